@@ -1,0 +1,69 @@
+"""What each state of a radio costs: one general model for the BS and for MTs."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SleepState:
+    """A sleep of length t costs `power_w * t + transition_j` and needs t > `transition_s`.
+
+    Both transition figures cover going down and coming up, so they count once for each sleep.
+    """
+
+    name: str
+    power_w: float
+    transition_s: float = 0.0
+    transition_j: float = 0.0
+
+
+@dataclass(frozen=True)
+class PowerModel:
+    """The power that a radio draws in each of its states.
+
+    Attributes:
+        active_w: While an MT receives, or while the BS transmits (before radiated power).
+        sleeps: Shallowest first. The first is entered and left at no cost.
+        control_w: While an MT only listens for control. None: the same as `active_w`.
+        slope: Watts that the BS draws for each watt that it radiates.
+        source: Where the figures come from, and what is assumed.
+    """
+
+    active_w: float
+    sleeps: tuple[SleepState, ...] = (SleepState("off", 0.0),)
+    control_w: float | None = None
+    slope: float = 1.0
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.sleeps or self.sleeps[0].transition_s or self.sleeps[0].transition_j:
+            raise ValueError("the first sleep state must have no transition time or energy")
+        if self.active_w < self.sleeps[0].power_w:
+            raise ValueError("the active power must be at least that of the first sleep state")
+        names = [sleep.name for sleep in self.sleeps]
+        if len({*names, *RESERVED_STATES}) < len(names) + len(RESERVED_STATES):
+            raise ValueError(
+                f"sleep states need distinct names, other than {', '.join(RESERVED_STATES)}"
+            )
+
+    @property
+    def above_sleep_w(self) -> float:
+        """What being active adds to the shallowest sleep: the price of time to a scheduler."""
+        return self.active_w - self.sleeps[0].power_w
+
+    def cheapest_sleep(self, gap_s: float) -> SleepState:
+        """The state that spends least over a gap, of those that can wake by its end."""
+        best = self.sleeps[0]
+        best_j = best.power_w * gap_s
+        for sleep in self.sleeps[1:]:
+            energy_j = sleep.power_w * gap_s + sleep.transition_j
+            if gap_s > sleep.transition_s and energy_j < best_j:
+                best, best_j = sleep, energy_j
+        return best
+
+
+ACTIVE = "active"
+CONTROL = "control"
+EMPTY = "empty"
+RADIATING = "radiating"
+TRANSITIONS = "transitions"
+RESERVED_STATES = (ACTIVE, CONTROL, EMPTY, RADIATING, TRANSITIONS)

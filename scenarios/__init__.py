@@ -1,0 +1,1 @@
+"""What the world is: the validated scenario, its channels and its traffic."""

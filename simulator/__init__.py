@@ -1,0 +1,1 @@
+"""The simulation, and all that users do with it."""
