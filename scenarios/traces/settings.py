@@ -1,0 +1,160 @@
+"""The scenario keys that say how a channel or traffic file is to be read."""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, StrictInt, model_validator
+
+from scenarios.settings import Settings
+
+# SINR at CQI 1 to 15, from Y. Chen et al., "Channel-Aware 5G RAN Slicing with Customizable
+# Schedulers" (RadioSaber), NSDI 2023.
+DEFAULT_CQI_SNR_DB = (
+    *(-4.63, -2.6, -0.12, 2.26, 4.73, 7.53, 8.67, 11.32),
+    *(14.24, 15.21, 18.63, 21.32, 23.47, 28.49, 34.6),
+)
+
+
+def index_ranges(selection: str) -> list[range]:
+    """The ranges in a selection such as "2-26, 38-63", whose ends are included."""
+    ranges = []
+    for part in selection.split(","):
+        match = re.fullmatch(r"\s*(\d{1,12})\s*(?:-\s*(\d{1,12})\s*)?", part)
+        if not match or int(match[2] or match[1]) < int(match[1]):
+            raise ValueError(f'{part.strip()!r} is no index or rising range; write "2-26, 38-63"')
+        ranges.append(range(int(match[1]), int(match[2] or match[1]) + 1))
+    if any(a.stop > b.start for a, b in pairwise(sorted(ranges, key=lambda r: r.start))):
+        raise ValueError("the ranges overlap")
+    return ranges
+
+
+def _checked_selection(selection: str) -> str:
+    index_ranges(selection)
+    return selection
+
+
+Axis = Literal["frame", "mt", "subcarrier", "antenna", "re_im"]
+Column = Annotated[StrictInt, Field(ge=0)] | str
+Decibels = Annotated[float, Field(ge=-300, le=300)]
+Selection = Annotated[str, AfterValidator(_checked_selection)]
+
+
+class TableFormat(Settings):
+    """How a table is written, for the files that do not show it."""
+
+    header: bool | None = None
+    """Whether a row of names stands above the data. Left out: seen from the file."""
+    skip_rows: int = Field(default=0, ge=0, le=1_000_000)
+    """Lines to pass over at the top. Comments and a title need no skipping."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Left out: seen from the file."""
+
+
+class LongColumns(Settings):
+    """The columns of a table with one row for each value, by name or position."""
+
+    frame: Column | None = None
+    """The frame's number or time. Left out: the table is one frame."""
+    mt: Column | None = None
+    """The MT's number or name. Left out: the table is one MT's."""
+    subcarrier: Column | None = None
+    """The subcarrier's number or frequency. Left out: the table is one subcarrier's."""
+    value: Column
+    """The value, or its real part."""
+    imag: Column | None = None
+    """The imaginary part, where it has a column of its own."""
+
+
+class ChannelTrace(TableFormat):
+    """Channels read from files."""
+
+    model: Literal["trace"]
+    files: tuple[Path, ...] = Field(min_length=1)
+    """One file for all MTs, or one each: .npy, .npz, .mat, HDF5, a workbook or delimited text."""
+    values: Literal["gain", "gain_db", "amplitude", "complex", "snr", "snr_db", "cqi"]
+    """What the numbers are: |H|², that in dB, |H|, H, linear SNR, SNR in dB, or CQI indices.
+    SNR and CQI hold at `avg_power_w` spread evenly over the band."""
+    variable: str | None = None
+    """The variable, dataset or sheet, where a file has several; `name.field` for a struct."""
+    axes: tuple[Axis, ...] | None = Field(default=None, min_length=1, max_length=8)
+    """What each axis of the array is, in order. Left out: a table is frames by subcarriers."""
+    columns: LongColumns | None = None
+    """The columns of a long table. Left out: seen from a header such as frame,mt,subcarrier."""
+    interleaved: bool = False
+    """Real and imaginary parts alternate along the subcarriers."""
+    antennas: Literal["sum", "mean", "best", "first"] | None = None
+    """How the power gains along `antenna` axes become one."""
+    use_frames: Selection | None = None
+    """The file's frames to use, such as "0-547". Left out: all."""
+    use_mts: Selection | None = None
+    """The file's MTs to use, such as "0-3, 7". Left out: all."""
+    use_subcarriers: Selection | None = None
+    """The file's subcarriers to use, such as "2-26, 38-63". Left out: all."""
+    missing: Literal["refuse", "zero", "previous"] = "refuse"
+    """What an empty cell or NaN means: an error, no link, or the frame before's value."""
+    mean_gain_db: Decibels | tuple[Decibels, ...] | None = None
+    """Scale each MT's mean power gain to this; a list gives one for each MT."""
+    cqi_snr_db: tuple[Decibels, ...] = Field(default=DEFAULT_CQI_SNR_DB, min_length=1)
+    """The SNR at CQI 1, 2 and so on; CQI 0 is no link. The default is RadioSaber's table
+    (Chen et al., NSDI 2023)."""
+    sample_period_s: float | None = Field(default=None, ge=1e-9, le=1e9)
+    """How long each of the file's frames lasts. Left out: one for each simulated frame."""
+    at_end: Literal["repeat", "hold", "refuse"] = "repeat"
+    """Past a file's end: start again, keep its last frame, or refuse the run."""
+    single_link: Literal["same", "shifted"] | None = None
+    """How several MTs share a file of one link: all see the same frame, or each starts an equal
+    step further in. Left out: the same, with a warning."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        axes = self.axes or ()
+        for axis in axes:
+            if axis != "antenna" and axes.count(axis) > 1:
+                raise ValueError(f'axes names "{axis}" twice')
+        if "antenna" in axes and self.antennas is None:
+            raise ValueError('an "antenna" axis needs antennas = "sum", "mean", "best" or "first"')
+        if self.antennas and "antenna" not in axes:
+            raise ValueError('antennas needs an "antenna" entry in axes')
+        if axes and self.columns:
+            raise ValueError("give axes (an array or wide table) or columns (a long one), not both")
+        has_imag = self.columns is not None and self.columns.imag is not None
+        ways_to_pair = self.interleaved + ("re_im" in axes) + has_imag
+        if ways_to_pair > 1:
+            raise ValueError('give only one of interleaved, a "re_im" axis and columns.imag')
+        if ways_to_pair and self.values != "complex":
+            raise ValueError('real and imaginary parts need values = "complex"')
+        if any(low > high for low, high in pairwise(self.cqi_snr_db)):
+            raise ValueError("cqi_snr_db must not fall from one CQI to the next")
+        return self
+
+
+class TrafficTrace(TableFormat):
+    """Packets read from a table with a row for each."""
+
+    model: Literal["trace"]
+    file: Path
+    """Delimited text (such as Wireshark's CSV export), a workbook, or an array file."""
+    variable: str | None = None
+    """The sheet, variable or dataset, where the file has several."""
+    time_column: Column | None = None
+    """The column of times, by name or position. Left out: seen from the file."""
+    size_column: Column | None = None
+    """The column of packet sizes, by name or position. Left out: seen from the file."""
+    times: Literal["absolute", "since-previous", "until-next"] | None = None
+    """Whether times are instants (numbers or clock times) or gaps between packets.
+    Left out: what the column's name says, or else absolute."""
+    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    """Left out: what the column's name says, or else seconds."""
+    size_unit: Literal["bytes", "bits"] | None = None
+    """Left out: what the column's name says, or else bytes."""
+    where: dict[str, str | StrictInt | tuple[str | StrictInt, ...]] = Field(default_factory=dict)
+    """Keep the rows with these values, such as { Destination = "10.0.0.2" }; a list allows any."""
+    mt_column: Column | None = None
+    """The column that says which MT. Its values, in rising order, go to the `count` MTs."""
+    start_s: float | None = Field(default=None, ge=-1e12, le=1e12)
+    """The file's time at which the run starts; earlier packets are left out. Left out: 0.
+    Clock and Unix times count from the file's earliest row."""
+    at_end: Literal["stop", "repeat"] = "stop"
+    """After the last packet: nothing more arrives, or the trace starts again."""
