@@ -1,1 +1,7 @@
 """What the world is: the validated scenario, its channels and its traffic."""
+
+from scenarios.errors import ScenarioError, ScenarioWarning
+from scenarios.loading import load_scenario
+from scenarios.schema.scenario import Scenario
+
+__all__ = ["Scenario", "ScenarioError", "ScenarioWarning", "load_scenario"]

@@ -1,0 +1,109 @@
+"""From a validated scenario to the world of one replication."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.channels.build import build_channel
+from scenarios.errors import ScenarioError, ScenarioWarning
+from scenarios.plausibility import link_budget_warnings
+from scenarios.schema.fields import BadKey
+from scenarios.schema.nodes import Mt
+from scenarios.schema.scenario import Scenario, check_pairs, control_symbols, mt_count
+from scenarios.streams import Streams
+from scenarios.traffic.build import Offer, build_traffic
+from scenarios.world import Band, Drx, Terminal, Traffic, World
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """A world, and what was learnt of its MTs while building it."""
+
+    world: World
+    mean_snr: NDArray[np.float64]  # with `avg_power_w` spread evenly, before the SNR gap
+    offers: tuple[Offer, ...]
+
+
+def build_world(scenario: Scenario, replication: int = 0) -> World:
+    """Draw one replication, reading any traces. Warns if a link budget is absurd."""
+    assembly = assemble(scenario, replication)
+    for message in link_budget_warnings(scenario, assembly.mean_snr):
+        warnings.warn(message, ScenarioWarning, stacklevel=2)
+    return assembly.world
+
+
+def assemble(scenario: Scenario, replication: int) -> Assembly:
+    frame, radio = scenario.frame, scenario.radio
+    streams = [Streams(scenario.seed, replication, mt) for mt in range(mt_count(scenario))]
+    channel = build_channel(scenario, streams)
+    try:
+        check_pairs(len(streams), channel.subcarriers)  # a trace's width is known only now
+    except BadKey as error:
+        raise ScenarioError(str(error)) from None
+    band = _band(scenario, channel.subcarriers)
+    used_hz = band.subcarriers * band.subcarrier_hz
+    radio_hz = radio.nr.channel_hz if radio.nr else used_hz
+
+    offers, mts = [], []
+    copies = [(table, copy) for table in scenario.mt for copy in range(table.count)]
+    for stream, (table, copy) in zip(streams, copies, strict=True):
+        offer = build_traffic(
+            table.traffic, stream, copy=copy, copies=table.count, period_s=frame.period_s
+        )
+        offers.append(offer)
+        mts.append(_terminal(table, _name(table, copy, stream.mt), offer.traffic, radio_hz))
+
+    world = World(
+        frames=scenario.frames,
+        warmup_frames=scenario.warmup_frames,
+        on_grid=frame.grid == "symbol",
+        period_s=frame.period_s,
+        max_time_s=frame.max_time_s,
+        control_s=control_symbols(scenario) * band.symbol_s,
+        band=band,
+        channel=channel,
+        avg_power_w=scenario.bs.avg_power_w,
+        budget=scenario.bs.budget,
+        bs_weight=scenario.bs.weight,
+        bs_power=scenario.bs.energy.power(),
+        mts=tuple(mts),
+    )
+    snr_per_gain = world.avg_power_w / (band.noise_w_per_hz * used_hz)
+    return Assembly(world, np.asarray(channel.mean_gain) * snr_per_gain, tuple(offers))
+
+
+def _band(scenario: Scenario, subcarriers: int) -> Band:
+    radio, link = scenario.radio, scenario.link
+    return Band(
+        subcarriers=subcarriers,
+        subcarrier_hz=radio.unit_hz,
+        symbol_s=radio.step_s,
+        data_share=radio.data_share,
+        noise_w_per_hz=radio.noise_w_per_hz,
+        snr_gap=10 ** (radio.snr_gap_db / 10),
+        max_bits_per_hz=link.max_bits_per_hz,
+        rates_bits_per_hz=link.allowed_rates,
+        csi_delay_frames=link.csi_delay_frames,
+        csi_margin=10 ** (link.margin_db / 10),
+    )
+
+
+def _name(table: Mt, copy: int, index: int) -> str:
+    if table.name is None:
+        return f"MT {index}"
+    return table.name if table.count == 1 else f"{table.name} {copy}"
+
+
+def _terminal(table: Mt, name: str, traffic: Traffic, radio_hz: float) -> Terminal:
+    return Terminal(
+        name=name,
+        weight=table.weight,
+        power=table.energy.power(radio_hz),
+        traffic=traffic,
+        awake=table.awake,
+        drx=Drx(**table.drx.model_dump()) if table.drx else None,
+        battery_j=table.battery_j,
+        weight_follows_battery=table.weight_follows_battery,
+    )

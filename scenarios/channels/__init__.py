@@ -1,0 +1,1 @@
+"""Modelled channels: path loss, shadowing and fading."""

@@ -1,0 +1,97 @@
+"""From a scenario's [channel] table to a `Channel`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.channels.placement import PathGains, Placement
+from scenarios.channels.rayleigh import RayleighFading
+from scenarios.channels.tdl import TdlFading, profile_taps
+from scenarios.channels.tr38901 import LIGHT_MPS
+from scenarios.schema.channel import Fixed, Rayleigh, Tdl
+from scenarios.schema.scenario import Scenario, mt_count, stated_subcarriers
+from scenarios.streams import Streams
+
+if TYPE_CHECKING:
+    from scenarios.traces.channel import TraceChannel
+
+
+@dataclass(frozen=True)
+class FixedChannel:
+    """The same gains in every frame."""
+
+    gains: NDArray[np.float64]
+    sample_period_s: None = None
+
+    @property
+    def subcarriers(self) -> int:
+        return int(self.gains.shape[1])
+
+    @property
+    def mean_gain(self) -> NDArray[np.float64]:
+        return np.asarray(self.gains.mean(axis=1))
+
+    def gain(self, frame: int, time_s: float, mts: NDArray[np.int64]) -> NDArray[np.float64]:
+        return self.gains[mts]
+
+
+@dataclass(frozen=True)
+class FadingChannel:
+    """Fading of mean 1 on top of path loss and shadowing."""
+
+    subcarriers: int
+    paths: PathGains
+    fading: RayleighFading | TdlFading
+    sample_period_s: None = None
+
+    @property
+    def mean_gain(self) -> NDArray[np.float64]:
+        """By MT, at its starting place."""
+        return self.paths.at(0.0, np.arange(len(self.paths.placements)))[:, 0]
+
+    def gain(self, frame: int, time_s: float, mts: NDArray[np.int64]) -> NDArray[np.float64]:
+        return self.fading.power(frame, time_s, mts) * self.paths.at(time_s, mts)
+
+
+def build_channel(
+    scenario: Scenario, streams: Sequence[Streams]
+) -> "FixedChannel | FadingChannel | TraceChannel":
+    channel, radio, frame = scenario.channel, scenario.radio, scenario.frame
+    mts, subcarriers = mt_count(scenario), stated_subcarriers(scenario)
+    if isinstance(channel, Fixed):
+        return FixedChannel(np.broadcast_to(channel.gain, (mts, len(channel.gain[0]))))
+    if isinstance(channel, Rayleigh | Tdl):
+        assert subcarriers is not None
+        return _fading_channel(scenario, channel, subcarriers, streams)
+
+    from scenarios.traces.channel import load_channel
+
+    trace = load_channel(
+        channel,
+        mts=mts,
+        subcarriers=subcarriers,
+        unit_snr_gain_band=radio.noise_w_per_hz * radio.unit_hz / scenario.bs.avg_power_w,
+    )
+    trace.require(scenario.frames, frame.period_s and scenario.frames * frame.period_s)
+    return trace
+
+
+def _fading_channel(
+    scenario: Scenario, channel: Rayleigh | Tdl, subcarriers: int, streams: Sequence[Streams]
+) -> FadingChannel:
+    radio = scenario.radio
+    mts = [table for table in scenario.mt for _ in range(table.count)]
+    placements = [
+        Placement(mt, channel.path_loss, radio.carrier_hz, scenario.bs.height_m, stream)
+        for mt, stream in zip(mts, streams, strict=True)
+    ]
+    fading: RayleighFading | TdlFading
+    if isinstance(channel, Rayleigh):
+        fading = RayleighFading(channel.taps, subcarriers, streams)
+    else:
+        doppler_hz = [mt.speed_mps * radio.carrier_hz / LIGHT_MPS for mt in mts]
+        fading = TdlFading(profile_taps(channel), subcarriers, radio.unit_hz, doppler_hz, streams)
+    return FadingChannel(subcarriers, PathGains(placements), fading)

@@ -1,0 +1,119 @@
+"""Path loss and line of sight of 3GPP TR 38.901 Tables 7.4.1-1, 7.4.2-1 and 7.5-6."""
+
+from dataclasses import dataclass
+from math import exp, hypot, log10, pi
+from typing import NamedTuple
+
+from scenarios.schema.channel import Environment
+
+LIGHT_MPS = 3.0e8  # as the report rounds it
+_BUILDING_M, _STREET_M = 5.0, 20.0  # RMa's defaults
+_SURROUNDINGS_M = 1.0  # UMa's and UMi's h_E, for terminals up to 13 m
+
+
+class Figures(NamedTuple):
+    """An environment's constants. Pairs are with and without line of sight."""
+
+    bs_height_m: float
+    shadowing_db: tuple[float, float]
+    shadowing_distance_m: tuple[float, float]
+    valid_m: tuple[float, float]
+
+
+_OFFICE = Figures(3.0, (3.0, 8.03), (10.0, 6.0), (1.0, 150.0))
+FIGURES: dict[Environment, Figures] = {
+    "uma": Figures(25.0, (4.0, 6.0), (37.0, 50.0), (10.0, 5000.0)),
+    "umi": Figures(10.0, (4.0, 7.82), (10.0, 13.0), (10.0, 5000.0)),
+    "rma": Figures(35.0, (4.0, 8.0), (37.0, 120.0), (10.0, 5000.0)),
+    "inh-mixed": _OFFICE,
+    "inh-open": _OFFICE,
+}
+_RMA_FAR_SHADOWING_DB = 6.0
+
+
+@dataclass(frozen=True)
+class Site:
+    """What the loss depends on, beside the ground distance and line of sight."""
+
+    environment: Environment
+    carrier_hz: float
+    bs_height_m: float
+    mt_height_m: float
+
+    def loss_db(self, ground_m: float, los: bool) -> float:
+        direct_m = hypot(ground_m, self.bs_height_m - self.mt_height_m)
+        clear_db = self._clear_db(ground_m, direct_m)
+        return clear_db if los else max(clear_db, self._blocked_db(direct_m))
+
+    def shadowing_db(self, ground_m: float, los: bool) -> float:
+        if self.environment == "rma" and los and ground_m > self._break_m:
+            return _RMA_FAR_SHADOWING_DB
+        return FIGURES[self.environment].shadowing_db[not los]
+
+    @property
+    def _break_m(self) -> float:
+        bs_m, mt_m = self.bs_height_m, self.mt_height_m
+        if self.environment == "rma":
+            return 2 * pi * bs_m * mt_m * self.carrier_hz / LIGHT_MPS
+        return 4 * (bs_m - _SURROUNDINGS_M) * (mt_m - _SURROUNDINGS_M) * self.carrier_hz / LIGHT_MPS
+
+    def _clear_db(self, ground_m: float, direct_m: float) -> float:
+        lg_d, lg_f = log10(direct_m), log10(self.carrier_hz / 1e9)
+        near = ground_m <= self._break_m
+        lg_break = log10(self._break_m**2 + (self.bs_height_m - self.mt_height_m) ** 2)
+        match self.environment:
+            case "uma":
+                return 28 + 20 * lg_f + (22 * lg_d if near else 40 * lg_d - 9 * lg_break)
+            case "umi":
+                return 32.4 + 20 * lg_f + (21 * lg_d if near else 40 * lg_d - 9.5 * lg_break)
+            case "rma" if near:
+                return self._rural_db(direct_m)
+            case "rma":
+                return self._rural_db(self._break_m) + 40 * log10(direct_m / self._break_m)
+        return 32.4 + 17.3 * lg_d + 20 * lg_f
+
+    def _rural_db(self, direct_m: float) -> float:
+        clutter: float = _BUILDING_M**1.72
+        return (
+            20 * log10(40 * pi * direct_m * self.carrier_hz / 3e9)
+            + min(0.03 * clutter, 10) * log10(direct_m)
+            - min(0.044 * clutter, 14.77)
+            + 0.002 * direct_m * log10(_BUILDING_M)
+        )
+
+    def _blocked_db(self, direct_m: float) -> float:
+        lg_d, lg_f = log10(direct_m), log10(self.carrier_hz / 1e9)
+        bs_m, mt_m = self.bs_height_m, self.mt_height_m
+        match self.environment:
+            case "uma":
+                return 13.54 + 39.08 * lg_d + 20 * lg_f - 0.6 * (mt_m - 1.5)
+            case "umi":
+                return 22.4 + 35.3 * lg_d + 21.3 * lg_f - 0.3 * (mt_m - 1.5)
+            case "rma":
+                return (
+                    161.04
+                    - 7.1 * log10(_STREET_M)
+                    + 7.5 * log10(_BUILDING_M)
+                    - (24.37 - 3.7 * (_BUILDING_M / bs_m) ** 2) * log10(bs_m)
+                    + (43.42 - 3.1 * log10(bs_m)) * (lg_d - 3)
+                    + 20 * lg_f
+                    - (3.2 * log10(11.75 * mt_m) ** 2 - 4.97)
+                )
+        return 17.3 + 38.3 * lg_d + 24.9 * lg_f
+
+
+def los_probability(environment: Environment, ground_m: float) -> float:
+    """For terminals up to 13 m high."""
+    match environment:
+        case "uma" | "umi":
+            sure = min(1.0, 18 / ground_m)
+            return sure + (1 - sure) * exp(-ground_m / (63 if environment == "uma" else 36))
+        case "rma":
+            return min(1.0, exp(-(ground_m - 10) / 1000))
+        case "inh-mixed" if ground_m < 6.5:
+            return min(1.0, exp(-(ground_m - 1.2) / 4.7))
+        case "inh-mixed":
+            return 0.32 * exp(-(ground_m - 6.5) / 32.6)
+    if ground_m <= 49:
+        return min(1.0, exp(-(ground_m - 5) / 70.8))
+    return 0.54 * exp(-(ground_m - 49) / 211.7)

@@ -1,0 +1,120 @@
+"""Changing a scenario by dotted keys, such as `bs.weight` or `mt.0.distance_m`.
+
+A list with no index stands for all its tables (`mt.weight`), and None restores a key's default.
+"""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from scenarios import keys
+from scenarios.errors import ScenarioError
+from scenarios.schema.fields import BadKey
+from scenarios.schema.scenario import Scenario
+from scenarios.validation import validate
+
+_WORDS = {"": None, "none": None, "true": True, "false": False}
+
+
+def parse_value(text: str) -> object:
+    """A TOML value, else the text itself. Nothing, or `none`, gives None: it unsets a key."""
+    text = text.strip()
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    try:
+        # In a list, so that a `#` cannot cut the text short unnoticed.
+        [[value]] = tomllib.loads(f"value = [{text}]").values()
+    except (ValueError, RecursionError):
+        return _bare_decimal(text)
+    return text if text.endswith(",") else value
+
+
+def _bare_decimal(text: str) -> float | str:
+    """TOML has neither `.5` nor `5.`."""
+    try:
+        return float(text) if "." in text else text
+    except ValueError:
+        return text
+
+
+def apply_overrides(scenario: Scenario, overrides: Mapping[str, object]) -> Scenario:
+    """A copy with these keys changed. Paths in `overrides` start from the working folder."""
+    return overridden(keys.tidy(scenario, Scenario, Path.cwd()), overrides, origin=None)
+
+
+def overridden(
+    data: dict[str, Any], overrides: Mapping[str, object], origin: str | None
+) -> Scenario:
+    """Change tidied `data` in place, and validate it. Errors name `origin`, the data's source."""
+    try:
+        for key in sorted(overrides, key=_precedence):
+            _assign(data, Scenario, _parts(key), overrides[key], "")
+        return validate(data)
+    except BadKey as error:
+        if overrides:
+            origin = f"{origin or 'scenario'} with {', '.join(map(str, overrides))} set"
+        raise ScenarioError(f"{origin or 'scenario'}: {error}") from None
+
+
+def _parts(key: str) -> list[str]:
+    return [part.strip() for part in str(key).replace("[", ".").replace("]", "").split(".")]
+
+
+def _precedence(key: str) -> tuple[int, bool, int]:
+    """Whole tables, then their model, then their keys; all MTs before one."""
+    parts = _parts(key)
+    names = [part for part in parts if not part.isdecimal()]
+    return len(names), keys.spelling(parts[-1]) != "model", len(parts)
+
+
+def _assign(node: Any, annotation: Any, parts: list[str], value: object, key: str) -> Any:
+    """`node`, with `value` at the place that `parts` lead to."""
+    if not parts:
+        return None if value is None else keys.tidy(value, annotation, Path.cwd(), key)
+    if tables := keys.tables_of(annotation):
+        return _assign_in_table(node, tables, parts, value, key)
+    item = keys.item_of(annotation)
+    if item is None or not (parts[0].isdecimal() or keys.tables_of(item)):
+        raise BadKey(keys.join(key, parts[0]), f"unknown key; {key} is a value, not a table")
+    entries = node if isinstance(node, list) else []
+    indices = range(len(entries))
+    if parts[0].isdecimal():
+        if parts[0] not in map(str, indices):
+            among = f"{key} has {len(entries)}, numbered from 0"
+            raise BadKey(keys.join(key, parts[0]), f"no such entry; {among}")
+        indices, parts = range(int(parts[0]), int(parts[0]) + 1), parts[1:]
+    elif not entries:
+        raise BadKey(key, "has no tables to change")
+    for index in indices:
+        entries[index] = _assign(entries[index], item, parts, value, keys.join(key, index))
+    return [entry for entry in entries if entry is not None]
+
+
+def _assign_in_table(
+    node: Any, tables: list[keys.Table], parts: list[str], value: object, key: str
+) -> Any:
+    given = node if isinstance(node, dict) else {}
+    table = keys.choose_table(tables, given.get("model"), key)
+    name = keys.field_name(table, tables, parts[0], key)
+    if name == "model" and len(parts) == 1:
+        return _with_model(given, table, keys.choose_table(tables, value, key))
+    annotation = table.model_fields[name].annotation
+    given[name] = _assign(given.get(name), annotation, parts[1:], value, keys.join(key, name))
+    if given[name] is None:
+        del given[name]
+        if not given and node is None:
+            return None  # unsetting a key makes no table
+    if keys.model_name(table):
+        given["model"] = keys.model_name(table)
+    return given
+
+
+def _with_model(given: dict[str, Any], old: keys.Table, new: keys.Table) -> dict[str, Any]:
+    """Keep the keys that the new model shares, unless they only held the old one's default."""
+    kept = {
+        name: value
+        for name, value in given.items()
+        if name in new.model_fields and value != old.model_fields[name].default
+    }
+    return kept | {"model": keys.model_name(new)}

@@ -1,0 +1,1 @@
+"""The tables of a scenario file: each key's type, range, default and meaning."""

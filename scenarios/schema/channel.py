@@ -1,0 +1,88 @@
+"""The [channel] table."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from scenarios import limits
+from scenarios.schema.fields import BadKey, Distance, Flag, Number, Whole
+from scenarios.settings import Settings
+from scenarios.traces.settings import ChannelTrace
+
+Environment = Literal["uma", "umi", "rma", "inh-mixed", "inh-open"]
+Profile = Literal["tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e", "epa", "eva", "etu"]
+
+
+class PowerLaw(Settings):
+    """Loss in dB = `reference_db` + 10 × `exponent` × log10(distance in metres)."""
+
+    model: Literal["power-law"] = "power-law"
+    exponent: Annotated[Number, Field(ge=0, le=10)] = 4.0
+    """How fast the loss grows with distance."""
+    reference_db: Annotated[Number, Field(ge=0, le=300)] = 50.0
+    """Loss at 1 m. The paper states none; 50 fits its results."""
+    shadowing_db: Annotated[Number, Field(ge=0, le=30)] = 0.0
+    """Standard deviation of log-normal shadowing."""
+    shadowing_distance_m: Distance = 50.0
+    """Distance over which the shadowing's correlation falls to 1/e."""
+
+
+class Tr38901(Settings):
+    """The path loss, line of sight and shadowing of 3GPP TR 38.901 clause 7.4."""
+
+    model: Literal["tr38901"] = "tr38901"
+    environment: Environment = "uma"
+    """Urban macro, urban micro, rural macro, or an indoor office with mixed or open plan."""
+    los: Literal["random", "always", "never"] = "random"
+    """Line of sight; "random" draws it for each MT with the report's probability."""
+    shadowing: Flag = True
+    """Whether to add shadowing, with the report's deviation and correlation distance."""
+
+
+class Modelled(Settings):
+    """A channel that is fading on top of a loss with distance."""
+
+    path_loss: Annotated[PowerLaw | Tr38901, Field(discriminator="model")] = PowerLaw()
+    """Loss with distance."""
+
+
+class Rayleigh(Modelled):
+    """The paper's channel: equal Rayleigh taps of total power 1, drawn afresh each frame."""
+
+    model: Literal["rayleigh"] = "rayleigh"
+    taps: Annotated[Whole, Field(ge=1, le=limits.MAX_TAPS)] = 6
+    """Consecutive taps, 1 / bandwidth apart. One tap is flat over the band."""
+
+
+class Tdl(Modelled):
+    """A 3GPP tapped delay line, which changes in time with each MT's speed."""
+
+    model: Literal["tdl"] = "tdl"
+    profile: Profile = "tdl-c"
+    """TR 38.901's TDL-A to C (no line of sight) or D and E (with), or an LTE profile."""
+    delay_spread_s: Annotated[Number, Field(ge=0, le=1e-3)] | None = None
+    """RMS delay spread. Left out: 100e-9 for TDL-A to E; an LTE profile's own."""
+
+
+class Fixed(Settings):
+    """Gains that never change, for hand calculations."""
+
+    model: Literal["fixed"] = "fixed"
+    gain: Annotated[
+        tuple[tuple[Annotated[Number, Field(ge=0, le=limits.MAX_GAIN)], ...], ...],
+        Field(min_length=1, max_length=limits.MAX_MTS),
+    ]
+    """Linear power gain: a row for each MT (or one for all), a column for each subcarrier."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        columns = len(self.gain[0])
+        if not 1 <= columns <= limits.MAX_SUBCARRIERS:
+            raise BadKey("gain.0", f"must have 1 to {limits.MAX_SUBCARRIERS:,} values")
+        for index, row in enumerate(self.gain):
+            if len(row) != columns:
+                raise BadKey(f"gain.{index}", f"has {len(row)} values, but row 0 has {columns}")
+        return self
+
+
+ChannelSettings = Annotated[Rayleigh | Tdl | Fixed | ChannelTrace, Field(discriminator="model")]

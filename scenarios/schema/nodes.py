@@ -1,0 +1,123 @@
+"""The [bs] and [[mt]] tables."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from scenarios import limits
+from scenarios.schema.energy import BsEnergy, Constant, MtEnergy, OnOff
+from scenarios.schema.fields import (
+    BadKey,
+    Delay,
+    Distance,
+    Duration,
+    Flag,
+    Name,
+    Number,
+    PositivePower,
+    Weight,
+    Whole,
+)
+from scenarios.schema.traffic import PerFrame, TrafficSettings
+from scenarios.settings import Settings
+from scenarios.world import Awake
+
+
+class Bs(Settings):
+    """The base station."""
+
+    avg_power_w: PositivePower = 30.0
+    """Limit on the mean radiated power (the paper's P_avg)."""
+    weight: Weight = 0.1
+    """What a joule at the BS counts in the objective (the paper's α0)."""
+    budget: Literal["frame", "paper", "slot"] | None = None
+    """What the mean power is taken over, for schedulers that name no `budget`: the frame, the
+    paper's pools, or each set of MTs that are awake together. Left out: each scheduler's own."""
+    height_m: Annotated[Number, Field(ge=2, le=150)] | None = None
+    """Antenna height, for TR 38.901 path loss. Left out: 25 (uma), 10 (umi), 35 (rma), 3 (inh)."""
+    energy: BsEnergy = Constant()
+    """Its power model."""
+
+
+class Drop(Settings):
+    """A ring around the BS, over whose area MTs are spread evenly in each replication."""
+
+    min_m: Distance = 35.0
+    """Inner radius."""
+    max_m: Distance
+    """Outer radius."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.max_m <= self.min_m:
+            raise BadKey("max_m", f"must exceed min_m ({self.min_m:g})")
+        return self
+
+
+class DrxTimers(Settings):
+    """Connected-mode DRX. The defaults are TR 38.840's for FTP."""
+
+    cycle_s: Duration = 0.16
+    """Time from one on-duration's start to the next."""
+    on_s: Duration = 0.008
+    """How long the MT listens in each cycle."""
+    inactivity_s: Delay = 0.1
+    """How long it keeps listening after a grant."""
+    offset_s: Delay = 0.0
+    """Start of the first on-duration."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.on_s > self.cycle_s:
+            raise BadKey("on_s", f"must not exceed cycle_s ({self.cycle_s:g})")
+        if self.offset_s >= self.cycle_s:
+            raise BadKey("offset_s", f"must be less than cycle_s ({self.cycle_s:g})")
+        return self
+
+
+class Mt(Settings):
+    """A mobile terminal, or `count` alike. Each has its own channel and traffic."""
+
+    name: Name | None = None
+    """Its label in results, numbered if `count` exceeds 1. Left out: "MT" and its index."""
+    count: Annotated[Whole, Field(ge=1, le=limits.MAX_MTS)] = 1
+    """How many MTs this table stands for."""
+    distance_m: Distance | None = None
+    """Ground distance from the BS at the start. Left out: drawn from `drop`.
+    A trace or a fixed channel needs neither."""
+    drop: Drop | None = None
+    """Where it may be, if `distance_m` is left out or its movement is "radial"."""
+    height_m: Annotated[Number, Field(ge=1.1, le=13)] = 1.5
+    """Antenna height, for TR 38.901 path loss."""
+    speed_mps: Annotated[Number, Field(ge=0, le=limits.MAX_SPEED_MPS)] = 0.0
+    """Sets the Doppler shift of a "tdl" channel, and the pace of `movement`. 3 km/h is 0.83."""
+    movement: Literal["stay", "circle", "radial"] = "stay"
+    """Keep its path loss, circle the BS through the shadowing, or go out and back across `drop`."""
+    weight: Weight = 1.0
+    """What a joule at this MT counts in the objective (the paper's α_k)."""
+    awake: Awake = "grants"
+    """When it is awake: for its grants only (the paper), also for each frame's control symbols,
+    as its DRX timers say, or always. "control" and "drx" need `frame.period_s`."""
+    drx: DrxTimers | None = None
+    """Timers for `awake = "drx"`, whether set here or by a scheduler's option."""
+    battery_j: Annotated[Number, Field(ge=1e-12, le=limits.MAX_ENERGY_J)] | None = None
+    """The MT stops when it has spent this much. Left out: it never does."""
+    weight_follows_battery: Flag = False
+    """Raise its weight as its battery drains (the paper's Remark 2.1)."""
+    energy: MtEnergy = OnOff()
+    """Its power model."""
+    traffic: TrafficSettings = PerFrame()
+    """What arrives for it."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.awake == "drx" and self.drx is None:
+            raise BadKey("drx", 'is needed by awake = "drx"; `drx = {}` takes the default timers')
+        if self.weight_follows_battery and self.battery_j is None:
+            raise BadKey("weight_follows_battery", "needs battery_j")
+        if self.movement == "radial":
+            if self.drop is None:
+                raise BadKey("drop", 'is needed by movement = "radial", for where to turn')
+            if self.distance_m and not self.drop.min_m <= self.distance_m <= self.drop.max_m:
+                raise BadKey("distance_m", 'must lie within drop, for movement = "radial"')
+        return self

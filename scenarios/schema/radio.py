@@ -1,0 +1,170 @@
+"""The [frame], [radio] and [link] tables."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from scenarios import limits, standards
+from scenarios.schema.fields import BadKey, Duration, Frequency, Loss, Number, Whole
+from scenarios.settings import Settings
+
+DEFAULT_SUBCARRIERS = 16
+DEFAULT_SUBCARRIER_HZ = 20e3
+
+Blocks = Annotated[Whole, Field(ge=1, le=standards.MAX_RESOURCE_BLOCKS)]
+
+
+class Frame(Settings):
+    """How time is divided."""
+
+    grid: Literal["symbol", "continuous"] = "symbol"
+    """Whether grants start and end on whole symbols."""
+    period_s: Duration | None = None
+    """Time from one frame's start to the next. Left out: frames run back to back."""
+    max_time_s: Duration | None = None
+    """Longest time that a frame may carry data (the paper's T_max). Left out: the period."""
+    control_symbols: Annotated[Whole, Field(ge=0, le=limits.MAX_SYMBOLS_PER_FRAME)] | None = None
+    """Symbols of control at the start of each frame. Left out: 2 under NR, else 0."""
+
+
+class Nr(Settings):
+    """A 5G NR carrier. The scheduler's "subcarrier" is then a unit of resource blocks."""
+
+    numerology: Annotated[Whole, Field(ge=0, le=3)] = 1
+    """Subcarriers lie 15 kHz × 2^numerology apart, and a slot lasts 1 ms / 2^numerology."""
+    bandwidth_hz: Frequency | None = None
+    """A channel bandwidth of TS 38.104 Table 5.3.2-1. Give this or `resource_blocks`."""
+    resource_blocks: Blocks | None = None
+    """Blocks of 12 subcarriers in the carrier."""
+    blocks_per_unit: Blocks | None = None
+    """Blocks that are granted together. Units are equally wide, so left-over blocks go unused.
+    Left out: the group size of TS 38.214 (2, 4, 8 or 16)."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.bandwidth_hz is None) == (self.resource_blocks is None):
+            raise ValueError("give either bandwidth_hz or resource_blocks")
+        if self.bandwidth_hz is not None and self.bandwidth_hz / 1e6 not in self._blocks_by_mhz:
+            known = ", ".join(f"{mhz}e6" for mhz in self._blocks_by_mhz) or "none"
+            raise BadKey(
+                "bandwidth_hz",
+                f"{self.bandwidth_hz:g} Hz is not a channel bandwidth of numerology "
+                f"{self.numerology} (known: {known}); give resource_blocks for any other width",
+            )
+        if self.unit_blocks > self.blocks:
+            raise BadKey("blocks_per_unit", f"is more than the carrier's {self.blocks} blocks")
+        return self
+
+    @property
+    def _blocks_by_mhz(self) -> dict[float, int]:
+        return standards.RESOURCE_BLOCKS.get(self.numerology, {})
+
+    @property
+    def spacing_hz(self) -> float:
+        return 15e3 * (1 << self.numerology)
+
+    @property
+    def slot_s(self) -> float:
+        return 1e-3 / (1 << self.numerology)
+
+    @property
+    def block_hz(self) -> float:
+        return standards.SUBCARRIERS_PER_BLOCK * self.spacing_hz
+
+    @property
+    def blocks(self) -> int:
+        return self.resource_blocks or self._blocks_by_mhz[(self.bandwidth_hz or 0) / 1e6]
+
+    @property
+    def unit_blocks(self) -> int:
+        return self.blocks_per_unit or min(standards.group_size(self.blocks), self.blocks)
+
+    @property
+    def channel_hz(self) -> float:
+        """With the guard bands, where the standard has a channel of this many blocks."""
+        widths_hz = (mhz * 1e6 for mhz, n in self._blocks_by_mhz.items() if n == self.blocks)
+        return next(widths_hz, self.blocks * self.block_hz)
+
+
+class Radio(Settings):
+    """The band and the receivers' noise."""
+
+    subcarriers: Annotated[Whole, Field(ge=1, le=limits.MAX_SUBCARRIERS)] | None = None
+    """Left out: as many as `nr`, a trace or a fixed channel has, else 16."""
+    subcarrier_hz: Frequency | None = None
+    """Width of one subcarrier. Left out: set by `nr`, else 20e3."""
+    symbol_s: Duration | None = None
+    """Step of the symbol grid; it does not change a subcarrier's rate.
+    Left out: a slot / 14 under NR, else 1 / `subcarrier_hz`."""
+    noise_dbm_per_hz: Annotated[Number, Field(ge=-300, le=100)] = -174.0
+    """Noise density, before the noise figure."""
+    noise_figure_db: Loss = 0.0
+    """Added to the noise; also the place for a constant margin for interference."""
+    snr_gap_db: Loss = 0.0
+    """How far the coding falls short of Shannon's rate (the paper's Γ)."""
+    carrier_hz: Frequency = 3.5e9
+    """Sets the Doppler shift and the TR 38.901 path loss."""
+    nr: Nr | None = None
+    """An NR carrier, in place of `subcarriers`, `subcarrier_hz` and `symbol_s`."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("subcarriers", "subcarrier_hz", "symbol_s"):
+            if self.nr and getattr(self, key) is not None:
+                raise BadKey(key, "is set by radio.nr; leave one of the two out")
+        return self
+
+    @property
+    def units(self) -> int | None:
+        """How many units the scheduler shares out, if this table says."""
+        return self.nr.blocks // self.nr.unit_blocks if self.nr else self.subcarriers
+
+    @property
+    def unit_hz(self) -> float:
+        if self.nr:
+            return self.nr.unit_blocks * self.nr.block_hz
+        return self.subcarrier_hz or DEFAULT_SUBCARRIER_HZ
+
+    @property
+    def step_s(self) -> float:
+        """The length of a symbol, stated or not."""
+        if self.nr:
+            return self.nr.slot_s / standards.SYMBOLS_PER_SLOT
+        return self.symbol_s or 1 / self.unit_hz
+
+    @property
+    def data_share(self) -> float:
+        """The part of a symbol that is not cyclic prefix."""
+        return 1 / (self.nr.spacing_hz * self.step_s) if self.nr else 1.0
+
+    @property
+    def noise_w_per_hz(self) -> float:
+        return 10 ** ((self.noise_dbm_per_hz + self.noise_figure_db - 30) / 10)
+
+
+class Link(Settings):
+    """Which rates exist, and what the BS knows of the channel."""
+
+    max_bits_per_hz: Annotated[Number, Field(ge=0.01, le=100)] | None = None
+    """Cap on a grant's spectral efficiency, in bit/s/Hz. Left out: none."""
+    rates: Literal["shannon", "cqi-table-1", "cqi-table-2"] = "shannon"
+    """Any rate, or only the 15 of a TS 38.214 CQI table (up to 64QAM, or up to 256QAM).
+    A table needs the symbol grid."""
+    csi_delay_frames: Annotated[Whole, Field(ge=0, le=limits.MAX_CSI_DELAY_FRAMES)] = 0
+    """The BS plans with the channel of this many frames ago."""
+    margin_db: Loss = 0.0
+    """The BS plans as if the channel were this much weaker than reported."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.allowed_rates == ():
+            raise BadKey("max_bits_per_hz", f"is below the lowest rate of {self.rates}")
+        return self
+
+    @property
+    def allowed_rates(self) -> tuple[float, ...] | None:
+        """The table's rates up to the cap; None if any rate will do."""
+        if self.rates == "shannon":
+            return None
+        cap = self.max_bits_per_hz
+        return tuple(r for r in standards.cqi_rates(self.rates) if cap is None or r <= cap)

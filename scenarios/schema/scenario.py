@@ -1,0 +1,163 @@
+"""A whole scenario, and the rules that tie its tables together."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, Strict, model_validator
+
+from scenarios import limits
+from scenarios.schema.channel import ChannelSettings, Fixed, Modelled, Rayleigh, Tr38901
+from scenarios.schema.fields import BadKey, Whole
+from scenarios.schema.nodes import Bs, Mt
+from scenarios.schema.radio import DEFAULT_SUBCARRIERS, Frame, Link, Radio
+from scenarios.schema.traffic import FullBuffer
+from scenarios.settings import Settings
+from scenarios.traffic.load import packets_per_s
+
+_ROUNDING = 1e-9  # a period of 14 symbols may divide to 13.999...
+
+
+class Scenario(Settings):
+    """A validated scenario: one BS, its MTs, their channels and their traffic."""
+
+    format: Annotated[Whole, Field(ge=1, le=limits.FORMAT)] = limits.FORMAT
+    """Version of the file format."""
+    description: Annotated[str, Strict()] = ""
+    """One line on what the scenario is."""
+    seed: Annotated[Whole, Field(ge=0, le=limits.MAX_SEED)] = 1
+    """Fixes every random draw."""
+    frames: Annotated[Whole, Field(ge=1, le=limits.MAX_FRAMES)] = 200
+    """Length of a run, with the warm-up."""
+    warmup_frames: Annotated[Whole, Field(ge=0, le=limits.MAX_FRAMES)] = 0
+    """Frames at the start that results leave out."""
+    schedulers: Annotated[
+        tuple[Annotated[str, Strict(), Field(min_length=1)], ...], Field(min_length=1)
+    ] = ("d-tdma", "ofdma", "ts-ofdma")
+    """What is compared when no scheduler is named."""
+    frame: Frame = Frame()
+    """How time is divided."""
+    radio: Radio = Radio()
+    """The band and the noise."""
+    link: Link = Link()
+    """Rates and channel knowledge."""
+    channel: ChannelSettings = Rayleigh()
+    """The gain from the BS to each MT."""
+    bs: Bs = Bs()
+    """The base station."""
+    mt: Annotated[tuple[Mt, ...], Field(min_length=1, max_length=limits.MAX_MTS)]
+    """The terminals, as one or more `[[mt]]` tables."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for check in (_check_size, _check_frame, _check_channel, _check_mts):
+            check(self)
+        return self
+
+
+def mt_count(scenario: Scenario) -> int:
+    return sum(table.count for table in scenario.mt)
+
+
+def control_symbols(scenario: Scenario) -> int:
+    if scenario.frame.control_symbols is not None:
+        return scenario.frame.control_symbols
+    return 2 if scenario.radio.nr else 0
+
+
+def stated_subcarriers(scenario: Scenario) -> int | None:
+    """The number of subcarriers; None if only a trace file can tell."""
+    if isinstance(scenario.channel, Modelled):
+        return scenario.radio.units or DEFAULT_SUBCARRIERS
+    if isinstance(scenario.channel, Fixed):
+        return len(scenario.channel.gain[0])
+    return scenario.radio.units
+
+
+def check_pairs(mts: int, subcarriers: int) -> None:
+    if mts * subcarriers > limits.MAX_PAIRS:
+        raise BadKey(
+            "mt",
+            f"{mts:,} MTs × {subcarriers:,} subcarriers is past the limit of "
+            f"{limits.MAX_PAIRS:,} pairs",
+        )
+
+
+def check_packet_rate(frame: Frame, rate_per_s: float) -> None:
+    frame_s = frame.period_s or frame.max_time_s
+    packets = rate_per_s * (frame_s or 1.0)
+    if packets > limits.MAX_PACKETS_PER_FRAME:
+        raise BadKey(
+            "mt.traffic",
+            f"{packets:,.0f} packets a {'frame' if frame_s else 'second'} is past the limit of "
+            f"{limits.MAX_PACKETS_PER_FRAME:,}; use fewer, larger packets",
+        )
+
+
+def _check_size(scenario: Scenario) -> None:
+    mts = mt_count(scenario)
+    if mts > limits.MAX_MTS:
+        raise BadKey("mt.count", f"{mts:,} MTs in all is past the limit of {limits.MAX_MTS:,}")
+    check_pairs(mts, stated_subcarriers(scenario) or 1)
+    check_packet_rate(scenario.frame, sum(t.count * packets_per_s(t.traffic) for t in scenario.mt))
+    if scenario.warmup_frames >= scenario.frames:
+        raise BadKey(
+            "warmup_frames",
+            f"must be less than frames ({scenario.frames}), which includes the warm-up",
+        )
+    if scenario.frames * (scenario.frame.period_s or 0) > limits.MAX_RUN_S:
+        raise BadKey("frames", f"with this period, is past the limit of {limits.MAX_RUN_S:g} s")
+
+
+def _check_frame(scenario: Scenario) -> None:
+    frame, symbol_s = scenario.frame, scenario.radio.step_s
+    if scenario.link.rates != "shannon" and frame.grid != "symbol":
+        raise BadKey("link.rates", 'a table of rates needs frame.grid = "symbol"')
+    spans = (
+        ("period_s", frame.period_s, control_symbols(scenario)),
+        ("max_time_s", frame.max_time_s, 0),
+    )
+    for key, span_s, control in spans:
+        if span_s is None:
+            continue
+        symbols = span_s / symbol_s
+        if symbols + _ROUNDING < control + 1 and (control or frame.grid == "symbol"):
+            raise BadKey(
+                f"frame.{key}",
+                f"{span_s:g} s is {symbols:.3g} symbols of {symbol_s:g} s, but must hold "
+                + (f"{control} for control and " if control else "")
+                + "at least one for data",
+            )
+        if symbols > limits.MAX_SYMBOLS_PER_FRAME:
+            raise BadKey(
+                f"frame.{key}",
+                f"{symbols:.3g} symbols is past the limit of {limits.MAX_SYMBOLS_PER_FRAME:,}",
+            )
+
+
+def _check_channel(scenario: Scenario) -> None:
+    channel, radio = scenario.channel, scenario.radio
+    if isinstance(channel, Fixed):
+        rows, columns, mts = len(channel.gain), len(channel.gain[0]), mt_count(scenario)
+        if rows not in (1, mts):
+            raise BadKey("channel.gain", f"has {rows} rows; give one, or one for each of {mts} MTs")
+        if radio.units not in (None, columns):
+            raise BadKey(
+                "channel.gain", f"has {columns} columns, but the radio {radio.units} subcarriers"
+            )
+    if not isinstance(channel, Modelled):
+        return
+    if isinstance(channel.path_loss, Tr38901) and not 0.5e9 <= radio.carrier_hz <= 100e9:
+        raise BadKey("radio.carrier_hz", "TR 38.901 path loss holds from 0.5e9 to 100e9 Hz")
+    for index, table in enumerate(scenario.mt):
+        if table.distance_m is None and table.drop is None:
+            raise BadKey(f"mt.{index}.distance_m", "is missing; the path loss needs it, or a drop")
+
+
+def _check_mts(scenario: Scenario) -> None:
+    frame = scenario.frame
+    for index, table in enumerate(scenario.mt):
+        if table.awake in ("control", "drx") and frame.period_s is None:
+            raise BadKey(f"mt.{index}.awake", f'"{table.awake}" needs frame.period_s')
+        if isinstance(table.traffic, FullBuffer) and not (frame.period_s or frame.max_time_s):
+            raise BadKey(
+                f"mt.{index}.traffic", '"full-buffer" needs frame.period_s or frame.max_time_s'
+            )

@@ -1,0 +1,36 @@
+"""Figures from 3GPP tables.
+
+tdl_*.csv: TR 38.901 Tables 7.7.2-1 to 7.7.2-5. lte_*.csv: TS 36.104 Annex B.2.
+cqi_*.csv: TS 38.214 Tables 5.2.2.1-2 and 5.2.2.1-3.
+"""
+
+import csv
+from importlib import resources
+
+SUBCARRIERS_PER_BLOCK = 12
+SYMBOLS_PER_SLOT = 14
+
+# TS 38.104 Table 5.3.2-1: resource blocks, by numerology and channel bandwidth in MHz.
+RESOURCE_BLOCKS: dict[int, dict[float, int]] = {
+    0: {5: 25, 10: 52, 20: 106},
+    1: {5: 11, 10: 24, 20: 51, 100: 273},
+    2: {10: 11, 20: 24, 100: 135},
+}
+MAX_RESOURCE_BLOCKS = 275
+
+
+def group_size(resource_blocks: int) -> int:
+    """Blocks in a resource block group: TS 38.214 Table 5.1.2.2.1-1, configuration 1."""
+    sizes = ((36, 2), (72, 4), (144, 8), (MAX_RESOURCE_BLOCKS, 16))
+    return next(size for most, size in sizes if resource_blocks <= most)
+
+
+def read_table(name: str) -> list[dict[str, str]]:
+    """The rows of one of this package's CSV files."""
+    text = resources.files(__name__).joinpath(f"{name}.csv").read_text(encoding="utf-8")
+    return list(csv.DictReader(text.splitlines()))
+
+
+def cqi_rates(table: str) -> tuple[float, ...]:
+    """Bits per resource element at CQI 1 to 15 of "cqi-table-1" or "cqi-table-2"."""
+    return tuple(float(row["efficiency"]) for row in read_table(f"cqi_table{table[-1]}"))

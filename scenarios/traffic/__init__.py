@@ -1,0 +1,1 @@
+"""What arrives for each MT, and when."""

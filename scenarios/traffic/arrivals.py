@@ -1,0 +1,80 @@
+"""Endless packet sources, in time order and constant memory."""
+
+from collections.abc import Iterator
+from itertools import count
+from typing import assert_never
+
+import numpy as np
+
+from scenarios.schema.traffic import Ftp3, Periodic, Poisson, Voip, Xr
+from scenarios.streams import Purpose, Streams
+from scenarios.world import Packet
+
+# R1-070674.
+VOIP_STEP_S = 0.02
+VOIP_SWITCH_PROBABILITY = 0.01
+VOIP_SPEECH_BITS = 40 * 8
+VOIP_SILENCE_BITS = 15 * 8
+VOIP_SILENCE_STEPS = 8
+
+# TR 38.838 clause 5.1.1. Sizes are shares of the mean.
+XR_SIZE_SIGMA, XR_SIZE_LIMIT = 0.105, 0.5
+XR_JITTER_SIGMA_S, XR_JITTER_LIMIT_S = 0.002, 0.004
+
+_DRAWS_AT_ONCE = 64
+
+
+def arrivals(traffic: Poisson | Ftp3 | Periodic | Voip | Xr, streams: Streams) -> Iterator[Packet]:
+    """One MT's packets, from the start."""
+    rng = streams.open(Purpose.TRAFFIC)
+    match traffic:
+        case Poisson() | Ftp3():
+            return _poisson(traffic.bits, traffic.mean_gap_s, rng)
+        case Periodic():
+            return _periodic(traffic, rng)
+        case Voip():
+            return _voip(rng)
+        case Xr():
+            return _xr(traffic, rng)
+    assert_never(traffic)
+
+
+def _poisson(bits: int, mean_gap_s: float, rng: np.random.Generator) -> Iterator[Packet]:
+    time_s = 0.0
+    while True:
+        for gap_s in rng.exponential(mean_gap_s, _DRAWS_AT_ONCE).tolist():
+            time_s += gap_s
+            yield time_s, bits
+
+
+def _periodic(traffic: Periodic, rng: np.random.Generator) -> Iterator[Packet]:
+    first_s = rng.uniform(0, traffic.period_s) if traffic.offset_s is None else traffic.offset_s
+    return ((first_s + index * traffic.period_s, traffic.bits) for index in count())
+
+
+def _voip(rng: np.random.Generator) -> Iterator[Packet]:
+    first_s = rng.uniform(0, VOIP_STEP_S)
+    talking = rng.random() < 0.5
+    start = 0
+    while True:
+        end = start + int(rng.geometric(VOIP_SWITCH_PROBABILITY))
+        bits, every = (VOIP_SPEECH_BITS, 1) if talking else (VOIP_SILENCE_BITS, VOIP_SILENCE_STEPS)
+        for step in range(start, end, every):
+            yield first_s + step * VOIP_STEP_S, bits
+        start, talking = end, not talking
+
+
+def _xr(traffic: Xr, rng: np.random.Generator) -> Iterator[Packet]:
+    # Pictures lie further apart than twice the jitter's limit, so they stay in order.
+    gap_s = 1 / traffic.pictures_per_s
+    first_s = XR_JITTER_LIMIT_S + rng.uniform(0, gap_s)
+    for index in count():
+        jitter_s = _truncated_normal(XR_JITTER_SIGMA_S, XR_JITTER_LIMIT_S, rng)
+        size = 1 + _truncated_normal(XR_SIZE_SIGMA, XR_SIZE_LIMIT, rng)
+        yield first_s + index * gap_s + jitter_s, round(size * traffic.rate_bps * gap_s)
+
+
+def _truncated_normal(sigma: float, limit: float, rng: np.random.Generator) -> float:
+    while abs(value := rng.normal(0, sigma)) > limit:
+        pass
+    return value

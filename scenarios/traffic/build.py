@@ -1,0 +1,41 @@
+"""From an MT's `traffic` table to a `Traffic`."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from scenarios.schema.traffic import FullBuffer, PerFrame, Replayed, TrafficSettings
+from scenarios.streams import Streams
+from scenarios.traffic.arrivals import arrivals
+from scenarios.traffic.load import bits_per_s
+from scenarios.world import Traffic
+
+
+@dataclass(frozen=True)
+class Offer:
+    """An MT's traffic, with what is known of it before a run."""
+
+    traffic: Traffic
+    mean_bps: float | None  # None: it depends on the scheduler
+    reading: tuple[str, ...] = ()  # how its file was understood
+
+
+def build_traffic(
+    settings: TrafficSettings, streams: Streams, *, copy: int, copies: int, period_s: float | None
+) -> Offer:
+    """The traffic of MT number `copy`, of the `copies` that one [[mt]] table stands for."""
+    if isinstance(settings, FullBuffer):
+        return Offer(Traffic(full_buffer=True), None)
+    queue = Traffic(
+        delay_budget_s=settings.delay_budget_s,
+        buffer_bits=settings.buffer_bits,
+        drop_late=settings.drop_late,
+    )
+    if isinstance(settings, PerFrame):
+        mean_bps = settings.bits / period_s if period_s else None
+        return Offer(replace(queue, frame_bits=settings.bits), mean_bps)
+    if isinstance(settings, Replayed):
+        from scenarios.traces.traffic import load_packets
+
+        trace = load_packets(settings, copy=copy, copies=copies)
+        return Offer(replace(queue, packets=trace.packets), trace.mean_bps, tuple(trace.describe()))
+    return Offer(replace(queue, packets=partial(arrivals, settings, streams)), bits_per_s(settings))
