@@ -1,0 +1,88 @@
+"""How kernels are compiled, and where the machine code is kept."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba's configuration and decorators are built at import time, out of the type checker's sight.
+_numba: Any = numba
+
+
+def _cache_folder() -> str | None:
+    """A writable folder named after all kernel sources.
+
+    Numba alone would notice an edit to a kernel's own file, but not to one that it calls.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    name = hashlib.sha256(sources).hexdigest()[:16]
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    for root in filter(None, (_numba.config.CACHE_DIR, user_cache)):
+        folder = Path(root, "ofdmsim", name)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+class _Notice(event.Listener):
+    """Explains the one long wait."""
+
+    given = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.given and event.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.given = True
+            kept = "once" if _CACHE_FOLDER else "each time, until NUMBA_CACHE_DIR is writable"
+            print(f"ofdmsim: compiling solver kernels ({kept}) ...", file=sys.stderr, flush=True)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, on first use, and cache it on disk."""
+    users_folder = _numba.config.CACHE_DIR
+    _numba.config.CACHE_DIR = _CACHE_FOLDER or users_folder
+    try:
+        compiled = _numba.njit(
+            cache=bool(_CACHE_FOLDER), error_model="numpy", no_cfunc_wrapper=True
+        )(function)
+    finally:
+        _numba.config.CACHE_DIR = users_folder
+    return cast(Function, compiled)
+
+
+_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def part(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return cast(Function, _numba.njit(fastmath=False, **_INTERNAL)(function))
+
+
+def loop(function: Function) -> Function:
+    """Compile a part that allocates nothing and meets no NaN or infinity, so it can vectorise."""
+    return cast(Function, _numba.njit(fastmath=True, _nrt=False, **_INTERNAL)(function))

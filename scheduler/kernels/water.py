@@ -1,0 +1,115 @@
+"""Water-filling with a ceiling, for one MT."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scheduler.kernels.compiler import Floats, kernel, loop
+
+DEAD_SNR = 1e-100
+"""Stands for a gain of zero, so that logarithms and inverses stay finite."""
+NO_CAP = 200.0
+"""A rate, in nats per second per hertz, that no link reaches."""
+
+
+class Link(NamedTuple):
+    """MTs by subcarriers, with f the SNR when one subcarrier has all the power."""
+
+    floor: Floats  # 1/f
+    log_floor: Floats
+    cap: float  # on the rate r = ln(1 + f p)
+
+
+@loop
+def pour(
+    total: float, width: Floats, floor: Floats, dead: float, depth: float, depth_per_floor: float
+) -> float:
+    """The level at which Σ width · clip(level − floor, 0, depth + depth_per_floor · floor) = total.
+
+    Vessels that overflow at one level also do at the true, higher one, so each round closes
+    them for good. If all overflow, the result is the lowest level that fills them.
+    """
+    full_below = -dead
+    for _ in range(floor.size + 1):
+        level = dead
+        while True:
+            rest, wet, brim = total, 0.0, -dead
+            for n in range(floor.size):
+                room = depth + depth_per_floor * floor[n]
+                full = floor[n] + room <= full_below
+                filling = width[n] if (floor[n] < level) & (not full) else 0.0
+                rest += filling * floor[n] - (width[n] * room if full else 0.0)
+                wet += filling
+                top = floor[n] + room if full & (width[n] > 0.0) else -dead
+                brim = top if top > brim else brim
+            if wet == 0.0:
+                return brim if level == dead else level
+            if rest / wet >= level:
+                break
+            level = rest / wet
+        overflowing = 0
+        for n in range(floor.size):
+            top = floor[n] + (depth + depth_per_floor * floor[n])
+            overflowing += (top > full_below) & (top < level) & (width[n] > 0.0)
+        if overflowing == 0:
+            break
+        full_below = level
+    return level
+
+
+@loop
+def level_for_nats(link: Link, mt: int, time: Floats, nats: float) -> float:
+    """ln of the water level that carries `nats` in the given time on each subcarrier."""
+    return pour(nats, time, link.log_floor[mt], -math.log(DEAD_SNR) - 1.0, link.cap, 0.0)
+
+
+@loop
+def rate_and_power(
+    level: float, log_level: float, floor: float, log_floor: float, cap: float, top_snr: float
+) -> tuple[float, float]:
+    """r = ln(L f) and p = L − 1/f, both held between zero and the cap."""
+    rate, power = log_level - log_floor, level - floor
+    rate = rate if rate > 0.0 else 0.0
+    power = power if power > 0.0 else 0.0
+    return (rate if rate < cap else cap), (power if rate < cap else top_snr * floor)
+
+
+@loop
+def carried(link: Link, mt: int, time: Floats, log_level: float) -> tuple[float, float]:
+    """Nats and energy at a water level."""
+    level, top_snr = math.exp(log_level), math.expm1(link.cap)
+    nats = energy = 0.0
+    for n in range(time.size):
+        rate, power = rate_and_power(
+            level, log_level, link.floor[mt, n], link.log_floor[mt, n], link.cap, top_snr
+        )
+        nats += time[n] * rate
+        energy += time[n] * power
+    return nats, energy
+
+
+@loop
+def write_powers(link: Link, mt: int, log_level: float, power: Floats) -> None:
+    level, top_snr = math.exp(log_level), math.expm1(link.cap)
+    for n in range(power.size):
+        power[n] = rate_and_power(
+            level, log_level, link.floor[mt, n], link.log_floor[mt, n], link.cap, top_snr
+        )[1]
+
+
+@kernel
+def stand_alone(
+    snr: Floats, cap: float, floor: Floats, log_floor: Floats, log_level: Floats, rate: Floats
+) -> None:
+    """Write the link, and each MT's level and rate with the band and all the power to itself."""
+    link = Link(floor, log_floor, cap)
+    whole = np.empty(snr.shape[1])
+    for n in range(whole.size):
+        whole[n] = 1.0
+    for k in range(snr.shape[0]):
+        for n in range(whole.size):
+            floor[k, n] = 1.0 / (snr[k, n] if snr[k, n] > DEAD_SNR else DEAD_SNR)
+            log_floor[k, n] = math.log(floor[k, n])
+        log_level[k] = math.log(pour(1.0, whole, floor[k], 0.5 / DEAD_SNR, 0.0, math.expm1(cap)))
+        rate[k] = carried(link, k, whole, log_level[k])[0]

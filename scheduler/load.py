@@ -1,0 +1,75 @@
+"""A problem in the solver's units, for the MTs that have demand."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from scheduler.errors import InfeasibleError
+from scheduler.kernels.compiler import Floats, Ints
+from scheduler.kernels.water import NO_CAP, stand_alone
+from scheduler.problem import Problem
+
+WEAKEST_SNR = 1e-7
+"""An MT whose best subcarrier stays under this with all the power (−70 dB) has no link."""
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """Power counts in units of `avg_power_w`, data in nats per hertz, and time in seconds."""
+
+    problem: Problem
+    mts: Ints  # their numbers in the problem
+    nats: Floats
+    nats_per_bit: float
+    floor: Floats  # 1/f
+    log_floor: Floats
+    cap: float
+    alone_log_level: Floats  # with the band and all the power to itself
+    alone_rate: Floats
+    mt_cost: Floats  # weighted watts while an MT is awake
+    bs_cost: float  # while any is
+    power_cost: float  # for each unit of radiated power
+
+    @property
+    def alone_s(self) -> Floats:
+        return self.nats / self.alone_rate
+
+
+def load_of(problem: Problem) -> Load | None:
+    """None if there is nothing to send."""
+    mts = problem.demand_bits.nonzero()[0]
+    if not mts.size:
+        return None
+    noise_w = problem.snr_gap * problem.noise_w_per_hz * problem.subcarrier_hz
+    snr = problem.gain.take(mts, axis=0)
+    snr *= problem.avg_power_w / noise_w
+    cap = min((problem.max_bits_per_hz or math.inf) * math.log(2), NO_CAP)
+    floor, log_floor = np.empty(snr.shape), np.empty(snr.shape)
+    log_level, rate = np.empty(mts.size), np.empty(mts.size)
+    stand_alone(snr, cap, floor, log_floor, log_level, rate)
+    if not rate.min() >= WEAKEST_SNR:
+        cut_off = mts[~(rate >= WEAKEST_SNR)]
+        if not problem.may_defer:
+            raise InfeasibleError(
+                f"infeasible: MT {cut_off[0]} has data but no link (its gain is zero, or its SNR "
+                "under -70 dB), so no time would do"
+            )
+        demand_bits = problem.demand_bits.copy()
+        demand_bits[cut_off] = 0
+        return load_of(problem.replace(demand_bits=demand_bits))
+    nats_per_bit = math.log(2) / (problem.data_share * problem.subcarrier_hz)
+    return Load(
+        problem,
+        mts,
+        problem.demand_bits.take(mts) * nats_per_bit,
+        nats_per_bit,
+        floor,
+        log_floor,
+        cap,
+        log_level,
+        rate,
+        mt_cost=(problem.mt_weights * problem.mt_on_w).take(mts),
+        bs_cost=problem.bs_weight * problem.bs_static_w,
+        power_cost=problem.bs_weight * problem.bs_slope * problem.avg_power_w,
+    )

@@ -1,0 +1,146 @@
+"""One frame's problem, as every scheduler sees it."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+TOLERANCE = 1e-7
+"""The relative error allowed on demand, power, rate and time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Deliver each MT's demand at the least weighted energy, in linear SI units.
+
+    The objective is equation (9) of Luo, Zhang and Lim:
+    `bs_weight * (bs_static_w * T + bs_slope * radiated) + Σ mt_weights * mt_on_w * on-time`.
+
+    Attributes:
+        gain: Power gain, MTs by subcarriers. In a simulation, the row of an MT with no demand is 0.
+        demand_bits: By MT. An MT with none may be asleep, and must get no grant.
+        subcarrier_hz: The width of a subcarrier, or of whatever block is scheduled as one.
+        noise_w_per_hz: Noise density at the receivers.
+        avg_power_w: The limit on radiated power, averaged over the time that some MT is awake.
+        bs_static_w: What the BS draws while it transmits, above its sleep and before radiation.
+        mt_on_w: What an MT draws while it receives, above its sleep. One number, or one each.
+        bs_weight: α0.
+        mt_weights: α_k. One number, or one each.
+        snr_gap: Γ, linear.
+        bs_slope: Watts that the BS draws for each radiated watt.
+        max_time_s: T_max.
+        may_defer: Whether bits that do not fit in `max_time_s` may wait for a later frame.
+        symbol_s: If given, every grant starts and ends on a whole symbol.
+        data_share: The part of the time that carries data, the rest being cyclic prefix.
+        max_bits_per_hz: A cap on spectral efficiency.
+        rates_bits_per_hz: If given, the only spectral efficiencies, ascending. Needs `symbol_s`.
+        start_s: When the frame starts, for schedulers that remember.
+    """
+
+    gain: Floats
+    demand_bits: Floats
+    _: KW_ONLY
+    subcarrier_hz: float
+    noise_w_per_hz: float
+    avg_power_w: float
+    bs_static_w: float
+    mt_on_w: Floats
+    bs_weight: float
+    mt_weights: Floats
+    snr_gap: float = 1.0
+    bs_slope: float = 1.0
+    max_time_s: float | None = None
+    may_defer: bool = False
+    symbol_s: float | None = None
+    data_share: float = 1.0
+    max_bits_per_hz: float | None = None
+    rates_bits_per_hz: tuple[float, ...] | None = None
+    start_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        gain = _checked_array("gain", self.gain)
+        if gain.ndim != 2 or gain.size == 0:
+            raise ValueError(f"gain must be a table of MTs by subcarriers, not {gain.shape}")
+        checked: dict[str, object] = {"gain": gain}
+        for name in ("demand_bits", "mt_on_w", "mt_weights"):
+            checked[name] = _checked_array(name, getattr(self, name), len(gain))
+        for name in _POSITIVE + _NOT_NEGATIVE:
+            if (value := getattr(self, name)) is not None or name not in _OPTIONAL:
+                checked[name] = _checked_number(name, value)
+        if self.rates_bits_per_hz is not None:
+            rates = _checked_array("rates_bits_per_hz", self.rates_bits_per_hz).ravel()
+            rates = rates[rates <= (self.max_bits_per_hz or math.inf)]
+            if not rates.size or (np.diff(rates, prepend=0) <= 0).any():
+                raise ValueError("rates_bits_per_hz must rise from above 0, and start below any cap")
+            if self.symbol_s is None:
+                raise ValueError("rates_bits_per_hz needs a symbol grid: give symbol_s")
+            checked["rates_bits_per_hz"] = tuple(rates.tolist())
+            checked["max_bits_per_hz"] = float(rates[-1])
+        self.__dict__.update(checked)
+
+    @property
+    def snr_per_w(self) -> Floats:
+        """f of the paper: the SNR of one watt on one subcarrier, over the gap."""
+        return self.gain / (self.snr_gap * self.noise_w_per_hz * self.subcarrier_hz)
+
+    def rate_bps(self, mt: ArrayLike, subcarrier: ArrayLike, power_w: ArrayLike) -> Floats:
+        """Equation (1) under the cap and the rate table, for single grants or arrays of them."""
+        noise_w = self.snr_gap * self.noise_w_per_hz * self.subcarrier_hz
+        snr = self.gain[np.asarray(mt), np.asarray(subcarrier)] * np.asarray(power_w) / noise_w
+        bits_per_hz: Floats = np.minimum(np.log1p(snr) / math.log(2), self.max_bits_per_hz or np.inf)
+        if self.rates_bits_per_hz is not None:
+            steps = np.array((0.0, *self.rates_bits_per_hz))
+            bits_per_hz = steps[np.searchsorted(steps, bits_per_hz * (1 + 1e-9), "right") - 1]
+        return self.data_share * self.subcarrier_hz * bits_per_hz
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A copy with some fields changed."""
+        return replace(self, **changes)
+
+
+def replace_unchecked(problem: Problem, **changes: object) -> Problem:
+    """`Problem.replace` for the frame loop, whose values are already of the checked kind."""
+    copy = object.__new__(Problem)
+    copy.__dict__.update(problem.__dict__, **changes)
+    return copy
+
+
+_OPTIONAL = ("max_time_s", "symbol_s", "max_bits_per_hz")
+_POSITIVE = (
+    *("subcarrier_hz", "noise_w_per_hz", "avg_power_w", "snr_gap", "data_share"),
+    *_OPTIONAL,
+)
+_NOT_NEGATIVE = ("bs_static_w", "bs_weight", "bs_slope", "start_s")
+_LARGEST = 1e30
+
+
+def _checked_number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+        raise ValueError(f"{name} must be a number, not {value!r}")
+    least = 1 / _LARGEST if name in _POSITIVE else 0
+    if not least <= value <= _LARGEST:
+        raise ValueError(f"{name} must lie between {least:g} and {_LARGEST:g}, not {value}")
+    return float(value)
+
+
+def _checked_array(name: str, value: Any, mts: int | None = None) -> Floats:
+    try:
+        given = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of equal length") from None
+    if given.dtype.kind not in "iuf":
+        raise ValueError(f"{name} must hold real numbers only")
+    if mts is not None and given.shape not in ((), (mts,)):
+        raise ValueError(f"{name} must hold one value for each of {mts} MTs, not {given.shape}")
+    array = np.array(given, np.float64, order="C") if mts is None else np.full(mts, given, float)
+    if array.size and not (array.min() >= 0 and array.max() <= _LARGEST):
+        place = np.argwhere(~((array >= 0) & (array <= _LARGEST)))[0]
+        raise ValueError(
+            f"{name}{place.tolist()} must lie between 0 and {_LARGEST:g}, not {array[*place]}"
+        )
+    array.flags.writeable = False
+    return array
