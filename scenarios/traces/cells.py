@@ -1,0 +1,80 @@
+"""What the text in one cell means: a number in any common spelling, a missing value, or a name."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?"}
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|###+")
+_PLAIN = str.maketrans({"−": "-", "\xa0": None, "\u202f": None, "\u2009": None})
+_REAL = r"(?:[.,]?\d+(?:[.,']\d+)*\.?(?:e[+-]?\d+)?|inf(?:inity)?|nan)"
+_NUMBER = re.compile(rf"\(?[+-]?{_REAL}(?:[ij]|\s*[+-]\s*-?{_REAL}[ij])?\)?", re.IGNORECASE)
+_CLOCK = re.compile(r"(?:\S.{0,30}[ T])?\d{1,2}:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[\w+:-]{1,9}){0,2}")
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[,']\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[.']\d{3})+(?:,\d*)?"),
+}
+_SPACE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d*)?")
+_EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-zµμ]+")
+_MAX_NUMBER_CHARACTERS = 100
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty or says that there is no value."""
+    text = cell.strip()
+    return text.lower() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(text))
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a real or complex number, with either decimal mark."""
+    text = cell.strip().translate(_PLAIN)
+    return len(text) <= _MAX_NUMBER_CHARACTERS and bool(_NUMBER.fullmatch(text))
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell is a number, a clock time or a marked gap, and so no column's name."""
+    text = cell.strip()
+    return bool(text) and (is_number(text) or is_missing(text) or bool(_CLOCK.fullmatch(text)))
+
+
+def parse_number(cell: str, decimal: str | None) -> float | complex:
+    """The cell's number, or NaN if it is missing. With no known `decimal`, commas are refused."""
+    if is_missing(cell):
+        return math.nan
+    text = cell.strip().translate(_PLAIN)
+    if _SPACE_GROUPED.fullmatch(text):
+        text = text.replace(" ", "")
+    if not is_number(text):
+        raise ValueError("is not a number")
+    other_mark = "." if decimal == "," else ","
+    if decimal and _GROUPED[decimal].fullmatch(text):
+        text = text.replace(other_mark, "").replace("'", "")
+    if other_mark in text:
+        raise ValueError('leaves the decimal mark in doubt; set decimal = "," or "."')
+    text = text.replace(",", ".").replace(" ", "").strip("()").replace("+-", "-")
+    try:
+        return complex(text[:-1] + "j") if text[-1] in "ijIJ" else float(text)
+    except ValueError:
+        raise ValueError("is not a number") from None
+
+
+def find_decimal(cells: Iterable[str], delimiter: str | None) -> str | None:
+    """The decimal mark that the cells show. 1,234 alone shows none, except between semicolons."""
+    marks, has_comma = set(), False
+    for cell in cells:
+        if ("." in cell or "," in cell) and is_number(cell):
+            text = cell.strip().translate(_PLAIN)
+            has_comma |= "," in text
+            last = max(".,", key=text.rfind)
+            is_complex = text.rstrip(")")[-1] in "ijIJ"
+            if (is_complex or text.count(last) == 1) and not _EITHER_MARK.fullmatch(text):
+                marks.add(last)
+    if len(marks) == 1:
+        return marks.pop()
+    return "," if not marks and has_comma and delimiter == ";" else None
+
+
+def words(name: str) -> list[str]:
+    """The words of a column's name in lower case: "timeToNext (ms)" has four."""
+    return [word.lower() for word in _WORD.findall(name)]

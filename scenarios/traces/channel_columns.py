@@ -1,0 +1,129 @@
+"""Which columns of a channel table are keys, and which hold values."""
+
+import re
+from dataclasses import dataclass
+
+from scenarios.errors import ScenarioError
+from scenarios.traces.cells import words
+from scenarios.traces.header import FRAME_WORDS
+from scenarios.traces.settings import ChannelTrace, LongColumns
+from scenarios.traces.table import Table
+from scenarios.traces.wording import Remarks, listed
+
+MT_WORDS = frozenset({"mt", "ue", "user", "terminal", "sta", "station", "rnti"})
+_ROLES = {
+    "frame": FRAME_WORDS,
+    "mt": MT_WORDS,
+    "subcarrier": {"subcarrier", "sc", "sub", "carrier", "tone", "rb", "prb", "freq", "frequency"},
+    "real": {"re", "real"},
+    "imag": {"im", "imag", "imaginary"},
+}
+_FILLERS = {"id", "idx", "index", "no", "nr", "num", "number", "part", "h"}
+_UNITS = {"s", "ms", "us", "ns", "sec", "seconds", "hz", "khz", "mhz", "ghz"}
+_VALUE_WORDS = {"value", "gain", "snr", "sinr", "cqi", "h", "csi", "amplitude", "magnitude"}
+_EXAMPLE = 'columns = { frame = "...", mt = "...", subcarrier = "...", value = "..." }'
+
+
+@dataclass(frozen=True)
+class ChannelColumns:
+    """Positions. Several value columns are subcarriers side by side."""
+
+    values: list[int]
+    frame: int | None = None
+    mt: int | None = None
+    subcarrier: int | None = None
+    imag: int | None = None
+
+
+def find_channel_columns(table: Table, settings: ChannelTrace, remarks: Remarks) -> ChannelColumns:
+    """The columns that the scenario names, or else those that the header shows."""
+    if settings.columns:
+        return _named(table, settings.columns)
+    if table.names is None:
+        return ChannelColumns(list(range(table.width)))
+    found: dict[str | None, list[int]] = {role: [] for role in [*_ROLES, "index", None]}
+    for column, name in enumerate(table.names):
+        found[_role(name, column)].append(column)
+    if settings.axes:
+        left_out = found["index"] + found["frame"] + found["mt"] + found["subcarrier"]
+        columns = ChannelColumns([c for c in range(table.width) if c not in left_out])
+    elif found["mt"] or found["subcarrier"]:
+        left_out, columns = found["index"], _keyed(table, found)
+    else:
+        left_out = found["index"] + found["frame"]
+        columns = ChannelColumns([c for c in range(table.width) if c not in left_out])
+        if found["imag"] and len(columns.values) == 2 and not settings.interleaved:
+            raise ScenarioError(
+                f"{table.path}: for real and imaginary parts, set interleaved = true"
+            )
+    if not columns.values:
+        raise ScenarioError(f"{table.path}: no column of {listed(table.names)} holds values")
+    if left_out:
+        remarks.notes.append(f"not used: {', '.join(map(table.label, left_out))}")
+    if not settings.axes:
+        _check_alike(table, [table.names[column] for column in columns.values], settings)
+    return columns
+
+
+def _named(table: Table, columns: LongColumns) -> ChannelColumns:
+    at = {key: table.column(f"columns.{key}", c) for key, c in columns if c is not None}
+    if len(set(at.values())) < len(at):
+        raise ScenarioError(f"{table.path}: columns gives one column two roles")
+    return ChannelColumns([at.pop("value")], **at)
+
+
+def _role(name: str, column: int) -> str | None:
+    """What a name such as "frame", "UE id" or "time (s)" stands for. "sc0" holds values."""
+    every = words(name)
+    if any(map(str.isdigit, name)):
+        return "index" if every == ["unnamed"] and column == 0 else None
+    core = [word for word in every if word not in _FILLERS and word not in _UNITS]
+    if not core:
+        return "index" if column == 0 and "h" not in every and (every or not name) else None
+    return next((role for role, known in _ROLES.items() if known >= set(core)), None)
+
+
+def _keyed(table: Table, found: dict[str | None, list[int]]) -> ChannelColumns:
+    names = table.names or ()
+    values = found[None]
+    if len(found["frame"]) > 1:  # a frame's number and its time say the same
+        found["frame"] = [c for c in found["frame"] if "frame" in words(names[c])] or found["frame"]
+    if found["real"] and found["imag"]:
+        values = found["real"]
+    elif found["subcarrier"] and len(values) > 1:
+        values = [column for column in values if _VALUE_WORDS & {*words(names[column])}]
+    is_unclear = any(len(found[role]) > 1 for role in _ROLES) or (
+        bool(found["subcarrier"]) and len(values) != 1
+    )
+    if is_unclear or len(found["real"]) != len(found["imag"]):
+        raise ScenarioError(
+            f"{table.path}: the roles of {listed(names)} are unclear; set {_EXAMPLE}, or for a "
+            'wide table with a row for each subcarrier axes = ["subcarrier", "frame"]'
+        )
+    keys = {role: found[role][0] for role in ("frame", "mt", "subcarrier", "imag") if found[role]}
+    return ChannelColumns(values, **keys)
+
+
+def _check_alike(table: Table, names: list[str], settings: ChannelTrace) -> None:
+    """Value columns are subcarriers only if their names differ by no more than a number."""
+    stems = [re.sub(r"[-+]?\d[\d.]*", "#", name.casefold()) for name in names]
+    period = 2 if settings.interleaved else 1
+    odd = [index for index, stem in enumerate(stems) if stem != stems[index % period]]
+    is_numbered = any("#" in stem for stem in stems)
+    if odd and not settings.use_subcarriers and (is_numbered or _VALUE_WORDS & {*stems}):
+        pair = [names[odd[0] % period], names[odd[0]]]
+        raise ScenarioError(
+            f"{table.path}: the columns {listed(pair)} do not look like subcarriers of one kind; "
+            "choose with use_subcarriers, set interleaved = true for real and imaginary parts in "
+            f'turn, set {_EXAMPLE} for a long table, or confirm with axes = ["frame", "subcarrier"]'
+        )
+    mt_numbers = {
+        match[1]
+        for name in names
+        if (match := re.search(rf"(?<![a-z])(?:{'|'.join(MT_WORDS)})[ _-]?(\d+)", name.casefold()))
+    }
+    if len(mt_numbers) > 1 and not settings.use_subcarriers:
+        raise ScenarioError(
+            f"{table.path}: the columns {listed(names)} seem to be of several MTs; with one column "
+            'each, set axes = ["frame", "mt"]; with more, use a long table or a file for each MT'
+        )

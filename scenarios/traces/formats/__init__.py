@@ -1,0 +1,1 @@
+"""File formats: from bytes to an array, or to rows of cells."""

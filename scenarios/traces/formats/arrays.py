@@ -1,0 +1,40 @@
+"""One numeric array from any of the array formats."""
+
+from pathlib import Path
+
+from scenarios.errors import ScenarioError
+from scenarios.traces.formats.detect import Format, parsing
+from scenarios.traces.formats.npy import read_npy, read_npz
+from scenarios.traces.formats.variables import Array
+from scenarios.traces.limits import check_values
+from scenarios.traces.wording import Remarks, quoted, shape_text
+
+ARRAY_FORMATS: dict[Format, str] = {
+    "npy": "a NumPy file",
+    "npz": "a NumPy archive",
+    "mat": "a MATLAB file",
+    "hdf5": "an HDF5 file",
+}
+
+
+def read_array(path: Path, file_format: Format, variable: str | None, remarks: Remarks) -> Array:
+    """The file's only array, or the one named, in the axis order that its author saw."""
+    with parsing(path, ARRAY_FORMATS[file_format]):
+        if file_format == "npy":
+            array, name = read_npy(path), None
+        elif file_format == "npz":
+            array, name = read_npz(path, variable)
+        elif file_format == "mat":
+            from scenarios.traces.formats.mat import read_mat
+
+            array, name = read_mat(path, variable)
+        else:
+            from scenarios.traces.formats.hdf5 import read_hdf5
+
+            array, name = read_hdf5(path, variable)
+    what = "array" if name is None else f"variable {quoted(name)}"
+    if array.size == 0:
+        raise ScenarioError(f"{path}: the {what} is empty")
+    check_values(path, array.size)
+    remarks.notes.append(f"{what}: {shape_text(array.shape)}, {array.dtype.name}")
+    return array

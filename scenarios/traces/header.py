@@ -1,0 +1,119 @@
+"""Where a table's data begin, below any title, and what its columns are called."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from scenarios.errors import ScenarioError
+from scenarios.traces.cells import is_number, is_value, words
+
+Row = tuple[int, list[str]]
+"""A row's number in the file, from 1, and its cells."""
+
+FRAME_WORDS = frozenset(
+    {"frame", "time", "timestamp", "t", "sample", "slot", "tti", "snapshot", "packet"}
+)
+_UNIT = re.compile(r"[(\[].*[)\]]|[mnuµμ]?s(ec(onds?)?)?|k?(bytes?|bits?|b)|dbm?|[kmg]?hz|-?", re.I)
+
+
+@dataclass(frozen=True)
+class Header:
+    """The top of a table."""
+
+    data_start: int  # among the rows that were looked at
+    width: int
+    names: tuple[str, ...] | None
+
+
+def find_header(
+    path: Path, rows: Sequence[Row], has_header: bool | None, commented_names: list[str]
+) -> Header:
+    """Read the top from the first rows, none of which is empty."""
+    start = _first_data_row(rows)
+    if start == len(rows):
+        raise ScenarioError(
+            f"{path}: no rows of numbers found; if they begin further down, set skip_rows"
+        )
+    above = [cells for _, cells in rows[:start]]
+    length = Counter(len(cells) for _, cells in rows[start:]).most_common(1)[0][0]
+    width = max(filled(cells) for _, cells in rows[start:] if len(cells) == length)
+    if has_header is False:
+        return Header(start, width, None)
+    names = _names_above(above, width, length)
+    if names is None and (has_header or _is_numbered_header(path, rows[start:])):
+        names, start = rows[start][1], start + 1
+        if start == len(rows):
+            raise ScenarioError(f"{path}: there are no rows below the header")
+    if names is None and above and filled(above[-1]) == width - 1 > 1:
+        raise ScenarioError(
+            f"{path}, line {rows[start - 1][0]}: {width - 1} names stand above {width} columns; "
+            "name them all, or set header = false"
+        )
+    if names is None and len(commented_names) == width and not any(map(is_value, commented_names)):
+        names = commented_names
+    if names is None:
+        return Header(start, width, None)
+    width = max(width, filled(names))
+    return Header(start, width, tuple(name.strip() for name in [*names, *[""] * width][:width]))
+
+
+def filled(cells: Sequence[str]) -> int:
+    """How many cells there are up to the last that is not empty."""
+    count = len(cells)
+    while count and not cells[count - 1].strip():
+        count -= 1
+    return count
+
+
+def _is_text(cells: Sequence[str]) -> bool:
+    return not any(is_value(cell) and cell.strip() != "-" for cell in cells)
+
+
+def _first_data_row(rows: Sequence[Row]) -> int:
+    """Past the rows of text, and details such as "Exported, 12:30" that stand among them."""
+    is_wide = filled(rows[-1][1]) > 2 if rows else False
+    start = 0
+    for index, (_, cells) in enumerate(rows):
+        is_detail = filled(cells) <= 2 and bool(cells[0].strip()) and not is_value(cells[0])
+        if _is_text(cells) or (is_detail and is_wide):
+            start = index + 1
+        elif not is_detail:
+            break
+    return start
+
+
+def _names_above(above: list[list[str]], width: int, length: int) -> list[str] | None:
+    """The last full row of text above the data; a row of units joins the names above it."""
+    units: list[str] = []
+    has_two_rows = len(above) > 1 and width <= filled(above[-2])
+    if has_two_rows and all(_UNIT.fullmatch(cell.strip()) for cell in above[-1]):
+        *above, units = above
+    for cells in reversed(above):
+        if width <= filled(cells) <= length and _is_text(cells):
+            bare = [unit.strip(" ()[]-") for unit in [*units, *[""] * len(cells)]]
+            return [f"{n} ({unit})" if unit else n for n, unit in zip(cells, bare, strict=False)]
+    return None
+
+
+def _is_numbered_header(path: Path, rows: Sequence[Row]) -> bool:
+    """Whether the first row names its columns by number, as in ",0,1,2" or "frame,1,2,3"."""
+    line, cells = rows[0]
+    cells = [cell.strip() for cell in cells[: filled(cells)]]
+    if len(rows) == 1 or len(cells) < 2:
+        return False
+    below = [cell.strip() for cell in rows[1][1][: len(cells)]]
+    if not is_value(cells[0]) and is_value(below[0]):
+        return _counts_up(cells[1:]) if not cells[0] else bool(FRAME_WORDS & {*words(cells[0])})
+    is_short = len(cells) == 2 and cells[0] == "1"
+    if _counts_up(cells) and not is_short and below != cells and all(map(is_number, below)):
+        raise ScenarioError(
+            f"{path}, line {line}: {', '.join(cells[:3])} and so on may be column names or "
+            "values; set header = true or false"
+        )
+    return False
+
+
+def _counts_up(cells: list[str]) -> bool:
+    return any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
