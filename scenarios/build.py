@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.channels.build import build_channel
+from scenarios.channels.build import AnyChannel, build_channel
 from scenarios.errors import ScenarioError, ScenarioWarning
 from scenarios.plausibility import link_budget_warnings
 from scenarios.schema.fields import BadKey
@@ -22,6 +22,7 @@ class Assembly:
     """A world, and what was learnt of its MTs while building it."""
 
     world: World
+    channel: AnyChannel
     mean_snr: NDArray[np.float64]  # with `avg_power_w` spread evenly, before the SNR gap
     offers: tuple[Offer, ...]
 
@@ -71,7 +72,7 @@ def assemble(scenario: Scenario, replication: int) -> Assembly:
         mts=tuple(mts),
     )
     snr_per_gain = world.avg_power_w / (band.noise_w_per_hz * used_hz)
-    return Assembly(world, np.asarray(channel.mean_gain) * snr_per_gain, tuple(offers))
+    return Assembly(world, channel, np.asarray(channel.mean_gain) * snr_per_gain, tuple(offers))
 
 
 def _band(scenario: Scenario, subcarriers: int) -> Band:

@@ -13,6 +13,8 @@ from scenarios.settings import Settings
 
 Table = type[Settings]
 
+_SEPARATORS = str.maketrans("", "", " \t\xa0-_")
+
 
 def alternatives(annotation: Any) -> list[Any]:
     """The plain types that an annotation allows."""
@@ -35,6 +37,10 @@ def item_of(annotation: Any) -> Any:
     return next((get_args(kind)[0] for kind in lists), None)
 
 
+def takes_any_keys(annotation: Any) -> bool:
+    return any(get_origin(kind) is dict for kind in alternatives(annotation))
+
+
 def choices_of(annotation: Any) -> list[Any]:
     literals = (kind for kind in alternatives(annotation) if get_origin(kind) is Literal)
     return [choice for kind in literals for choice in get_args(kind)]
@@ -48,7 +54,7 @@ def model_name(table: Table) -> str | None:
 
 def spelling(word: str) -> str:
     """What is left of a key or a choice when letter case and separators do not count."""
-    return "".join(letter for letter in word.casefold() if letter not in " \t\xa0-_.")
+    return word.casefold().translate(_SEPARATORS)
 
 
 def respell(word: str, known: Iterable[str]) -> str | None:
@@ -134,6 +140,8 @@ def tidy(value: Any, annotation: Any, folder: Path, key: str = "") -> Any:
         if "\0" in str(value) or not str(value).strip():
             raise BadKey(key, f"{shown(value)} is not a file name")
         return folder / os.path.expanduser(value)  # noqa: PTH111 (Path's raises on "~unknown")
+    if isinstance(value, bool) and (float in kinds or int in kinds):
+        raise BadKey(key, f"must be a number, not {shown(value)}")
     if isinstance(value, str):
         return respell(value, [c for c in choices_of(annotation) if isinstance(c, str)]) or value
     return value

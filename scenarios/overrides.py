@@ -40,21 +40,18 @@ def _bare_decimal(text: str) -> float | str:
 
 def apply_overrides(scenario: Scenario, overrides: Mapping[str, object]) -> Scenario:
     """A copy with these keys changed. Paths in `overrides` start from the working folder."""
-    return overridden(keys.tidy(scenario, Scenario, Path.cwd()), overrides, origin=None)
+    return overridden(keys.tidy(scenario, Scenario, Path.cwd()), overrides, "scenario")
 
 
-def overridden(
-    data: dict[str, Any], overrides: Mapping[str, object], origin: str | None
-) -> Scenario:
+def overridden(data: dict[str, Any], overrides: Mapping[str, object], origin: str) -> Scenario:
     """Change tidied `data` in place, and validate it. Errors name `origin`, the data's source."""
     try:
         for key in sorted(overrides, key=_precedence):
             _assign(data, Scenario, _parts(key), overrides[key], "")
         return validate(data)
     except BadKey as error:
-        if overrides:
-            origin = f"{origin or 'scenario'} with {', '.join(map(str, overrides))} set"
-        raise ScenarioError(f"{origin or 'scenario'}: {error}") from None
+        changed = " (with overrides)" if overrides else ""
+        raise ScenarioError(f"{origin}{changed}: {error}") from None
 
 
 def _parts(key: str) -> list[str]:
@@ -74,6 +71,9 @@ def _assign(node: Any, annotation: Any, parts: list[str], value: object, key: st
         return None if value is None else keys.tidy(value, annotation, Path.cwd(), key)
     if tables := keys.tables_of(annotation):
         return _assign_in_table(node, tables, parts, value, key)
+    if keys.takes_any_keys(annotation):
+        pairs = (node if isinstance(node, dict) else {}) | {".".join(parts): value}
+        return {name: entry for name, entry in pairs.items() if entry is not None}
     item = keys.item_of(annotation)
     if item is None or not (parts[0].isdecimal() or keys.tables_of(item)):
         raise BadKey(keys.join(key, parts[0]), f"unknown key; {key} is a value, not a table")
@@ -83,12 +83,14 @@ def _assign(node: Any, annotation: Any, parts: list[str], value: object, key: st
         if parts[0] not in map(str, indices):
             among = f"{key} has {len(entries)}, numbered from 0"
             raise BadKey(keys.join(key, parts[0]), f"no such entry; {among}")
+        if value is None and len(parts) == 1:  # it would renumber the others
+            raise BadKey(keys.join(key, parts[0]), "an entry of a list cannot be unset")
         indices, parts = range(int(parts[0]), int(parts[0]) + 1), parts[1:]
     elif not entries:
         raise BadKey(key, "has no tables to change")
     for index in indices:
         entries[index] = _assign(entries[index], item, parts, value, keys.join(key, index))
-    return [entry for entry in entries if entry is not None]
+    return entries
 
 
 def _assign_in_table(

@@ -1,10 +1,18 @@
 """Settings that can run but are probably not what was meant."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.schema.channel import Fixed, Modelled
+from energy_models import presets
+from scenarios.channels import tr38901
+from scenarios.channels.tdl import profile_taps
+from scenarios.schema.channel import Fixed, Modelled, Rayleigh, Tdl, Tr38901
+from scenarios.schema.energy import Earth, Tr38864
+from scenarios.schema.nodes import Mt
 from scenarios.schema.scenario import Scenario
+from scenarios.schema.traffic import FullBuffer
 
 # An MT beside a macro site reaches about 90 dB; no receiver works below about -40 dB.
 PLAUSIBLE_SNR_DB = (-50, 120)
@@ -33,3 +41,82 @@ def _suspects(scenario: Scenario) -> str:
     if isinstance(scenario.channel, Fixed):
         return "channel.gain (linear, with the path loss)"
     return "channel.values (dB or linear?), whether the trace includes the path loss"
+
+
+def notes(scenario: Scenario) -> list[str]:
+    """Consequences of the settings that a reader of the results should know."""
+    found = [*_radio_notes(scenario), *_bs_notes(scenario)]
+    for index, table in enumerate(scenario.mt):
+        about_mt = (*_place_notes(scenario, table), *_queue_notes(scenario, table))
+        found += [f"mt.{index}: {note}" for note in about_mt]
+    return found
+
+
+def _radio_notes(scenario: Scenario) -> Iterator[str]:
+    channel, radio = scenario.channel, scenario.radio
+    if radio.nr and (unused := radio.nr.blocks % radio.nr.unit_blocks):
+        yield (
+            f"{unused} of {radio.nr.blocks} resource blocks go unused, because every unit is "
+            f"{radio.nr.unit_blocks} blocks wide (radio.nr.blocks_per_unit)"
+        )
+    if isinstance(channel, Rayleigh) and scenario.link.csi_delay_frames:
+        yield 'a "rayleigh" channel is drawn afresh each frame, so a delayed report says nothing'
+    if isinstance(channel, Tdl):
+        # The usual rule for the band over which the correlation stays above one half.
+        spread_s = profile_taps(channel).delay_spread_s
+        if 5 * spread_s * radio.unit_hz > 1:
+            yield (
+                f"a unit of {radio.unit_hz / 1e6:.3g} MHz is wider than the coherence bandwidth "
+                f"({1e-6 / (5 * spread_s):.3g} MHz) but has the gain at its centre, which "
+                "overstates both fades and the gain from choosing units"
+            )
+
+
+def _bs_notes(scenario: Scenario) -> Iterator[str]:
+    energy, most_w = scenario.bs.energy, None
+    if isinstance(energy, Earth):
+        most_w = energy.chains * presets.EARTH_CHAINS[energy.station].max_radiated_w
+    elif isinstance(energy, Tr38864):
+        most_w = energy.active_share * presets.TR38864_RADIATED_W[energy.reference_set]
+    if most_w and scenario.bs.avg_power_w > 1.01 * most_w:  # 80 W stands for 49 dBm
+        yield f"bs.avg_power_w is above the {most_w:.3g} W that its power model covers"
+    if (slope := energy.power().slope) < 1:
+        yield f"the BS draws only {slope:.3g} W for each watt that it radiates; check bs.energy"
+
+
+def _place_notes(scenario: Scenario, mt: Mt) -> Iterator[str]:
+    channel = scenario.channel
+    if not isinstance(channel, Modelled):
+        if mt.distance_m or mt.drop or mt.speed_mps:
+            yield f'its place and speed have no effect on a "{channel.model}" channel'
+        return
+    if not mt.speed_mps and (isinstance(channel, Tdl) or mt.movement != "stay"):
+        yield "speed_mps is 0, so " + (
+            "its channel never changes" if isinstance(channel, Tdl) else "it does not move"
+        )
+    if mt.speed_mps and isinstance(channel, Rayleigh) and mt.movement == "stay":
+        yield 'speed_mps has no effect on a "rayleigh" channel while its movement is "stay"'
+    reach_m = [mt.distance_m] if mt.distance_m else []
+    if mt.drop and mt.distance_m and mt.movement != "radial":
+        yield "drop has no effect, because distance_m is given"
+    elif mt.drop:
+        reach_m += [mt.drop.min_m, mt.drop.max_m]
+    if isinstance(channel.path_loss, Tr38901):
+        nearest_m, farthest_m = tr38901.FIGURES[channel.path_loss.environment].valid_m
+        if min(reach_m) < nearest_m or max(reach_m) > farthest_m:
+            yield f"TR 38.901 covers {nearest_m:g} to {farthest_m:g} m; its formulas are extended"
+
+
+def _queue_notes(scenario: Scenario, mt: Mt) -> Iterator[str]:
+    traffic, period_s = mt.traffic, scenario.frame.period_s
+    if mt.drx and period_s and mt.drx.on_s < period_s:
+        yield "drx.on_s is shorter than a frame"
+    if isinstance(traffic, FullBuffer):
+        return
+    if traffic.buffer_bits and getattr(traffic, "bits", 0) > traffic.buffer_bits:
+        yield "no packet fits in traffic.buffer_bits"
+    budget_s = traffic.delay_budget_s
+    if budget_s and mt.drx and mt.drx.cycle_s - mt.drx.on_s > budget_s:
+        yield "under DRX it may sleep for longer than its delay budget"
+    if budget_s and period_s and period_s > budget_s and traffic.model != "per-frame":
+        yield "a frame is longer than its delay budget"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,9 +56,10 @@ class FadingChannel:
         return self.fading.power(frame, time_s, mts) * self.paths.at(time_s, mts)
 
 
-def build_channel(
-    scenario: Scenario, streams: Sequence[Streams]
-) -> "FixedChannel | FadingChannel | TraceChannel":
+AnyChannel: TypeAlias = "FixedChannel | FadingChannel | TraceChannel"
+
+
+def build_channel(scenario: Scenario, streams: Sequence[Streams]) -> AnyChannel:
     channel, radio, frame = scenario.channel, scenario.radio, scenario.frame
     mts, subcarriers = mt_count(scenario), stated_subcarriers(scenario)
     if isinstance(channel, Fixed):

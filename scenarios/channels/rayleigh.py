@@ -27,13 +27,13 @@ class RayleighFading:
 
     def power(self, frame: int, time_s: float, mts: NDArray[np.int64]) -> NDArray[np.float64]:
         chunk, row = divmod(frame, self._frames_per_chunk)
-        values, drawn = self._chunks.pop(chunk, None) or self._blank_chunk()
+        values, drawn = self._chunks.pop(chunk) if chunk in self._chunks else self._blank_chunk()
         self._chunks[chunk] = values, drawn  # now the most recently used
         for mt in mts.tolist():
             if mt not in drawn:
                 values[mt] = self._draw(mt, chunk)
                 drawn.add(mt)
-        return values[mts, row]
+        return np.asarray(values[mts, row])
 
     def _blank_chunk(self) -> tuple[NDArray[np.float64], set[int]]:
         if len(self._chunks) == _CHUNKS_KEPT:

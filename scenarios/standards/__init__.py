@@ -11,10 +11,15 @@ SUBCARRIERS_PER_BLOCK = 12
 SYMBOLS_PER_SLOT = 14
 
 # TS 38.104 Table 5.3.2-1: resource blocks, by numerology and channel bandwidth in MHz.
+_CHANNELS_MHZ = (5, 10, 15, 20, 25, 30, 40, 50, 60, 70, 80, 90, 100)
+_BLOCKS = (
+    (25, 52, 79, 106, 133, 160, 216, 270, 0, 0, 0, 0, 0),
+    (11, 24, 38, 51, 65, 78, 106, 133, 162, 189, 217, 245, 273),
+    (0, 11, 18, 24, 31, 38, 51, 65, 79, 93, 107, 121, 135),
+)
 RESOURCE_BLOCKS: dict[int, dict[float, int]] = {
-    0: {5: 25, 10: 52, 20: 106},
-    1: {5: 11, 10: 24, 20: 51, 100: 273},
-    2: {10: 11, 20: 24, 100: 135},
+    numerology: {mhz: blocks for mhz, blocks in zip(_CHANNELS_MHZ, row, strict=True) if blocks}
+    for numerology, row in enumerate(_BLOCKS)
 }
 MAX_RESOURCE_BLOCKS = 275
 

@@ -1,0 +1,139 @@
+"""How a scenario was understood, as plain data."""
+
+import warnings
+from math import log2, log10
+from typing import Any
+
+from energy_models import PowerModel
+from scenarios.build import Assembly, assemble
+from scenarios.channels.build import FadingChannel, FixedChannel
+from scenarios.channels.tdl import profile_taps
+from scenarios.errors import ScenarioWarning
+from scenarios.plausibility import link_budget_warnings, notes
+from scenarios.schema.channel import Modelled, PowerLaw, Rayleigh, Tdl
+from scenarios.schema.nodes import Mt
+from scenarios.schema.scenario import Scenario, control_symbols
+from scenarios.world import World
+
+
+def describe(scenario: Scenario) -> dict[str, Any]:
+    """Replication 0, as data that JSON can hold. None stands where a figure does not apply.
+
+    An MT's `capacity_bps` is rough: its rate alone on the whole band at its mean SNR, with no
+    fading. Its `load` is the share of the time that its traffic needs at that rate, and the
+    cell's `load` is their sum. What `build_world` would warn of is under `warnings`.
+    """
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ScenarioWarning)
+        assembly = assemble(scenario, replication=0)
+    world, band = assembly.world, assembly.world.band
+    tables = [table for table in scenario.mt for _ in range(table.count)]
+    mts = [_mt(assembly, table, index) for index, table in enumerate(tables)]
+    load = _total(mts, "load")
+    raised = [str(w.message) for w in caught if issubclass(w.category, ScenarioWarning)]
+    overload = [f"the traffic needs about {load:.3g} times the cell's capacity"] if load else []
+    return {
+        "description": scenario.description,
+        "seed": scenario.seed,
+        "frames": world.frames,
+        "warmup_frames": world.warmup_frames,
+        "schedulers": list(scenario.schedulers),
+        "grid": scenario.frame.grid,
+        "period_s": world.period_s,
+        "max_time_s": world.max_time_s,
+        "control_symbols": control_symbols(scenario),
+        "symbol_s": band.symbol_s,
+        "subcarriers": band.subcarriers,
+        "subcarrier_hz": band.subcarrier_hz,
+        "bandwidth_hz": band.subcarriers * band.subcarrier_hz,
+        "channel": _channel(scenario, assembly),
+        "avg_power_w": world.avg_power_w,
+        "bs_energy": _power(world.bs_power) | {"slope": world.bs_power.slope},
+        "mts": mts,
+        "offered_bps": _total(mts, "offered_bps"),
+        "load": load,
+        "warnings": [*dict.fromkeys(raised), *link_budget_warnings(scenario, assembly.mean_snr)],
+        "notes": notes(scenario) + (overload if (load or 0) > 1 else []),
+    }
+
+
+def _total(mts: list[dict[str, Any]], figure: str) -> float | None:
+    known: list[float] = [mt[figure] for mt in mts if mt[figure] is not None]
+    return sum(known) if known else None
+
+
+def _mt(assembly: Assembly, table: Mt, index: int) -> dict[str, Any]:
+    world, offer, snr = assembly.world, assembly.offers[index], float(assembly.mean_snr[index])
+    mt, capacity_bps = world.mts[index], _capacity_bps(world, snr)
+    distance_m = los = load = None
+    if isinstance(assembly.channel, FadingChannel):
+        placement = assembly.channel.paths.placements[index]
+        distance_m = placement.distance_m(0.0)
+        los = placement.has_los(distance_m)
+    offered_bps = offer.mean_bps
+    if mt.traffic.frame_bits is not None and not world.period_s and world.max_time_s:
+        offered_bps = mt.traffic.frame_bits / (world.max_time_s + world.control_s)  # at least
+    if offered_bps is not None and capacity_bps > 0:
+        load = offered_bps / capacity_bps
+    return {
+        "name": mt.name,
+        "distance_m": distance_m,
+        "line_of_sight": los,
+        "mean_snr_db": 10 * log10(snr) if snr > 0 else None,
+        "traffic": table.traffic.model,
+        "traffic_file": list(offer.reading),
+        "frame_bits": mt.traffic.frame_bits,
+        "offered_bps": offered_bps,
+        "capacity_bps": capacity_bps,
+        "load": load,
+        "delay_budget_s": mt.traffic.delay_budget_s,
+        "awake": mt.awake,
+        "energy": _power(mt.power) | {"control_w": mt.power.control_w},
+    }
+
+
+def _capacity_bps(world: World, snr: float) -> float:
+    band = world.band
+    bits_per_hz = log2(1 + snr / (band.snr_gap * band.csi_margin))
+    bits_per_hz = min(bits_per_hz, band.max_bits_per_hz or bits_per_hz)
+    if band.rates_bits_per_hz and bits_per_hz > band.rates_bits_per_hz[0]:
+        bits_per_hz = max(rate for rate in band.rates_bits_per_hz if rate <= bits_per_hz)
+    time_share = 1.0
+    if world.period_s:
+        data_s = min(world.period_s - world.control_s, world.max_time_s or world.period_s)
+        time_share = data_s / world.period_s
+    elif world.max_time_s:
+        time_share = world.max_time_s / (world.max_time_s + world.control_s)
+    return time_share * band.data_share * band.subcarriers * band.subcarrier_hz * bits_per_hz
+
+
+def _power(power: PowerModel) -> dict[str, Any]:
+    sleep_w = {sleep.name: sleep.power_w for sleep in power.sleeps}
+    return {"source": power.source, "active_w": power.active_w, "sleep_w": sleep_w}
+
+
+def _channel(scenario: Scenario, assembly: Assembly) -> list[str]:
+    settings, channel = scenario.channel, assembly.channel
+    lines = [f"{len(assembly.world.mts)} MTs × {channel.subcarriers} subcarriers"]
+    if nr := scenario.radio.nr:
+        lines[0] += (
+            f" (NR units of {nr.unit_blocks} of {nr.blocks} resource blocks, "
+            f"{nr.spacing_hz / 1e3:g} kHz spacing)"
+        )
+    if isinstance(settings, Rayleigh):
+        lines.append(f"Rayleigh fading, {settings.taps} equal taps, drawn afresh each frame")
+    if isinstance(settings, Tdl):
+        spread_ns = profile_taps(settings).delay_spread_s * 1e9
+        lines.append(f"{settings.profile.upper()} fading, delay spread {spread_ns:.0f} ns")
+    if isinstance(settings, Modelled):
+        loss, carrier_ghz = settings.path_loss, scenario.radio.carrier_hz / 1e9
+        lines.append(
+            f"path loss of {loss.reference_db:g} dB at 1 m, exponent {loss.exponent:g}"
+            if isinstance(loss, PowerLaw)
+            else f"TR 38.901 {loss.environment} path loss at {carrier_ghz:g} GHz"
+        )
+    if isinstance(channel, FixedChannel):
+        lines.append("fixed gains")
+    elif not isinstance(channel, FadingChannel):
+        lines += channel.describe()
+    return lines
