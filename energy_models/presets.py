@@ -63,13 +63,13 @@ def constant(static_w: float, sleep_w: float = 0.0) -> PowerModel:
     return PowerModel(
         static_w,
         (SleepState("off", sleep_w),),
-        source=f"{PAPER}, equation 7; watts; switching is free",
+        source=f"{PAPER}, equation 6; watts; switching is free",
     )
 
 
 def on_off(on_w: float) -> PowerModel:
     """An MT that draws `on_w` while it is on, and nothing while it is off."""
-    return PowerModel(on_w, source=f"{PAPER}, equation 6; watts; switching is free")
+    return PowerModel(on_w, source=f"{PAPER}, equation 7; watts; switching is free")
 
 
 def earth(station: EarthStation = "macro", chains: int = 2) -> PowerModel:

@@ -9,6 +9,7 @@ from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from scenarios.schema.fields import BadKey
+from scenarios.schema.scenario import Scenario
 from scenarios.settings import Settings
 
 Table = type[Settings]
@@ -111,9 +112,24 @@ def field_name(table: Table, siblings: list[Table], word: object, key: str) -> s
         if owners:
             models = " or ".join(map(repr, owners))
             raise BadKey(join(key, word), f"belongs to model {models}, not {model_name(table)!r}")
-    hint = suggestion(word, table.model_fields, "the keys here are")
+    hint = _home(word) or suggestion(word, table.model_fields, "the keys here are")
     label = word if isinstance(word, str) and word.isprintable() and 0 < len(word) < 60 else None
     raise BadKey(join(key, label or shown(word)), f"unknown key; {hint}")
+
+
+def _home(word: object) -> str | None:
+    """Where a key belongs that was written under the wrong heading."""
+    if not isinstance(word, str):
+        return None
+    if respell(word, Scenario.model_fields):
+        return "it belongs at the top of the file, above the first [table]"
+    headings = [
+        f"[[{name}]]" if item_of(field.annotation) else f"[{name}]"
+        for name, field in Scenario.model_fields.items()
+        for table in tables_of(item_of(field.annotation) or field.annotation)[:1]
+        if word != "model" and respell(word, table.model_fields)
+    ]
+    return f"it belongs in {' or '.join(headings)}" if headings else None
 
 
 def tidy(value: Any, annotation: Any, folder: Path, key: str = "") -> Any:

@@ -1,6 +1,7 @@
 """Reading a scenario from a built-in name, a TOML file or a mapping."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +13,16 @@ from scenarios.errors import ScenarioError
 from scenarios.overrides import overridden
 from scenarios.schema.fields import BadKey
 from scenarios.schema.scenario import Scenario
-from scenarios.text import read_text
+from scenarios.text import check_file, read_text
+
+_NO_BREAK_SPACE = "\xa0"
+_SLIPS = (
+    (r'".*\\', "write a path with / or in 'single quotes'"),
+    (r"[“”‘’−–]", "use plain quotes and minus signs"),
+    (r"=\s*-?\d+,\d", "write numbers with a decimal point and no commas"),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
+    (r"=\s*(?!true|false)[A-Za-z]", "text needs quotes"),
+)
 
 
 def load_scenario(
@@ -63,12 +73,7 @@ def _read(path: Path) -> str:
         else:
             hint = keys.suggestion(path.stem, builtin_names(), "the built-in scenarios are")
         raise ScenarioError(f"{path}: no such file or built-in scenario; {hint}")
-    if path.is_dir():
-        raise ScenarioError(f"{path}: is a folder, not a scenario file")
-    if path.stat().st_size > limits.MAX_FILE_BYTES:
-        raise ScenarioError(
-            f"{path}: is past the limit of {limits.MAX_FILE_BYTES // 2**20} MiB for a scenario file"
-        )
+    check_file(path, limits.MAX_FILE_BYTES)
     return read_text(path)
 
 
@@ -76,9 +81,22 @@ def _parse(text: str, origin: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except ValueError as error:
-        raise ScenarioError(f"{origin}: not valid TOML: {error}") from None
+        if _NO_BREAK_SPACE in text:  # as in text copied from a web page
+            return _parse(text.replace(_NO_BREAK_SPACE, " "), origin)
+        raise ScenarioError(f"{origin}: not valid TOML: {error}{_advice(text, error)}") from None
     except RecursionError:
         raise ScenarioError(f"{origin}: not valid TOML: nested too deeply") from None
+
+
+def _advice(text: str, error: ValueError) -> str:
+    """The line that the parser stopped at, and the likely slip in it."""
+    place = re.search(r"at line (\d+)", str(error))
+    lines = text.split("\n")
+    line = lines[int(place[1]) - 1 if place else -1].strip()[:200]
+    if not line:
+        return ""
+    slips = (f"; {advice}" for pattern, advice in _SLIPS if re.search(pattern, line.split("#")[0]))
+    return f" in {keys.shown(line)}{next(slips, '')}"
 
 
 def _check_format(data: Mapping[str, Any]) -> None:

@@ -113,10 +113,11 @@ def _assign_in_table(
 
 
 def _with_model(given: dict[str, Any], old: keys.Table, new: keys.Table) -> dict[str, Any]:
-    """Keep the keys that the new model shares, unless they only held the old one's default."""
+    """Keep the keys that both models have, except where the new one has another default."""
     kept = {
         name: value
         for name, value in given.items()
-        if name in new.model_fields and value != old.model_fields[name].default
+        if (field := new.model_fields.get(name))
+        and (field.is_required() or field.default == old.model_fields[name].default)
     }
     return kept | {"model": keys.model_name(new)}
