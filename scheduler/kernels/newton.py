@@ -3,6 +3,9 @@
 Each y touches one subcarrier of one slot, and each τ one slot, so both are eliminated.
 What remains is a positive definite system in (λ, β, μ). With d = x/s and D = Σ d over a slot's
 members, a pair's time responds as Δx = push + d (u − ū) + (d/D) Δτ, where u = r Δλ − p Δβ.
+
+A proximal term adds `proximity`·y to s in d. It keeps the system solvable as slacks vanish, and
+moves no fixed point.
 """
 
 import math
@@ -48,7 +51,7 @@ from scheduler.kernels.water import Link, rate_and_power
 
 
 @loop
-def evaluate(link: Link, program: Program, work: Work, s: int) -> None:
+def evaluate(link: Link, program: Program, work: Work, s: int, proximity: float) -> None:
     """Rates, powers and residuals of one slot at the current prices."""
     pair, cell, side = work.pair, work.cell, work.side
     subcarriers, top_snr = pair.shape[2], math.expm1(link.cap)
@@ -72,7 +75,7 @@ def evaluate(link: Link, program: Program, work: Work, s: int) -> None:
             pair[DRIFT, e, n] = pair[SLACK, e, n] - cell[Y, s, n] + price * rate - watt * power
         # The largest d is kept apart from the rest, because D − d would cancel for it.
         for n in range(subcarriers):
-            inv_slack = 1.0 / pair[SLACK, e, n]
+            inv_slack = 1.0 / (pair[SLACK, e, n] + proximity * abs(cell[Y, s, n]))
             ratio, power = pair[X, e, n] * inv_slack, pair[POWER, e, n]
             top, top_power = cell[TOP, s, n], cell[TOP_POWER, s, n]
             wins = ratio > top
@@ -170,7 +173,7 @@ def substitute(matrix: Floats, vector: Floats) -> None:
 
 
 @loop
-def linearise(link: Link, program: Program, work: Work) -> None:
+def linearise(link: Link, program: Program, work: Work, proximity: float) -> None:
     """Build and factorise the Newton system at the current iterate."""
     matrix, side = work.matrix, work.side
     mts, slots, size = program.nats.size, program.pool.size, work.step.size
@@ -180,7 +183,7 @@ def linearise(link: Link, program: Program, work: Work) -> None:
     for k in range(mts):
         work.mt[CARRIED, k] = 0.0
     for s in range(slots):
-        evaluate(link, program, work, s)
+        evaluate(link, program, work, s, proximity)
         add_slot(link, program, work, s)
     for i in range(program.pools + (program.max_time > 0.0)):
         matrix[mts + i, mts + i] += side[PRIMAL, slots + i] / side[DUAL, slots + i]
@@ -190,7 +193,7 @@ def linearise(link: Link, program: Program, work: Work) -> None:
 
 
 @loop
-def right_side(program: Program, work: Work, max_time: float, path: float, second: float) -> None:
+def right_side(program: Program, work: Work, max_time: float, path: float, second: float, proximity: float) -> None:
     """Aim each product at `path` times its weight, less `second` times the last step's product."""
     pair, cell, side, rhs = work.pair, work.cell, work.side, work.step
     mts, slots, subcarriers = program.nats.size, program.pool.size, pair.shape[2]
@@ -210,6 +213,7 @@ def right_side(program: Program, work: Work, max_time: float, path: float, secon
             target = path * work.row[ROW_WEIGHT, e]
             for n in range(subcarriers):
                 aim = target - second * pair[DX, e, n] * pair[DSLACK, e, n]
+                aim += proximity * abs(cell[Y, s, n]) * pair[X, e, n]
                 push = aim * pair[INV_SLACK, e, n] + pair[RATIO, e, n] * pair[DRIFT, e, n]
                 pair[PUSH, e, n] = push
                 cell[DY, s, n] += push - pair[X, e, n]
@@ -231,7 +235,7 @@ def right_side(program: Program, work: Work, max_time: float, path: float, secon
 
 
 @loop
-def expand(program: Program, work: Work) -> float:
+def expand(program: Program, work: Work, proximity: float) -> float:
     """Recover the eliminated steps. Returns the largest relative fall of a positive variable."""
     pair, cell, side, step = work.pair, work.cell, work.side, work.step
     mts, slots, subcarriers = program.nats.size, program.pool.size, pair.shape[2]
@@ -256,9 +260,10 @@ def expand(program: Program, work: Work) -> float:
             for n in range(subcarriers):
                 rise = cell[DY, s, n] - pair[DSLACK, e, n]
                 d_x = pair[PUSH, e, n] - pair[X, e, n] - pair[RATIO, e, n] * rise
-                d_slack = rise - pair[DRIFT, e, n]
+                of_x = -d_x / pair[X, e, n]
+                d_slack = rise - pair[DRIFT, e, n] - proximity * abs(cell[Y, s, n]) * of_x
                 pair[DX, e, n], pair[DSLACK, e, n] = d_x, d_slack
-                of_x, of_slack = -d_x / pair[X, e, n], -d_slack * pair[INV_SLACK, e, n]
+                of_slack = -d_slack / pair[SLACK, e, n]
                 worse = of_x if of_x > of_slack else of_slack
                 fall = worse if worse > fall else fall
         side[DDUAL, s] = (side[TARGET, s] - side[DUAL, s] * d_tau) / side[PRIMAL, s] - side[DUAL, s]

@@ -10,8 +10,9 @@ from scheduler.kernels.steps import complementarity, iterate
 from scheduler.kernels.vertex import reduce_to_vertex
 from scheduler.kernels.water import Link
 
-MOST_ITERATIONS = 300
-ITERATIONS_BETWEEN_TRIES = 30
+MOST_ITERATIONS = 400
+BETWEEN_TRIES = 20
+BETWEEN_STARTS = 60
 
 
 @kernel
@@ -42,15 +43,18 @@ def solve_program(
     pools = prices.size - mts - 1
     program = Program(nats, row_mt, first_row, pool, pools, cost, power_cost, max_time)
     work = allocate(mts, subcarriers, row_mt.size, pool.size, pools)
-    start(link, program, work, alone_log_level)
-    total_weight = complementarity(work, 0.0)
     forest = np.zeros(mts + subcarriers, np.int64)
     rate = work.pair[RATE]
-    tolerance, iterations = 0.01 * wanted_gap, 0
+    tolerance, proximity, total_weight = 0.01 * wanted_gap, 1e-8, 0.0
+    iterations = since_start = 0
     value, bound = UNUSABLE, 0.0
     while iterations < MOST_ITERATIONS and not value - bound <= wanted_gap * bound:
-        taken = iterate(link, program, work, total_weight, tolerance, ITERATIONS_BETWEEN_TRIES)
+        if since_start == 0:
+            start(link, program, work, alone_log_level, iterations > 0)
+            total_weight = complementarity(work, 0.0)
+        taken = iterate(link, program, work, total_weight, tolerance, proximity, BETWEEN_TRIES)
         iterations += taken
+        since_start += taken
         if not np.isfinite(complementarity(work, 0.0)):
             break
         bound = max(bound, dual_bound(program, work))
@@ -65,10 +69,12 @@ def solve_program(
             value = make_feasible(link, program, rate, time, power, slot_time)
             if value - bound <= wanted_gap * bound:
                 break
-        if taken < ITERATIONS_BETWEEN_TRIES:
-            tolerance = max(0.1 * tolerance, 1e-12)
-        if iterations > 2 * ITERATIONS_BETWEEN_TRIES:
+        if taken < BETWEEN_TRIES:
+            tolerance = max(0.1 * tolerance, 1e-11)
+        if since_start >= BETWEEN_STARTS:
+            # Prices far from the first guess leave the path's weights badly scaled.
             wanted_gap = max(wanted_gap, 9e-7)
+            tolerance, proximity, since_start = 0.01 * wanted_gap, 10.0 * proximity, 0
     for k in range(mts):
         prices[k] = work.mt[PRICE, k]
     for i in range(pools + 1):

@@ -66,14 +66,16 @@ def guess_levels(
                 guess[WATT, k] = program.power_cost + beta
     total_time = 0.0
     for k in range(program.nats.size):
-        level, rate = math.exp(guess[LOG_LEVEL, k]), 1.0
+        level, rate, lowest = math.exp(guess[LOG_LEVEL, k]), 1.0, work.mt[LOWEST_FLOOR, k]
+        # Far more than the average power is seldom right, unless the cap holds the power down.
+        highest = lowest + 2.0 * max(level - lowest, 1.0 / whole.size)
         for _ in range(30):  # Newton on Σφ = c − β + μ, which is convex in the level
             rate, power = carried(link, k, whole, math.log(level))
             excess = level * rate - power - guess[COST, k] / guess[WATT, k]
-            if abs(excess) < 0.2 * guess[COST, k] / guess[WATT, k]:
+            if abs(excess) < 0.2 * guess[COST, k] / guess[WATT, k] or (excess < 0.0 and power > 1.5):
                 break
-            lowest = work.mt[LOWEST_FLOOR, k]
             level = max(level - excess / rate, lowest + 0.01 * (level - lowest))
+            level = min(level, highest) if power > 0.999 else level
         work.mt[PRICE, k] = level * guess[WATT, k]
         guess[TIME, k] = program.nats[k] / rate
         total_time += guess[TIME, k]
@@ -85,8 +87,12 @@ def centre(link: Link, program: Program, work: Work, guess: Floats, time_price: 
     """Times and slacks to go with the guessed prices."""
     pair, side, slots = work.pair, work.side, program.pool.size
     subcarriers, top_snr = pair.shape[2], math.expm1(link.cap)
+    for i in range(slots + program.pools):
+        side[PRIMAL, i] = 0.0
     for s in range(slots):
         first, stop = program.first_row[s], program.first_row[s + 1]
+        for n in range(subcarriers):
+            work.cell[Y, s, n] = 0.0
         beta = side[DUAL, slots + program.pool[s]]
         watt = program.power_cost + beta
         for e in range(first, stop):
@@ -122,7 +128,8 @@ def centre(link: Link, program: Program, work: Work, guess: Floats, time_price: 
 
 
 @part
-def start(link: Link, program: Program, work: Work, alone_log_level: Floats) -> None:
+def start(link: Link, program: Program, work: Work, alone_log_level: Floats, again: bool) -> None:
+    """`again` keeps the prices of a stalled run and centres the rest on them."""
     mts, subcarriers = link.floor.shape
     guess, whole = np.zeros((6, mts)), np.zeros(subcarriers)
     for n in range(subcarriers):
@@ -149,14 +156,16 @@ def start(link: Link, program: Program, work: Work, alone_log_level: Floats) -> 
     limit = program.max_time
     urgent = dearest + program.power_cost * surplus / fastest
     time_price = 0.0 if limit == 0.0 else 0.05 * (cheapest if cheapest > 0.0 else urgent)
-    for _ in range(2):
+    if again and limit > 0.0:
+        work.side[PRIMAL, -1] = 0.3 * limit
+    for _ in range(0 if again else 2):
         guess_pool_prices(program, work, guess, time_price)
         time = guess_levels(link, program, work, guess, whole, time_price)
         if limit == 0.0:
             break
         work.side[DUAL, -1] = time_price
         work.side[PRIMAL, -1] = max(limit - time, 0.3 * limit)
-        if time < limit:
+        if time < limit and 1.3 * fastest < limit:
             break
         time_price = max(time_price, urgent * min(1.0, fastest / limit) ** 2)
     centre(link, program, work, guess, work.side[DUAL, -1])

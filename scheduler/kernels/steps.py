@@ -87,26 +87,29 @@ def advance(work: Work, length: float) -> None:
 
 @loop
 def iterate(
-    link: Link, program: Program, work: Work, total_weight: float, tolerance: float, most: int
+    link: Link, program: Program, work: Work, total_weight: float, tolerance: float, proximity: float, most: int
 ) -> int:
     """Step until the gap and the demands' residuals are within tolerance. Returns the count."""
     for count in range(most + 1):
-        linearise(link, program, work)
+        linearise(link, program, work, proximity)
         gap = complementarity(work, 0.0)
-        worth = unmet = 0.0
+        worth = unmet = worst = 0.0
         for k in range(program.nats.size):
             worth += work.mt[PRICE, k] * program.nats[k]
-            unmet = max(unmet, abs(work.mt[CARRIED, k] / program.nats[k] - 1.0))
+            miss = abs(work.mt[CARRIED, k] - program.nats[k])
+            unmet += work.mt[PRICE, k] * miss
+            worst = max(worst, miss / program.nats[k])
         value = max(worth - work.side[DUAL, -1] * program.max_time, 1e-6 * worth)
-        if count == most or (count > 0 and gap < tolerance * value and unmet < 10.0 * tolerance):
+        close = gap + 0.1 * unmet < tolerance * value and worst < math.sqrt(tolerance)
+        if count == most or (count > 0 and close):
             break
         # A sliver of the time limit is held back for the repairs that make the answer feasible.
         max_time = program.max_time * (1.0 - 20.0 * tolerance * min(value / worth, 0.5))
         path = second = length = 0.0
         for corrector in range(2):
-            right_side(program, work, max_time, path, second)
+            right_side(program, work, max_time, path, second, proximity)
             substitute(work.matrix, work.step)
-            fall = expand(program, work)
+            fall = expand(program, work, proximity)
             trusted = trusted_length(link, program, work)
             if corrector:
                 reach = max(0.99, 1.0 - math.sqrt(gap / value))
@@ -115,7 +118,7 @@ def iterate(
                 length = min(trusted, 1.0 / max(fall, 1.0))
                 shrink = min(complementarity(work, length) / gap, 1.0) ** 3
                 # The gap must not close far ahead of the residuals, or the iterate jams.
-                least = min(gap, max(0.01 * unmet, 0.01 * tolerance) * value)
+                least = min(gap, 0.01 * max(unmet, tolerance * value))
                 path = max(shrink * gap, 0.5 * least) / total_weight
                 second = 1.0 if length > 0.5 else 2.0 * length * length
         advance(work, length)
