@@ -2,11 +2,12 @@
 
 import codecs
 import stat
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from scenarios.errors import ScenarioError
+from scenarios.errors import ScenarioError, ScenarioWarning
 
 MAX_TEXT_BYTES = 256 * 2**20
 _CHUNK_BYTES = 2**20
@@ -18,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
+_CODE_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
 _CONTROL_BYTES = bytes([*range(9), *range(14, 26), *range(28, 32)])
 
 
@@ -27,7 +28,11 @@ def read_text(path: Path | str) -> str:
     path = Path(path)
     check_file(path, MAX_TEXT_BYTES)
     with reading(path):
-        return path.read_text(encoding=detect_encoding(path))
+        encoding = detect_encoding(path)
+        if not encoding.startswith("utf"):
+            message = f"{path}: read as {encoding}; if names look wrong, save it as UTF-8"
+            warnings.warn(message, ScenarioWarning, stacklevel=2)
+        return path.read_text(encoding=encoding)
 
 
 def check_file(path: Path, max_bytes: int) -> None:
@@ -74,6 +79,8 @@ def detect_encoding(path: Path) -> str:
             try:
                 decoder.decode(chunk, final=not following)
             except UnicodeDecodeError:
+                if _is_mostly_utf8(chunk):
+                    raise
                 return _code_page(chunk)
             chunk = following
     return "utf-8"
@@ -90,13 +97,20 @@ def _marked_or_wide(head: bytes) -> str | None:
     return None
 
 
+def _is_mostly_utf8(chunk: bytes) -> bool:
+    """Whether a few stray bytes damage what is otherwise UTF-8."""
+    text = chunk.decode("utf-8", errors="replace")
+    non_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    return non_ascii > 3 * text.count("\ufffd")
+
+
 def _code_page(chunk: bytes) -> str:
     """The likeliest Windows code page; the Western one unless another reads better."""
     from charset_normalizer import from_bytes
 
     sample = b"\n".join(line for line in chunk.splitlines() if not line.isascii())
-    # Western text has its accents one or two at a time; other scripts come in longer runs.
-    if b"\1\1\1" not in sample.translate(bytes(128) + b"\1" * 128):
+    # Western text has its accents a few at a time; other scripts come in longer runs.
+    if b"\1" * 4 not in sample.translate(bytes(128) + b"\1" * 128):
         candidates = ["cp1252"]
     else:
         matches = from_bytes(sample, cp_isolation=_CODE_PAGES)

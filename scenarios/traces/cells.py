@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?"}
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|###+")
-_PLAIN = str.maketrans({"−": "-", "\xa0": None, "\u202f": None, "\u2009": None})
+# A typeset minus, full-width forms, and the spaces that group digits.
+_PLAIN = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789", "\xa0\u202f\u2009")
 _REAL = r"(?:[.,]?\d+(?:[.,']\d+)*\.?(?:e[+-]?\d+)?|inf(?:inity)?|nan)"
 _NUMBER = re.compile(rf"\(?[+-]?{_REAL}(?:[ij]|\s*[+-]\s*-?{_REAL}[ij])?\)?", re.IGNORECASE)
 _CLOCK = re.compile(r"(?:\S.{0,30}[ T])?\d{1,2}:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[\w+:-]{1,9}){0,2}")
@@ -52,9 +53,11 @@ def parse_number(cell: str, decimal: str | None) -> float | complex:
         text = text.replace(other_mark, "").replace("'", "")
     if other_mark in text:
         raise ValueError('leaves the decimal mark in doubt; set decimal = "," or "."')
-    text = text.replace(",", ".").replace(" ", "").strip("()").replace("+-", "-")
+    text = text.replace(",", ".").replace(" ", "").replace("+-", "-")
+    # Brackets go with Python's complex numbers; around a real one they may mean a minus.
+    bare = text.strip("()")
     try:
-        return complex(text[:-1] + "j") if text[-1] in "ijIJ" else float(text)
+        return complex(bare[:-1] + "j") if bare[-1] in "ijIJ" else float(text)
     except ValueError:
         raise ValueError("is not a number") from None
 

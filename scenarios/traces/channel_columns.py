@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 
 from scenarios.errors import ScenarioError
-from scenarios.traces.cells import words
+from scenarios.traces.cells import is_value, words
 from scenarios.traces.header import FRAME_WORDS
 from scenarios.traces.settings import ChannelTrace, LongColumns
-from scenarios.traces.table import Table
+from scenarios.traces.table import Block, Table
 from scenarios.traces.wording import Remarks, listed
 
 MT_WORDS = frozenset({"mt", "ue", "user", "terminal", "sta", "station", "rnti"})
@@ -35,23 +35,27 @@ class ChannelColumns:
     imag: int | None = None
 
 
-def find_channel_columns(table: Table, settings: ChannelTrace, remarks: Remarks) -> ChannelColumns:
+def find_channel_columns(first: Block, settings: ChannelTrace, remarks: Remarks) -> ChannelColumns:
     """The columns that the scenario names, or else those that the header shows."""
+    table = first.table
     if settings.columns:
         return _named(table, settings.columns)
     if table.names is None:
         return ChannelColumns(list(range(table.width)))
-    found: dict[str | None, list[int]] = {role: [] for role in [*_ROLES, "index", None]}
+    found: dict[str | None, list[int]] = {role: [] for role in [*_ROLES, "unused", None]}
     for column, name in enumerate(table.names):
-        found[_role(name, column)].append(column)
+        found[_role(name, column) or ("unused" if _is_text(first, column) else None)].append(column)
     if settings.axes:
-        left_out = found["index"] + found["frame"] + found["mt"] + found["subcarrier"]
+        left_out = found["unused"] + found["frame"] + found["mt"] + found["subcarrier"]
         columns = ChannelColumns([c for c in range(table.width) if c not in left_out])
     elif found["mt"] or found["subcarrier"]:
-        left_out, columns = found["index"], _keyed(table, found)
+        columns = _keyed(table, found)
+        keys = (columns.frame, columns.mt, columns.subcarrier, columns.imag)
+        left_out = sorted(set(range(table.width)) - {*keys, *columns.values})
     else:
-        left_out = found["index"] + found["frame"]
-        columns = ChannelColumns([c for c in range(table.width) if c not in left_out])
+        left_out = found["unused"] + found["frame"]
+        values = [c for c in range(table.width) if c not in left_out]
+        columns = ChannelColumns(values, frame=next(iter(found["frame"]), None))
         if found["imag"] and len(columns.values) == 2 and not settings.interleaved:
             raise ScenarioError(
                 f"{table.path}: for real and imaginary parts, set interleaved = true"
@@ -61,7 +65,9 @@ def find_channel_columns(table: Table, settings: ChannelTrace, remarks: Remarks)
     if left_out:
         remarks.notes.append(f"not used: {', '.join(map(table.label, left_out))}")
     if not settings.axes:
-        _check_alike(table, [table.names[column] for column in columns.values], settings)
+        names = [table.names[column] for column in columns.values]
+        _check_alike(table, names, settings)
+        _query_order(table, names, remarks)
     return columns
 
 
@@ -76,11 +82,26 @@ def _role(name: str, column: int) -> str | None:
     """What a name such as "frame", "UE id" or "time (s)" stands for. "sc0" holds values."""
     every = words(name)
     if any(map(str.isdigit, name)):
-        return "index" if every == ["unnamed"] and column == 0 else None
+        return "unused" if every == ["unnamed"] and column == 0 else None
     core = [word for word in every if word not in _FILLERS and word not in _UNITS]
     if not core:
-        return "index" if column == 0 and "h" not in every and (every or not name) else None
+        return "unused" if column == 0 and "h" not in every and (every or not name) else None
     return next((role for role, known in _ROLES.items() if known >= set(core)), None)
+
+
+def _is_text(first: Block, column: int) -> bool:
+    """Whether a column holds remarks or addresses: text, no values, and no number in its name."""
+    name, cells = (first.table.names or ())[column], first.cells[:, column]
+    return not (re.search(r"\d", name) or any(map(is_value, cells)))
+
+
+def _query_order(table: Table, names: list[str], remarks: Remarks) -> None:
+    numbers = [[int(n) for n in re.findall(r"\d{1,9}", name)] for name in names]
+    if numbers != sorted(numbers) and not any("-" in name or "." in name for name in names):
+        remarks.doubts.append(
+            f"{table.path}: the columns {listed(names)} are not in rising order, but are taken as "
+            'they stand; confirm with axes = ["frame", "subcarrier"]'
+        )
 
 
 def _keyed(table: Table, found: dict[str | None, list[int]]) -> ChannelColumns:

@@ -12,7 +12,7 @@ _DAY_S = 86_400
 _CLOCK = re.compile(
     r"(?:(?P<date>\S.{0,30}?),?[ T]+)??"
     r"(?:(?P<hours>\d{1,2}):)?(?P<minutes>[0-5]?\d):(?P<seconds>(?:[0-5]\d|60)(?:[.,]\d+)?)"
-    r" ?(?P<half>[AP]M)? ?(?:(?P<sign>[+-])(?P<offset>\d\d:?(?:\d\d)?)|(?P<zone>[A-Z][A-Z ]*))?",
+    r" ?(?P<half>[AP]M)? ?(?:(?P<sign>[+-])(?P<offset>\d\d:?(?:\d\d)?)|Z|(?P<zone>[A-Z][A-Z ]*))?",
     re.IGNORECASE,
 )
 

@@ -1,6 +1,7 @@
 """A channel file's numbers as an array, whether it holds an array, a wide table or a long one."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -40,24 +41,43 @@ def read_grid(path: Path, settings: ChannelTrace, remarks: Remarks) -> Grid:
         grid = Grid(values, settings.axes, lambda index: f"{path}, index {list(index)}")
     else:
         table, blocks = read_table(path, file_format, settings, remarks)
-        columns = find_channel_columns(table, settings, remarks)
+        first = next(blocks)
+        columns = find_channel_columns(first, settings, remarks)
         if settings.columns or columns.mt is not None or columns.subcarrier is not None:
-            return _keyed_grid(table, blocks, columns, remarks)
-        grid = _wide_grid(table, blocks, columns.values, settings)
+            return _keyed_grid(first, blocks, columns, remarks)
+        grid = _wide_grid(table, chain([first], blocks), columns, settings, remarks)
+        if table.names and any(map(str.isdigit, table.names[columns.values[0]])):
+            return grid
     if grid.values.ndim == 2 and not (settings.axes or settings.use_subcarriers):
         _refuse_unnamed_keys(path, grid.values)
     return grid
 
 
 def _wide_grid(
-    table: Table, blocks: Iterator[Block], columns: list[int], settings: ChannelTrace
+    table: Table,
+    blocks: Iterator[Block],
+    columns: ChannelColumns,
+    settings: ChannelTrace,
+    remarks: Remarks,
 ) -> Grid:
-    lines, values = zip(*((block.lines, block.numbers(columns)) for block in blocks), strict=True)
+    lines, values, frames = [], [], [np.empty(0)]
+    for block in blocks:
+        lines.append(block.lines)
+        values.append(block.numbers(columns.values))
+        if columns.frame is not None:
+            with suppress(ScenarioError):  # the column is not needed, so may hold anything
+                frames.append(block.finite(columns.frame))
+    frame = np.concatenate(frames)
+    if columns.frame is not None and (frame[1:] < frame[:-1]).any():
+        remarks.doubts.append(
+            f"{table.path}: {table.label(columns.frame)} does not rise, but the rows are played "
+            'as they stand; sort them, or confirm with axes = ["frame", "subcarrier"]'
+        )
     line_of = np.concatenate(lines)
     return Grid(
         np.concatenate(values),
         settings.axes,
-        lambda index: table.place(line_of[index[0]], columns[index[1]]),
+        lambda index: table.place(line_of[index[0]], columns.values[index[1]]),
     )
 
 
@@ -97,10 +117,10 @@ def _rises_evenly(column: Array) -> bool:
 
 
 def _keyed_grid(
-    table: Table, blocks: Iterator[Block], columns: ChannelColumns, remarks: Remarks
+    first: Block, blocks: Iterator[Block], columns: ChannelColumns, remarks: Remarks
 ) -> Grid:
     """Frames by MTs by subcarriers, from rows that say where they belong. NaN where none does."""
-    first = next(blocks)
+    table = first.table
     times = None if columns.frame is None else Times(columns.frame, first)
     labels = None if columns.mt is None else Labels(columns.mt)
     parts: list[tuple[Array, ...]] = []

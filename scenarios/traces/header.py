@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,7 +28,10 @@ class Header:
 
 
 def find_header(
-    path: Path, rows: Sequence[Row], has_header: bool | None, commented_names: list[str]
+    path: Path,
+    rows: Sequence[Row],
+    has_header: bool | None,
+    commented_names: Callable[[int], list[str]],
 ) -> Header:
     """Read the top from the first rows, none of which is empty."""
     start = _first_data_row(rows)
@@ -51,8 +54,9 @@ def find_header(
             f"{path}, line {rows[start - 1][0]}: {width - 1} names stand above {width} columns; "
             "name them all, or set header = false"
         )
-    if names is None and len(commented_names) == width and not any(map(is_value, commented_names)):
-        names = commented_names
+    commented = commented_names(rows[start][0])
+    if len(commented) == width and _is_text(commented) and (names is None or _are_units(names)):
+        names = _with_units(commented, names or [])
     if names is None:
         return Header(start, width, None)
     width = max(width, filled(names))
@@ -88,13 +92,21 @@ def _names_above(above: list[list[str]], width: int, length: int) -> list[str] |
     """The last full row of text above the data; a row of units joins the names above it."""
     units: list[str] = []
     has_two_rows = len(above) > 1 and width <= filled(above[-2])
-    if has_two_rows and all(_UNIT.fullmatch(cell.strip()) for cell in above[-1]):
+    if has_two_rows and _are_units(above[-1]):
         *above, units = above
     for cells in reversed(above):
         if width <= filled(cells) <= length and _is_text(cells):
-            bare = [unit.strip(" ()[]-") for unit in [*units, *[""] * len(cells)]]
-            return [f"{n} ({unit})" if unit else n for n, unit in zip(cells, bare, strict=False)]
+            return _with_units(cells, units)
     return None
+
+
+def _are_units(cells: list[str]) -> bool:
+    return all(_UNIT.fullmatch(cell.strip()) for cell in cells)
+
+
+def _with_units(names: list[str], units: list[str]) -> list[str]:
+    bare = [unit.strip(" ()[]-") for unit in [*units, *[""] * len(names)]]
+    return [f"{name} ({unit})" if unit else name for name, unit in zip(names, bare, strict=False)]
 
 
 def _is_numbered_header(path: Path, rows: Sequence[Row]) -> bool:

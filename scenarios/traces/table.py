@@ -135,17 +135,18 @@ def read_table(
 
         rows = workbook_rows(path, settings.variable, remarks)
         rows = (row for row in rows if row[0] > settings.skip_rows)
-        delimiter, commented_names, row_word = None, [], "row"
+        text, row_word = None, "row"
     else:
-        text = DelimitedText(path, settings, remarks)
+        text, row_word = DelimitedText(path, settings, remarks), "line"
         rows = text.rows()
-        delimiter, commented_names, row_word = text.delimiter, text.commented_names(), "line"
     rows = (row for row in rows if row[1] and (row[1][0].strip() or filled(row[1])))
     sample = _first_rows(rows)
-    header = find_header(path, sample, settings.header, commented_names)
+    header = find_header(
+        path, sample, settings.header, text.commented_names if text else lambda _: []
+    )
     sample = sample[header.data_start :]
     sample_cells = (cell for _, cells in sample for cell in cells[:40])
-    decimal = settings.decimal or find_decimal(sample_cells, delimiter)
+    decimal = settings.decimal or find_decimal(sample_cells, text.delimiter if text else None)
     remarks.notes.append(
         f"{counted(header.width, 'column')} {'with' if header.names else 'without'} names, "
         f"data from {row_word} {sample[0][0]}{', decimal commas' if decimal == ',' else ''}"

@@ -44,15 +44,17 @@ def find_packet_columns(first: Block, settings: TrafficTrace) -> PacketColumns:
     table = first.table
     time = _column(table, "time_column", settings.time_column, _INSTANT_WORDS | _GAP_WORDS, "time")
     size = _column(table, "size_column", settings.size_column, _SIZE_WORDS, "length")
-    if table.width == 2 and time is None:
-        time = _time_by_content(first) if size is None else 1 - size
-    if table.width == 2 and size is None and time is not None:
-        size = 1 - time
+    # Beside a known column, one with an unknown name may be anything, such as a packet's number.
+    if table.width == 2 and (table.names is None or time is size is None):
+        if time is None:
+            time = _time_by_content(first) if size is None else 1 - size
+        if size is None and time is not None:
+            size = 1 - time
     if time is None or size is None or time == size:
-        has = listed(table.names) if table.names else f"its {counted(table.width, 'column')}"
+        has = listed(table.names) if table.names else counted(table.width, "unnamed column")
         raise ScenarioError(
-            f"{table.path}: which of {has} hold times and sizes is unclear; set time_column and "
-            "size_column, by name or by position from 0"
+            f"{table.path}: the file has {has}; say which hold times and sizes with time_column "
+            "and size_column, by name or by position from 0"
         )
     time_words = _words(table, time)
     gaps = "since-previous" if time_words & _GAP_WORDS else None

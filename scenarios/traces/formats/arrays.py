@@ -29,9 +29,9 @@ def read_array(path: Path, file_format: Format, variable: str | None, remarks: R
 
             array, name = read_mat(path, variable)
         else:
-            from scenarios.traces.formats.hdf5 import read_hdf5
+            from scenarios.traces.formats.hdf5_process import read_hdf5_apart
 
-            array, name = read_hdf5(path, variable)
+            array, name = read_hdf5_apart(path, variable)
     what = "array" if name is None else f"variable {quoted(name)}"
     if array.size == 0:
         raise ScenarioError(f"{path}: the {what} is empty")

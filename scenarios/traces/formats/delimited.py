@@ -32,29 +32,30 @@ class DelimitedText:
         self._skip_rows = settings.skip_rows
         with reading(path):
             self._encoding = detect_encoding(path)
-        self._last_comment = ""
+        self._comments: dict[int, str] = {}
         sample: list[str] = []
         sample_characters = 0
         with closing(self._lines()) as lines:
-            for line in lines:
+            for number, line in enumerate(lines, self._skip_rows + 1):
                 if comment := _COMMENT.match(line):
-                    if not sample and line[comment.end() :].strip():
-                        self._last_comment = line[comment.end() :]
+                    if line[comment.end() :].strip(" \t,;|\n-="):
+                        self._comments[number] = line[comment.end() :]
                 elif line.strip(" \t,;|\n"):
                     sample.append(line.strip(" \n"))
                     sample_characters += len(line)
                 if len(sample) == _SAMPLE_LINES or sample_characters > MAX_LINE_CHARACTERS:
                     break
-        self.delimiter = _find_delimiter(sample[len(sample) // 2 :], settings.decimal)
+        self.delimiter = _find_delimiter(sample, settings.decimal)
         encoding = self._encoding.removesuffix("-sig")
         remarks.notes.append(f"{encoding} text, separated by {_DELIMITERS[self.delimiter]}")
 
-    def commented_names(self) -> list[str]:
-        """The last comment above the table, split as if it named the columns."""
-        names = self._last_comment.rpartition(":")[2].strip()
+    def commented_names(self, data_line: int) -> list[str]:
+        """The last comment above `data_line`, split as if it named the columns."""
+        above = ["", *(text for line, text in self._comments.items() if line < data_line)]
+        names = above[-1].rpartition(":")[2].rstrip(' \t,;|"\n').strip()
         if self.delimiter == " ":
             return _SPACED_UNIT.sub("", names).replace(",", " ").split()
-        return names.split(self.delimiter if self.delimiter in names else None)
+        return re.split(r"[\t;|,]", names) if re.search(r"[\t;|,]", names) else names.split()
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each line's number and its cells. A comment has none."""
@@ -103,17 +104,22 @@ def _glued(line: str) -> str:
     return _SPACED_UNIT.sub("", line) if "(" in line or "[" in line else line
 
 
-def _find_delimiter(lines: list[str], decimal: str | None) -> str:
+def _find_delimiter(sample: list[str], decimal: str | None) -> str:
     """Of the marks that split most lines, the one that leaves the largest share of values."""
-    lines = [_QUOTED.sub("nan", line[:2000]) for line in lines]
+    lines = _QUOTED.sub("nan", "\n".join(sample)).split("\n")
+    lines = [line[:2000] for line in lines[len(lines) // 2 :]]  # past any title
 
     def share_of_values(delimiter: str) -> float:
         cells = [cell for line in lines for cell in line.split(delimiter)[:20] if cell.strip()]
         return sum(map(is_value, cells)) / max(len(cells), 1)
 
-    marks = [mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) >= len(lines) > 0]
+    marks = [mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) >= len(lines)]
     if decimal == "," and all(map(is_value, lines)):  # one column of decimal commas
         return " "
     best = max(marks, key=share_of_values, default=" ")
-    has_spaces = any(" " in line for line in lines)
-    return " " if has_spaces and share_of_values(" ") == 1 > share_of_values(best) else best
+    # In "0,5 1,25" every comma is a decimal mark.
+    is_in_numbers = all(
+        is_value(cell) for line in lines for cell in line.split(" ") if best in cell
+    )
+    has_spaces = all(" " in line for line in lines)
+    return " " if has_spaces and is_in_numbers and share_of_values(best) < 1 else best

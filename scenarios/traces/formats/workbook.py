@@ -6,9 +6,10 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from scenarios.errors import ScenarioError
+from scenarios.traces.cells import is_number
 from scenarios.traces.formats.detect import parsing
 from scenarios.traces.formats.variables import choose_variable
 from scenarios.traces.limits import MAX_SHEET_CELLS, check_unpacked
@@ -20,21 +21,26 @@ _CELL_PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})["']""")
 def workbook_rows(
     path: Path, sheet: str | None, remarks: Remarks
 ) -> Iterator[tuple[int, list[str]]]:
-    """Each row's number and its cells as text, from the named sheet or the only filled one."""
+    """Each row's number and its cells as text, from the named sheet or the only one of numbers."""
     with parsing(path, "a workbook"):
         _check_size(path)
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
-            is_filled = {
-                entry.name: workbook.get_sheet_by_name(entry.name).start is not None
+            has_numbers = {
+                entry.name: _has_numbers(workbook.get_sheet_by_name(entry.name))
                 for entry in workbook.sheets_metadata
                 if entry.typ == SheetTypeEnum.WorkSheet
             }
-            name = choose_variable(path, is_filled, sheet)
+            name = choose_variable(path, has_numbers, sheet)
             chosen = workbook.get_sheet_by_name(name)
             rows = chosen.to_python()
     remarks.notes.append(f"sheet {quoted(name)}")
     first_row = chosen.start[0] + 1 if chosen.start else 1
     return enumerate(([_as_text(cell) for cell in row] for row in rows), first_row)
+
+
+def _has_numbers(sheet: CalamineSheet) -> bool:
+    cells = (_as_text(cell) for row in sheet.to_python(nrows=200) for cell in row)
+    return any(map(is_number, cells))
 
 
 def _as_text(cell: object) -> str:
