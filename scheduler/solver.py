@@ -7,13 +7,12 @@ import numpy as np
 
 from scheduler.errors import InfeasibleError, SolverError, UnboundedError
 from scheduler.kernels.compiler import Floats
-from scheduler.kernels.solver import solve_program
+from scheduler.kernels.solver import PROMISED_GAP, solve_program
 from scheduler.load import Load
 from scheduler.problem import TOLERANCE
 from scheduler.slots import Slots
 
 WANTED_GAP = 1e-7
-PROMISED_GAP = 1e-6
 EDGE = 1e-6
 """A time limit within this share of the shortest time leaves no interior to work in."""
 

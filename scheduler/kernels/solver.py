@@ -5,14 +5,17 @@ import numpy as np
 from scheduler.kernels.compiler import Floats, Ints, kernel
 from scheduler.kernels.finish import UNUSABLE, dual_bound, keep_pairs, make_feasible
 from scheduler.kernels.program import DUAL, POWER, PRICE, RATE, Program, allocate
-from scheduler.kernels.start import start
+from scheduler.kernels.start import even_out, start
 from scheduler.kernels.steps import complementarity, iterate
 from scheduler.kernels.vertex import reduce_to_vertex
 from scheduler.kernels.water import Link
 
-MOST_ITERATIONS = 400
+PROMISED_GAP = 1e-6
 BETWEEN_TRIES = 20
-BETWEEN_STARTS = 60
+"""Iterations after which an answer is tried for, even if the residuals have not settled."""
+ATTEMPTS = ((0.0, 1e-8, 3), (0.5, 1e-8, 6), (1.0, 1e-7, 10), (1.0, 1e-5, 10), (0.5, 1e-3, 10))
+"""Evenness of the path's weights, proximity, and tries. The first is the fastest and nearly always
+enough; the later ones start again from its prices, slower and steadier."""
 
 
 @kernel
@@ -36,7 +39,7 @@ def solve_program(
 ) -> tuple[float, float, int]:
     """Write the answer into the last four arrays; `prices` is λ, β, μ.
 
-    Returns its cost (UNUSABLE if none was found), a lower bound, and the iterations taken.
+    Returns its cost, a lower bound, and the iterations taken. A wide gap means failure.
     """
     link = Link(floor, log_floor, cap)
     mts, subcarriers = floor.shape
@@ -45,38 +48,34 @@ def solve_program(
     work = allocate(mts, subcarriers, row_mt.size, pool.size, pools)
     forest = np.zeros(mts + subcarriers, np.int64)
     rate = work.pair[RATE]
-    tolerance, proximity, total_weight = 0.01 * wanted_gap, 1e-8, 0.0
-    iterations = since_start = 0
-    value, bound = UNUSABLE, 0.0
-    while iterations < MOST_ITERATIONS and not value - bound <= wanted_gap * bound:
-        if since_start == 0:
-            start(link, program, work, alone_log_level, iterations > 0)
-            total_weight = complementarity(work, 0.0)
-        taken = iterate(link, program, work, total_weight, tolerance, proximity, BETWEEN_TRIES)
-        iterations += taken
-        since_start += taken
-        if not np.isfinite(complementarity(work, 0.0)):
-            break
-        bound = max(bound, dual_bound(program, work))
-        # The tidiest answer first; a degenerate problem may need its small shares kept.
-        for boldness in (1.0, 1e-4, 0.0):
-            for s in range(pool.size):
-                keep_pairs(program, work, s, boldness, time, slot_time)
-                first, stop = first_row[s], first_row[s + 1]
-                if boldness > 0.0 and stop - first > 1 and slot_time[s] > 0.0:
-                    powers = work.pair[POWER][first:stop]
-                    reduce_to_vertex(time[first:stop], rate[first:stop], powers, forest)
-            value = make_feasible(link, program, rate, time, power, slot_time)
-            if value - bound <= wanted_gap * bound:
+    value, bound, iterations = UNUSABLE, 0.0, 0
+    for attempt in range(len(ATTEMPTS)):
+        evenness, proximity, tries = ATTEMPTS[attempt]
+        start(link, program, work, alone_log_level, attempt > 0 and 0.0 < bound < UNUSABLE)
+        total_weight, tolerance = even_out(work, evenness), 0.01 * wanted_gap
+        for _ in range(tries):
+            taken = iterate(link, program, work, total_weight, tolerance, proximity, BETWEEN_TRIES)
+            iterations += taken
+            if not np.isfinite(complementarity(work, 0.0)):
+                value, bound = UNUSABLE, 0.0
                 break
-        if taken < BETWEEN_TRIES:
-            tolerance = max(0.1 * tolerance, 1e-11)
-        if since_start >= BETWEEN_STARTS:
-            # Prices far from the first guess leave the path's weights badly scaled.
-            wanted_gap = max(wanted_gap, 9e-7)
-            tolerance, proximity, since_start = 0.01 * wanted_gap, 10.0 * proximity, 0
-    for k in range(mts):
-        prices[k] = work.mt[PRICE, k]
-    for i in range(pools + 1):
-        prices[mts + i] = work.side[DUAL, pool.size + i]
+            bound = max(bound, dual_bound(program, work))
+            # The tidiest answer first; a degenerate problem may need its small shares kept.
+            for boldness in (1.0, 1e-4, 0.0):
+                for s in range(pool.size):
+                    keep_pairs(program, work, s, boldness, time, slot_time)
+                    first, stop = first_row[s], first_row[s + 1]
+                    if boldness > 0.0 and stop - first > 1 and slot_time[s] > 0.0:
+                        powers = work.pair[POWER][first:stop]
+                        reduce_to_vertex(time[first:stop], rate[first:stop], powers, forest)
+                value = make_feasible(link, program, rate, time, power, slot_time)
+                if value - bound <= wanted_gap * bound:
+                    for k in range(mts):
+                        prices[k] = work.mt[PRICE, k]
+                    for i in range(pools + 1):
+                        prices[mts + i] = work.side[DUAL, pool.size + i]
+                    return value, bound, iterations
+            if taken < BETWEEN_TRIES:
+                tolerance = max(0.1 * tolerance, 1e-11)
+        wanted_gap = max(wanted_gap, 0.99 * PROMISED_GAP)
     return value, bound, iterations

@@ -127,6 +127,21 @@ def centre(link: Link, program: Program, work: Work, guess: Floats, time_price: 
         side[WEIGHT, i] = side[PRIMAL, i] * side[DUAL, i]
 
 
+@loop
+def even_out(work: Work, evenness: float) -> float:
+    """Pull the rows' weights towards the largest, fully at 1. Returns the sum of all weights."""
+    weight = work.row[ROW_WEIGHT]
+    top = total = 0.0
+    for e in range(weight.size):
+        top = max(top, weight[e])
+    for e in range(weight.size):
+        weight[e] *= math.exp(evenness * math.log(top / weight[e]))
+        total += weight[e] * work.pair.shape[2]
+    for i in range(work.side.shape[1]):
+        total += work.side[WEIGHT, i]
+    return total
+
+
 @part
 def start(link: Link, program: Program, work: Work, alone_log_level: Floats, again: bool) -> None:
     """`again` keeps the prices of a stalled run and centres the rest on them."""

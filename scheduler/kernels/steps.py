@@ -120,6 +120,6 @@ def iterate(
                 # The gap must not close far ahead of the residuals, or the iterate jams.
                 least = min(gap, 0.01 * max(unmet, tolerance * value))
                 path = max(shrink * gap, 0.5 * least) / total_weight
-                second = 1.0 if length > 0.5 else 2.0 * length * length
+                second = min(1.0, 4.0 * length * length)
         advance(work, length)
     return count
