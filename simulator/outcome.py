@@ -1,0 +1,25 @@
+"""What one simulation gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One scheduler on one replication. `simulator.tables` describes each key and column.
+
+    The warm-up is left out of everything but `grants` and `states`.
+    """
+
+    summary: dict[str, Any]
+    frames: pd.DataFrame
+    mts: pd.DataFrame
+    energy: pd.DataFrame
+    delays: pd.DataFrame
+    grants: pd.DataFrame
+    states: pd.DataFrame

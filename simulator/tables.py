@@ -1,0 +1,168 @@
+"""The keys of a run's summary and the columns of its tables, as data.
+
+A figure that does not apply, such as the delay where no packet arrived, is None in the summary
+and NaN in a table. Times count from the start of the run, warm-up included.
+"""
+
+from typing import Literal, NamedTuple
+
+BS = -1
+"""The BS's number in a `radio` column."""
+
+DEFAULT_RECORD = range(20)
+"""The frames whose grants and states are kept unless others are asked for."""
+
+
+class Column(NamedTuple):
+    """A column or a summary key. `dtype` is as pandas spells it."""
+
+    dtype: Literal["int32", "int64", "float64", "bool", "str"]
+    meaning: str
+
+
+def _count(meaning: str) -> Column:
+    return Column("int64", meaning)
+
+
+def _index(meaning: str) -> Column:
+    return Column("int32", meaning)
+
+
+def _real(meaning: str) -> Column:
+    return Column("float64", meaning)
+
+
+_PACKETS = {
+    "offered_packets": _count("Packets that arrived, or were waiting when the warm-up ended."),
+    "delivered_packets": _count("Packets whose last bit was received."),
+    "late_packets": _count("Packets delivered after their delay budget, or still queued past it."),
+    "dropped_packets": _count("Packets dropped: full buffer, `drop_late` or empty battery."),
+    "delay_mean_s": _real("Mean time from a delivered packet's arrival to its last bit."),
+    "delay_p50_s": _real("Median of that delay, within 1 %."),
+    "delay_p95_s": _real("Its 95th percentile, within 1 %."),
+    "delay_p99_s": _real("Its 99th percentile, within 1 %."),
+    "delay_max_s": _real("Its maximum."),
+}
+
+SCALARS = {
+    "frames": _count("Frames measured."),
+    "busy_frames": _count("Frames in which the scheduler was asked."),
+    "duration_s": _real("Time measured."),
+    "bs_energy_j": _real("Energy that the BS drew."),
+    "mt_total_energy_j": _real("Energy that all MTs drew."),
+    "radiated_j": _real("Energy that the BS radiated."),
+    "objective_j": _real("Measured: the BS's and the MTs' energy, each times its weight."),
+    "planned_objective_j": _real("The schedulers' planned objective, plus the sleep floor."),
+    "bs_bits_per_j": _real("Delivered bits over the BS's energy."),
+    "mt_bits_per_j": _real("Delivered bits over all MTs' energy."),
+    "spectral_efficiency": _real("Delivered bits over bandwidth and the time with data; bit/s/Hz."),
+    "throughput_bps": _real("Delivered bits over the duration."),
+    "bs_on_share": _real("Share of the duration for which the BS was active."),
+    "mt_on_s": _real("Mean over MTs of the time awake, receiving or listening for control."),
+    "mt_on_share": _real("That time over the duration."),
+    "delivered_share": _real("Delivered over offered bits. Full-buffer MTs are left out."),
+    "failed_share": _real("Share of the bits sent that could not be decoded."),
+    **_PACKETS,
+    "late_share": _real("Late over offered packets."),
+    "dropped_share": _real("Dropped over offered packets."),
+    "fairness": _real("Jain's index of the throughputs of the MTs that were offered data."),
+    "peak_radiated_w": _real("Highest radiated power at any instant."),
+    "peak_bs_w": _real("Highest power that the BS drew, transitions aside."),
+    "lifetime_s": _real("Shortest battery life among the MTs, projected if none ran out."),
+    "empty_mts": _count("MTs whose battery ran out."),
+    "worst_gap": _real("Largest certificate of any frame."),
+    "lower_bound_j": _real("With `bound`: no schedules that send each frame's bits cost less."),
+    "bound_distance": _real("With `bound`: the frames' `objective_j` over that bound, minus 1."),
+}
+
+LISTS = {
+    "mt_energy_j": _real("Energy that each MT drew."),
+    "offered_bits": _count("Bits that arrived, or were waiting when the warm-up ended."),
+    "delivered_bits": _count("Bits received."),
+    "dropped_bits": _count("Bits dropped."),
+    "queued_bits": _count("Bits still waiting at the end."),
+}
+
+SUMMARY = SCALARS | LISTS
+
+FRAMES = {
+    "frame": _count("The frame's number; for a stretch of idle frames, the first one's."),
+    "count": _count("Frames in this row: 1, or the length of an idle stretch."),
+    "start_s": _real("When it starts."),
+    "duration_s": _real("Time until the next row starts."),
+    "mts": _index("MTs that had data and could be reached; 0 in an idle stretch."),
+    "awake_s": _real("Time for which some MT was on for data (the paper's T)."),
+    "demand_bits": _count("Bits that the scheduler was asked to carry."),
+    "delivered_bits": _count("Bits received."),
+    "radiated_j": _real("Energy radiated."),
+    "objective_j": _real("Objective of the schedule as laid out, above the sleep floor."),
+    "planned_objective_j": _real("Objective that the scheduler planned, above the sleep floor."),
+    "gap": _real("The scheduler's certificate, if it gave one."),
+    "lower_bound_j": _real("With `bound`: the least objective for the bits sent in this frame."),
+}
+
+MTS = {
+    "mt": _index("The MT's number."),
+    "name": Column("str", "Its label."),
+    "energy_j": _real("Energy that it drew."),
+    "on_s": _real("Time awake, receiving or listening for control."),
+    "wakes": _count("Times that it woke."),
+    **{name: column for name, column in LISTS.items() if name.endswith("_bits")},
+    "failed_bits": _count("Bits sent that it could not decode, which stayed in the queue."),
+    "throughput_bps": _real("Delivered bits over the duration."),
+    **_PACKETS,
+    "battery_left_j": _real("Charge left at the end."),
+    "lifetime_s": _real("When its battery ran out, or would at its mean power."),
+    "empty": Column("bool", "Whether its battery ran out."),
+}
+
+_RADIO = _index(f"The MT's number, or {BS} for the BS.")
+
+ENERGY = {
+    "radio": _RADIO,
+    "state": Column(
+        "str",
+        "`active`, `control`, a sleep state's name or `empty`; or the extra energy of "
+        "`radiating` or of sleep `transitions`, which take no time of their own.",
+    ),
+    "time_s": _real("Time in the state. A radio's times sum to the duration."),
+    "energy_j": _real("Energy in the state. A radio's energies sum to its total."),
+}
+
+DELAYS = {
+    "mt": _index("The MT's number."),
+    "low_s": _real("Lower edge of a bin. Bins are alike in all runs; empty ones are left out."),
+    "high_s": _real("Its upper edge."),
+    "packets": _count("Delivered packets whose delay lay in the bin."),
+}
+
+GRANTS = {
+    "frame": _count("The frame's number."),
+    "mt": _index("The MT's number."),
+    "subcarrier": _index("The subcarrier, or unit of resource blocks."),
+    "start_s": _real("When it starts."),
+    "end_s": _real("When it ends."),
+    "power_w": _real("Radiated power."),
+    "rate_bps": _real("The rate that the BS chose, on the channel as it knew it."),
+    "bits": _real("Rate times length."),
+    "failed": Column("bool", "Whether the MT could not decode it."),
+}
+
+STATES = {
+    "radio": _RADIO,
+    "state": Column("str", "`active`, `control`, a sleep state's name or `empty`."),
+    "start_s": _real("When it starts, or the recorded frames do."),
+    "end_s": _real("When it ends, or the recorded frames do."),
+    "power_w": _real(
+        "Power drawn, without transitions; for the BS, before slope × radiated power."
+    ),
+}
+
+TABLES = {
+    "frames": FRAMES,
+    "mts": MTS,
+    "energy": ENERGY,
+    "delays": DELAYS,
+    "grants": GRANTS,
+    "states": STATES,
+}
