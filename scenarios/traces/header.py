@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from scenarios.errors import ScenarioError
@@ -119,12 +120,23 @@ def _is_numbered_header(path: Path, rows: Sequence[Row]) -> bool:
     if not is_value(cells[0]) and is_value(below[0]):
         return _counts_up(cells[1:]) if not cells[0] else bool(FRAME_WORDS & {*words(cells[0])})
     is_short = len(cells) == 2 and cells[0] == "1"
-    if _counts_up(cells) and not is_short and below != cells and all(map(is_number, below)):
+    is_axis = (_counts_up(cells) and not is_short) or (_is_ruler(cells) and not _is_ruler(below))
+    if is_axis and below != cells and all(map(is_number, below)):
         raise ScenarioError(
             f"{path}, line {line}: {', '.join(cells[:3])} and so on may be column names or "
             "values; set header = true or false"
         )
     return False
+
+
+def _is_ruler(cells: list[str]) -> bool:
+    """Whether many numbers rise in equal steps, as frequencies do, bar a gap at the carrier."""
+    try:
+        steps = [f"{float(b) - float(a):.3g}" for a, b in pairwise(cells)]
+    except ValueError:
+        return False
+    step, count = Counter(steps).most_common(1)[0] if steps else ("0", 0)
+    return float(step) > 0 and count >= max(7, len(steps) - 1)
 
 
 def _counts_up(cells: list[str]) -> bool:

@@ -18,6 +18,7 @@ from scenarios.world import Packet
 
 _READING_KEYS = set(TrafficTrace.model_fields) - {"at_end"}
 _BATCH_PACKETS = 1024
+_INSTANT_S = 1e-12
 _CACHE: FileCache[PacketRows] = FileCache()
 
 
@@ -34,7 +35,9 @@ class PacketTrace:
     @property
     def mean_bps(self) -> float:
         """The offered rate while the trace lasts; 0 if everything arrives at time 0."""
-        return float(self.bits.sum(dtype=np.float64)) / self.duration_s if self.duration_s else 0.0
+        if self.duration_s < _INSTANT_S:
+            return 0.0
+        return float(self.bits.sum(dtype=np.float64)) / self.duration_s
 
     def packets(self) -> Iterator[Packet]:
         """From the start, in time order."""

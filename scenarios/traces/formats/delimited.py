@@ -41,7 +41,7 @@ class DelimitedText:
                     if line[comment.end() :].strip(" \t,;|\n-="):
                         self._comments[number] = line[comment.end() :]
                 elif line.strip(" \t,;|\n"):
-                    sample.append(line.strip(" \n"))
+                    sample.append(_TRAILING_COMMENT.sub("", line).strip(" \n"))
                     sample_characters += len(line)
                 if len(sample) == _SAMPLE_LINES or sample_characters > MAX_LINE_CHARACTERS:
                     break

@@ -4,7 +4,7 @@ from itertools import count, islice
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from scenarios.errors import ScenarioError
@@ -97,6 +97,7 @@ def check_every_reading(path):
 
 
 @seeded
+@example(content=b"1,1e-320")
 @given(content=tables() | tables() | st.binary(max_size=60))
 def test_any_text_or_bytes(tmp_path, content):
     check_every_reading(made_up.write(tmp_path, content, next(NAMES)))

@@ -113,6 +113,17 @@ def test_doubt_names_the_setting_that_settles_it(tmp_path, text, message, keys, 
     assert_array_equal(link(path, **keys), gains)
 
 
+@pytest.mark.parametrize(
+    "names", ["-5,-4,-3,-2,-1,1,2,3,4,5", "2.40e9,2.41e9,2.42e9,2.43e9,2.44e9,2.45e9,2.46e9,2.47e9"]
+)
+def test_header_of_offsets_or_frequencies(tmp_path, names):
+    width = names.count(",") + 1
+    path = write(tmp_path, f"{names}\n{'20,' * width}\n")
+    with pytest.raises(ScenarioError, match="set header = true or false"):
+        link(path, "gain_db")
+    assert_array_equal(link(path, "gain_db", header=True), [[100] * width])
+
+
 def test_one_column_of_decimal_commas(tmp_path):
     assert_array_equal(link(write(tmp_path, "0,5\n7,25\n"), decimal=","), [[0.5], [7.25]])
 
