@@ -1,0 +1,13 @@
+"""The `ofdmsim` command. Commands import what they need when they run, so that help is quick."""
+
+import io
+import sys
+
+
+def main() -> None:
+    from simulator.cli.app import app
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a name may not fit a narrow encoding
+    app(prog_name="ofdmsim")

@@ -1,0 +1,35 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+from simulator.cli.errors import guarded
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"ofdmsim {version('ofdmsim')}")
+        raise typer.Exit
+
+
+@app.callback(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+def ofdmsim(
+    context: typer.Context,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Simulate what an OFDM downlink scheduler costs in energy. Try: ofdmsim compare paper"""
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+COMMANDS = {
+}
+for name, command in COMMANDS.items():
+    app.command(name)(guarded(command))

@@ -1,0 +1,95 @@
+"""The arguments and options that commands share, and how their text is read."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A built-in name (see `ofdmsim list`) or a TOML file.")
+]
+Folder = Annotated[Path, Argument(metavar="DIR", help="A result that --out saved.")]
+
+_SPEC = "NAME, NAME:option=value,... or FILE.py:Name."
+OneScheduler = Annotated[
+    str | None,
+    Option("--scheduler", "-s", metavar="SCHEDULER", help=f"{_SPEC} [default: ts-ofdma]"),
+]
+Schedulers = Annotated[
+    list[str] | None,
+    Option(
+        "--scheduler",
+        "-s",
+        metavar="SCHEDULER",
+        help=f"{_SPEC} Give it once for each. [default: the scenario's]",
+    ),
+]
+Frames = Annotated[int | None, Option(metavar="N", help="Frames in a run, with the warm-up.")]
+Warmup = Annotated[int | None, Option(metavar="N", help="Frames at the start to leave out.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Fixes every random draw.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a scenario key, as in bs.weight=0.3."),
+]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Save the result here, or resume the one that is here.")
+]
+Record = Annotated[
+    str | None,
+    Option(
+        metavar="FIRST-LAST",
+        help="Frames whose grants and states are saved, or `none`. [default: 0-19]",
+    ),
+]
+Bound = Annotated[
+    bool, Option("--bound", help="Also find each frame's lower bound, and the distance from it.")
+]
+Replications = Annotated[
+    int, Option("--replications", "-r", metavar="R", help="Independent runs of each scheduler.")
+]
+Baseline = Annotated[
+    str | None,
+    Option(metavar="SCHEDULER", help="What differences are taken from. [default: the first]"),
+]
+Metrics = Annotated[
+    list[str] | None,
+    Option("--metric", metavar="NAME", help="Show these metrics in place of the usual ones."),
+]
+Jobs = Annotated[
+    int | None,
+    Option("--jobs", "-j", metavar="N", help="Local processes. [default: all cores, if worth it]"),
+]
+Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document in place of the tables.")]
+
+
+def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:
+    """KEY=VALUE texts, by key."""
+    found = {}
+    for text in texts or []:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not key or not equals:
+            raise ValueError(f"{flag} {text}: write KEY=VALUE, as in {flag} bs.weight=0.3")
+        if flag == "--vary" and key in found:
+            raise ValueError(f"{flag} {key} is given twice; list its values once, with commas")
+        found[key] = value
+    return found
+
+
+def overrides(
+    settings: list[str] | None, frames: int | None, seed: int | None, warmup: int | None
+) -> dict[str, object]:
+    from scenarios.overrides import parse_value
+
+    changes = {key: parse_value(text) for key, text in assignments(settings, "--set").items()}
+    flags = {"frames": frames, "seed": seed, "warmup_frames": warmup}
+    return changes | {key: value for key, value in flags.items() if value is not None}
+
+
+def frame_range(text: str, flag: str) -> range:
+    """`7`, or `7-9` with both ends included."""
+    match = re.fullmatch(r"\s*(\d{1,12})\s*(?:-\s*(\d{1,12})\s*)?", text)
+    if not match or int(match[2] or match[1]) < int(match[1]):
+        raise ValueError(f"{flag} {text}: write a frame's number, or a rising range such as 0-19")
+    return range(int(match[1]), int(match[2] or match[1]) + 1)
