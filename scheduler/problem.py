@@ -75,7 +75,9 @@ class Problem:
             rates = _checked_array("rates_bits_per_hz", self.rates_bits_per_hz).ravel()
             rates = rates[rates <= (self.max_bits_per_hz or math.inf)]
             if not rates.size or (np.diff(rates, prepend=0) <= 0).any():
-                raise ValueError("rates_bits_per_hz must rise from above 0, and start below any cap")
+                raise ValueError(
+                    "rates_bits_per_hz must rise from above 0, and start below any cap"
+                )
             if self.symbol_s is None:
                 raise ValueError("rates_bits_per_hz needs a symbol grid: give symbol_s")
             checked["rates_bits_per_hz"] = tuple(rates.tolist())
@@ -91,7 +93,9 @@ class Problem:
         """Equation (1) under the cap and the rate table, for single grants or arrays of them."""
         noise_w = self.snr_gap * self.noise_w_per_hz * self.subcarrier_hz
         snr = self.gain[np.asarray(mt), np.asarray(subcarrier)] * np.asarray(power_w) / noise_w
-        bits_per_hz: Floats = np.minimum(np.log1p(snr) / math.log(2), self.max_bits_per_hz or np.inf)
+        bits_per_hz: Floats = np.minimum(
+            np.log1p(snr) / math.log(2), self.max_bits_per_hz or np.inf
+        )
         if self.rates_bits_per_hz is not None:
             steps = np.array((0.0, *self.rates_bits_per_hz))
             bits_per_hz = steps[np.searchsorted(steps, bits_per_hz * (1 + 1e-9), "right") - 1]
@@ -142,5 +146,4 @@ def _checked_array(name: str, value: Any, mts: int | None = None) -> Floats:
         raise ValueError(
             f"{name}{place.tolist()} must lie between 0 and {_LARGEST:g}, not {array[*place]}"
         )
-    array.flags.writeable = False
     return array

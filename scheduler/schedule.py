@@ -53,9 +53,7 @@ class Schedule:
         else:
             on_periods = _records(on_periods, ON_PERIOD, "on-period")
             on_periods = on_periods[np.lexsort((on_periods["start_s"], on_periods["mt"]))]
-        self.__dict__.update(
-            assemble(grants, on_periods, objective_j, gap, lower_bound_j).__dict__
-        )
+        self.__dict__.update(assemble(grants, on_periods, objective_j, gap, lower_bound_j).__dict__)
 
     @property
     def duration_s(self) -> float:

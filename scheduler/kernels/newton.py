@@ -42,10 +42,10 @@ from scheduler.kernels.program import (
     TOP_POWER,
     UNUSED,
     WEIGHT,
-    Y,
     Program,
     Work,
     X,
+    Y,
 )
 from scheduler.kernels.water import Link, rate_and_power
 
@@ -193,7 +193,9 @@ def linearise(link: Link, program: Program, work: Work, proximity: float) -> Non
 
 
 @loop
-def right_side(program: Program, work: Work, max_time: float, path: float, second: float, proximity: float) -> None:
+def right_side(
+    program: Program, work: Work, max_time: float, path: float, second: float, proximity: float
+) -> None:
     """Aim each product at `path` times its weight, less `second` times the last step's product."""
     pair, cell, side, rhs = work.pair, work.cell, work.side, work.step
     mts, slots, subcarriers = program.nats.size, program.pool.size, pair.shape[2]

@@ -72,7 +72,9 @@ def guess_levels(
         for _ in range(30):  # Newton on Σφ = c − β + μ, which is convex in the level
             rate, power = carried(link, k, whole, math.log(level))
             excess = level * rate - power - guess[COST, k] / guess[WATT, k]
-            if abs(excess) < 0.2 * guess[COST, k] / guess[WATT, k] or (excess < 0.0 and power > 1.5):
+            if abs(excess) < 0.2 * guess[COST, k] / guess[WATT, k] or (
+                excess < 0.0 and power > 1.5
+            ):
                 break
             level = max(level - excess / rate, lowest + 0.01 * (level - lowest))
             level = min(level, highest) if power > 0.999 else level

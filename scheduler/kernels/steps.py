@@ -87,7 +87,13 @@ def advance(work: Work, length: float) -> None:
 
 @loop
 def iterate(
-    link: Link, program: Program, work: Work, total_weight: float, tolerance: float, proximity: float, most: int
+    link: Link,
+    program: Program,
+    work: Work,
+    total_weight: float,
+    tolerance: float,
+    proximity: float,
+    most: int,
 ) -> int:
     """Step until the gap and the demands' residuals are within tolerance. Returns the count."""
     for count in range(most + 1):

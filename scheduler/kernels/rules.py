@@ -1,0 +1,113 @@
+"""The checker's pass over a schedule. It shares no mathematics with the solver."""
+
+import math
+
+from scheduler.kernels.compiler import Floats, Ints, kernel, part
+from scheduler.schedule import Records
+
+(
+    FINE,
+    UNSORTED,
+    NO_SUCH_MT,
+    NO_DEMAND,
+    BAD_TIMES,
+    TOO_LATE,
+    OFF_GRID,
+    NO_SUCH_SUBCARRIER,
+    BAD_POWER,
+    OVERLAP,
+    MT_OFF,
+) = range(11)
+
+
+@part
+def interval_fault(
+    mt: int, start_s: float, end_s: float, demand_bits: Floats, limit_s: float, symbol_s: float
+) -> int:
+    """The rules that grants and on-periods share."""
+    if not 0 <= mt < demand_bits.size:
+        return NO_SUCH_MT
+    if demand_bits[mt] == 0.0:
+        return NO_DEMAND
+    if not 0.0 <= start_s <= end_s < math.inf:
+        return BAD_TIMES
+    if end_s > limit_s:
+        return TOO_LATE
+    if symbol_s > 0.0:
+        for symbols in (start_s / symbol_s, end_s / symbol_s):
+            if abs(symbols - math.floor(symbols + 0.5)) > 1e-6 + 1e-15 * symbols:
+                return OFF_GRID
+    return FINE
+
+
+@kernel
+def inspect(
+    grants: Records,
+    on: Records,
+    by_start: Ints,
+    gain: Floats,
+    demand_bits: Floats,
+    noise_w: float,
+    limit_s: float,
+    symbol_s: float,
+    max_bits_per_hz: float,
+    rates: Floats,
+    bits_per_hz: Floats,
+    on_s: Floats,
+) -> tuple[int, int, float, float]:
+    """Returns the first fault, its row, the radiated energy and the time that some MT is on.
+
+    Rows count through the on-periods, then the grants, which must be sorted by subcarrier and
+    time. The last two arrays receive each MT's totals.
+    """
+    awake_s = radiated_j = reached_s = 0.0
+    for i in by_start:
+        start_s, end_s = on[i]["start_s"], on[i]["end_s"]
+        fault = interval_fault(on[i]["mt"], start_s, end_s, demand_bits, limit_s, symbol_s)
+        if fault != FINE:
+            return fault, i, 0.0, 0.0
+        if end_s > reached_s:
+            awake_s += end_s - (start_s if start_s > reached_s else reached_s)
+            reached_s = end_s
+        on_s[on[i]["mt"]] += end_s - start_s
+    slack_s = 1e-12 * reached_s
+    for i in range(1, on.size):
+        if on[i]["mt"] == on[i - 1]["mt"] and on[i]["start_s"] < on[i - 1]["end_s"] - slack_s:
+            return OVERLAP, i, 0.0, 0.0
+
+    for i in range(grants.size):
+        mt, n, power_w = grants[i]["mt"], grants[i]["subcarrier"], grants[i]["power_w"]
+        start_s, end_s, row = grants[i]["start_s"], grants[i]["end_s"], on.size + i
+        fault = interval_fault(mt, start_s, end_s, demand_bits, limit_s, symbol_s)
+        if fault != FINE:
+            return fault, row, 0.0, 0.0
+        if not 0 <= n < gain.shape[1]:
+            return NO_SUCH_SUBCARRIER, row, 0.0, 0.0
+        if not 0.0 <= power_w < math.inf:
+            return BAD_POWER, row, 0.0, 0.0
+        if i > 0 and n <= grants[i - 1]["subcarrier"]:
+            if n < grants[i - 1]["subcarrier"]:
+                return UNSORTED, row, 0.0, 0.0
+            if start_s < grants[i - 1]["end_s"] - slack_s:
+                return OVERLAP, row, 0.0, 0.0
+        low, high = 0, on.size  # bisect for the MT's first on-period
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (middle + 1, high) if on[middle]["mt"] < mt else (low, middle)
+        covered_s = start_s
+        while low < on.size and on[low]["mt"] == mt and on[low]["start_s"] <= covered_s + slack_s:
+            covered_s = on[low]["end_s"] if on[low]["end_s"] > covered_s else covered_s
+            low += 1
+        if covered_s < end_s - slack_s:
+            return MT_OFF, row, 0.0, 0.0
+
+        rate = math.log1p(gain[mt, n] * power_w / noise_w) / math.log(2.0)
+        rate = rate if rate < max_bits_per_hz else max_bits_per_hz
+        if rates.size:
+            reached = 0.0
+            for step in rates:
+                reached = step if step <= rate * (1.0 + 1e-9) else reached
+            rate = reached
+        bits_per_hz[mt] += rate * (end_s - start_s)
+        radiated_j += power_w * (end_s - start_s)
+    return FINE, 0, radiated_j, awake_s
