@@ -1,0 +1,83 @@
+"""A timeline's top panel: subcarriers by time, coloured by MT."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.ticker import MaxNLocator
+
+from simulator.plots.boxes import MOST_SHAPES, draw_boxes, mt_rgba, painted
+from simulator.plots.palette import FAINT, ink_on, mt_colour
+from simulator.plots.window import Window
+
+FAILED_HATCH = "/////"
+_MOST_RULED = 32  # subcarriers that are still parted by white lines
+_MOST_UNNUMBERED = 7  # MTs that colour alone tells apart
+_PIXELS = (512, 1200)
+
+
+def draw_grants(
+    axes: Axes, window: Window, per_second: float, size_in: tuple[float, float]
+) -> None:
+    """`per_second` is the axis's units in a second; `size_in` is about the panel's size."""
+    axes.set_ylim(-0.5, window.subcarriers - 0.5)
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    if window.grants.empty:
+        axes.text(0.5, 0.5, "nothing sent", color=FAINT, ha="center", transform=axes.transAxes)
+        return
+    blocks = merged_blocks(window.grants)
+    if len(blocks) > MOST_SHAPES:
+        _paint(axes, window, per_second)
+        return
+    left, right = (times_s * per_second for times_s in window.spans_s(blocks))
+    low, high = blocks["subcarrier"].to_numpy() - 0.5, blocks["last"].to_numpy() + 0.5
+    rgba, failed = mt_rgba(blocks["mt"]), blocks["failed"].to_numpy()
+    draw_boxes(axes, left, right, low, high, rgba)
+    lost = (part[failed] for part in (left, right, low, high, rgba))
+    draw_boxes(axes, *lost, hatch=FAILED_HATCH, edgecolors="black", linewidths=0.4)
+    if window.subcarriers <= _MOST_RULED:
+        between = np.arange(window.subcarriers - 1) + 0.5
+        axes.hlines(between, 0, window.duration_s * per_second, "white", linewidths=0.5)
+    if len(window.mt_names) > _MOST_UNNUMBERED:
+        width_in = (right - left) / axes.get_xlim()[1] * size_in[0]
+        height_in = (high - low) / window.subcarriers * size_in[1]
+        needed_in = 0.04 + 0.06 * len(str(len(window.mt_names) - 1))
+        for index in np.flatnonzero((width_in > needed_in) & (height_in > 0.1)):
+            mt = int(blocks["mt"].iloc[index])
+            centre = (left[index] + right[index]) / 2, (low[index] + high[index]) / 2
+            ink = ink_on(mt_colour(mt))
+            axes.text(
+                *centre, str(mt), color=ink, size=6.5, ha="center", va="center_baseline"
+            ).set_in_layout(False)
+
+
+def merged_blocks(grants: pd.DataFrame) -> pd.DataFrame:
+    """Grants that differ only in being neighbours, as one row from `subcarrier` to `last`."""
+    alike = ["start_s", "end_s", "mt", "failed"]
+    order = np.lexsort([grants[name] for name in ("subcarrier", *alike)])
+    grants = grants[["subcarrier", *alike]].iloc[order]
+    subcarrier = grants["subcarrier"].to_numpy()
+    starts = np.diff(subcarrier, prepend=-2) != 1
+    for name in alike:
+        column = grants[name].to_numpy()
+        starts[1:] |= column[1:] != column[:-1]
+    return grants[starts].assign(last=subcarrier[np.roll(starts, -1)])
+
+
+def _paint(axes: Axes, window: Window, per_second: float) -> None:
+    """Pixels show one grant each, never a blend, which would be the colour of some other MT."""
+    rows = min(window.subcarriers, _PIXELS[0])
+    grants = window.grants.sort_values("failed", kind="stable")
+    start, end = (times_s / window.duration_s for times_s in window.spans_s(grants))
+    row = grants["subcarrier"].to_numpy(np.int64) * rows // window.subcarriers
+    rgba = mt_rgba(grants["mt"])
+    rgba[grants["failed"].to_numpy()] = to_rgba("black")
+    limits = axes.get_xlim()
+    axes.imshow(
+        painted(start, end, row, rgba, (rows, _PIXELS[1])),
+        extent=(0, window.duration_s * per_second, -0.5, window.subcarriers - 0.5),
+        origin="lower",
+        aspect="auto",
+        interpolation="none",
+    )
+    axes.set_xlim(limits)

@@ -1,0 +1,78 @@
+"""Timelines in Chrome's trace event format, which ui.perfetto.dev opens."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scheduler.problem import Floats
+from simulator.plots.window import Window
+from simulator.tables import BS
+
+Event = dict[str, Any]
+_FRAMES_TRACK = 1
+_BS_TRACK = 2  # then the MTs, then the subcarriers
+
+
+def write_trace(windows: Sequence[Window], path: Path) -> None:
+    """Each window is two groups of tracks, its radios and its subcarriers, and starts at 0."""
+    with path.open("w", encoding="utf-8") as file:
+        file.write('{"displayTimeUnit":"ms","traceEvents":[')
+        separator, first_id = "\n", 0
+        for window in windows:
+            for event in _events(window, first_id):
+                file.write(separator + json.dumps(event, separators=(",", ":"), allow_nan=False))
+                separator = ",\n"
+            first_id += _BS_TRACK + len(window.mt_names) + window.subcarriers + 3
+        file.write("\n]}\n")
+
+
+def _events(window: Window, first_id: int) -> Iterator[Event]:
+    # Viewers take a track's id for a thread's, which no two groups may share.
+    radios = first_id + 1
+    subcarriers = radios + _BS_TRACK + len(window.mt_names) + 1
+    yield from _group(radios, f"{window.title}: radios", ["frames", "BS", *window.mt_names])
+    tracks = [f"subcarrier {subcarrier}" for subcarrier in range(window.subcarriers)]
+    yield from _group(subcarriers, f"{window.title}: grants", tracks)
+
+    edges_s = window.edges_s - window.start_s
+    for frame, span in zip(window.frames, _slices(edges_s[:-1], edges_s[1:]), strict=True):
+        yield {"name": f"frame {frame}", "pid": radios, "tid": radios + _FRAMES_TRACK, **span}
+
+    states = window.states.to_dict("records")
+    for state, span in zip(states, _slices(*window.spans_s(window.states)), strict=True):
+        track = {"pid": radios, "tid": radios + _BS_TRACK + state["radio"] - BS}
+        yield {"name": state["state"], **track, **span, "args": {"power_w": state["power_w"]}}
+
+    shown = ["frame", "mt", "subcarrier", "power_w", "rate_bps", "bits", "failed"]
+    grants = window.grants[shown].to_dict("records")
+    for grant, span in zip(grants, _slices(*window.spans_s(window.grants)), strict=True):
+        name = window.mt_names[grant["mt"]] + (" (failed)" if grant["failed"] else "")
+        track = {"pid": subcarriers, "tid": subcarriers + 1 + grant["subcarrier"]}
+        yield {"name": name, **track, **span, "args": grant}
+
+    edges_s, _, whole_w = window.bs_power()
+    for time_ns, power_w in zip(_nanoseconds(edges_s), [*whole_w.tolist(), 0.0], strict=True):
+        counter = {"name": "BS power", "ph": "C", "pid": radios, "ts": time_ns / 1000}
+        yield counter | {"args": {"W": power_w}}
+
+
+def _group(group: int, name: str, tracks: Sequence[str]) -> Iterator[Event]:
+    labels = [("process", group, name)]
+    labels += [("thread", group + 1 + index, track) for index, track in enumerate(tracks)]
+    for kind, track, label in labels:
+        place = {"ph": "M", "pid": group, "tid": track}
+        yield {"name": f"{kind}_name", **place, "args": {"name": label}}
+        yield {"name": f"{kind}_sort_index", **place, "args": {"sort_index": track}}
+
+
+def _slices(start_s: Floats, end_s: Floats) -> Iterator[Event]:
+    """In whole nanoseconds, the viewer's own clock: it drops slices that overlap by rounding."""
+    for start_ns, end_ns in zip(_nanoseconds(start_s), _nanoseconds(end_s), strict=True):
+        yield {"ph": "X", "ts": start_ns / 1000, "dur": (end_ns - start_ns) / 1000}
+
+
+def _nanoseconds(times_s: Floats) -> list[int]:
+    return [int(time_ns) for time_ns in np.rint(times_s * 1e9)]
