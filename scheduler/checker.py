@@ -67,7 +67,7 @@ def check(problem: Problem, schedule: Schedule) -> Totals:
         short = bits < problem.demand_bits * (1 - TOLERANCE)
         if short[mt := short.argmax()]:
             raise InvalidScheduleError(
-                f"demand rule: MT {mt} gets {bits[mt]:.9g} of its {problem.demand_bits[mt]:.9g} bits"
+                f"demand rule: MT {mt} gets {bits[mt]:.9g} of {problem.demand_bits[mt]:.9g} bits"
             )
     bs_j = problem.bs_static_w * awake_s + problem.bs_slope * radiated_j
     mt_j = float(on_s.dot(problem.mt_weights * problem.mt_on_w))

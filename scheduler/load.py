@@ -19,6 +19,7 @@ class Load:
     """Power counts in units of `avg_power_w`, data in nats per hertz, and time in seconds."""
 
     problem: Problem
+    limit_s: float | None  # on a grid, whole symbols of the problem's limit
     mts: Ints  # their numbers in the problem
     nats: Floats
     nats_per_bit: float
@@ -36,9 +37,15 @@ class Load:
         return self.nats / self.alone_rate
 
 
-def load_of(problem: Problem) -> Load | None:
-    """None if there is nothing to send."""
-    mts = problem.demand_bits.nonzero()[0]
+def load_of(problem: Problem, mts_per_symbol: int | None = None) -> Load | None:
+    """None if there is nothing to send. `mts_per_symbol` is by default one on each subcarrier."""
+    mts, limit_s = problem.demand_bits.nonzero()[0], problem.max_time_s
+    if limit_s is not None and problem.symbol_s is not None:
+        symbols = math.floor(limit_s / problem.symbol_s * (1 + 1e-9))
+        limit_s = symbols * problem.symbol_s
+        room = symbols * (mts_per_symbol or problem.gain.shape[1])
+        if problem.may_defer and mts.size > room:
+            mts = _draw_lots(mts, room, problem.start_s)
     if not mts.size:
         return None
     noise_w = problem.snr_gap * problem.noise_w_per_hz * problem.subcarrier_hz
@@ -57,10 +64,11 @@ def load_of(problem: Problem) -> Load | None:
             )
         demand_bits = problem.demand_bits.copy()
         demand_bits[cut_off] = 0
-        return load_of(problem.replace(demand_bits=demand_bits))
+        return load_of(problem.replace(demand_bits=demand_bits), mts_per_symbol)
     nats_per_bit = math.log(2) / (problem.data_share * problem.subcarrier_hz)
     return Load(
         problem,
+        limit_s,
         mts,
         problem.demand_bits.take(mts) * nats_per_bit,
         nats_per_bit,
@@ -73,3 +81,9 @@ def load_of(problem: Problem) -> Load | None:
         bs_cost=problem.bs_weight * problem.bs_static_w,
         power_cost=problem.bs_weight * problem.bs_slope * problem.avg_power_w,
     )
+
+
+def _draw_lots(mts: Ints, room: int, start_s: float) -> Ints:
+    """Who is served when MTs outnumber symbols: each has the same chance in every frame."""
+    lots = np.random.default_rng(round(start_s * 1e9))
+    return np.sort(lots.choice(mts, room, replace=False))

@@ -86,6 +86,10 @@ def assemble(
     return schedule
 
 
+def nothing_to_send(lower_bound_j: float | None = None) -> Schedule:
+    return assemble(np.empty(0, GRANT), np.empty(0, ON_PERIOD), 0.0, 0.0, lower_bound_j)
+
+
 def _records(rows: Any, dtype: np.dtype[np.void], kind: str) -> Records:
     if isinstance(rows, np.ndarray) and rows.dtype == dtype:
         return np.array(rows).ravel()

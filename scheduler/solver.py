@@ -43,7 +43,7 @@ def slot_costs(load: Load, slots: Slots) -> Floats:
 
 def allocate(load: Load, slots: Slots, wanted_gap: float = WANTED_GAP) -> Allocation:
     """The optimum within the problem's time limit, if it has one."""
-    cost, limit_s = slot_costs(load, slots), load.problem.max_time_s
+    cost, limit_s = slot_costs(load, slots), load.limit_s
     if limit_s is None:
         refuse_unbounded(load, slots, cost)
         return _solve(load, slots, cost, load.power_cost, 0.0, wanted_gap)

@@ -1,0 +1,94 @@
+"""The best of several ways to slot the same load."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal, NamedTuple
+
+from scheduler import solver
+from scheduler.checker import check
+from scheduler.errors import InfeasibleError
+from scheduler.layout import lay_out
+from scheduler.load import Load
+from scheduler.overload import trim
+from scheduler.schedule import Schedule
+from scheduler.slots import Slots
+from scheduler.solver import Allocation
+
+Method = Literal["fast", "paper"]
+
+COARSE_SYMBOLS = 50
+"""With fewer symbols than this for each MT, rounding can change which candidate is best."""
+
+
+class Engine(NamedTuple):
+    allocate: Callable[[Load, Slots], Allocation]
+    fastest: Callable[[Load, Slots], Allocation]
+
+
+def engine_of(method: Method) -> Engine:
+    if method == "paper":
+        from scheduler import paper
+
+        return Engine(paper.allocate, paper.fastest)
+    return Engine(solver.allocate, solver.fastest)
+
+
+def allocate_each(load: Load, candidates: Sequence[Slots], method: Method) -> list[Allocation]:
+    """The optimum of each candidate that fits, best first.
+
+    If none does and bits may wait, each carries what it can, and the best is the cheapest for
+    the air time that it clears.
+    """
+    engine, limit_s = engine_of(method), load.limit_s
+    if limit_s is None and len(candidates) == 1:
+        return [engine.allocate(load, candidates[0])]
+    if load.problem.may_defer:
+        found = [engine.allocate(trim(load, slots), slots) for slots in candidates]
+        if not (whole := [each for each in found if each.load is load]):
+            return sorted(found, key=lambda each: each.objective_j / each.load.alone_s.sum())
+    else:
+        whole, errors = [], []
+        for slots in candidates:
+            try:
+                whole.append(engine.allocate(load, slots))
+            except InfeasibleError as error:
+                errors.append(error if load.problem.symbol_s is None else _on_grid(load, slots))
+        if not whole:
+            raise min(errors, key=lambda error: error.shortest_time_s)
+    return sorted(whole, key=lambda each: each.objective_j)
+
+
+def _on_grid(load: Load, slots: Slots) -> InfeasibleError:
+    """The error that names a time long enough for whole symbols."""
+    try:
+        lay_out(solver.fastest(load, slots))
+    except InfeasibleError as error:
+        return error
+    return solver.too_little_time(load.limit_s or 0.0, (load.limit_s or 0.0) * (1 + solver.EDGE))
+
+
+def lay_out_best(ranked: Sequence[Allocation], lower_bound_j: float | None = None) -> Schedule:
+    """The first allocation; or on a coarse grid, the one that comes out best in whole symbols."""
+    load = ranked[0].load
+    problem = load.problem
+    if problem.symbol_s is None or len(ranked) == 1:
+        return lay_out(ranked[0], lower_bound_j)
+    fine = ranked[0].duration_s > COARSE_SYMBOLS * problem.symbol_s * load.mts.size
+    demand_bits = problem.demand_bits[load.mts]
+    scored, errors = [], []
+    for allocation in ranked:
+        try:
+            schedule = lay_out(allocation, lower_bound_j)
+        except InfeasibleError as error:
+            errors.append(error)
+            continue
+        if fine:
+            return schedule
+        totals = check(problem, schedule)
+        bits = totals.bits[load.mts].clip(max=demand_bits)
+        cleared_s = float((bits / load.alone_rate).sum())
+        incomplete = bool((bits < demand_bits * (1 - 1e-6)).any())
+        starved = int((bits == 0).sum())
+        scored.append((incomplete, starved, totals.objective_j / (cleared_s or 1e-300), schedule))
+    if not scored:
+        raise min(errors, key=lambda error: error.shortest_time_s)
+    return min(scored, key=lambda score: score[:3])[3]
