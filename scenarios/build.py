@@ -11,7 +11,13 @@ from scenarios.errors import ScenarioError, ScenarioWarning
 from scenarios.plausibility import link_budget_warnings
 from scenarios.schema.fields import BadKey
 from scenarios.schema.nodes import Mt
-from scenarios.schema.scenario import Scenario, check_pairs, control_symbols, mt_count
+from scenarios.schema.scenario import (
+    Scenario,
+    check_frame_packets,
+    check_pairs,
+    control_symbols,
+    mt_count,
+)
 from scenarios.streams import Streams
 from scenarios.traffic.build import Offer, build_traffic
 from scenarios.world import Band, Drx, Terminal, Traffic, World
@@ -39,10 +45,6 @@ def assemble(scenario: Scenario, replication: int) -> Assembly:
     frame, radio = scenario.frame, scenario.radio
     streams = [Streams(scenario.seed, replication, mt) for mt in range(mt_count(scenario))]
     channel = build_channel(scenario, streams)
-    try:
-        check_pairs(len(streams), channel.subcarriers)  # a trace's width is known only now
-    except BadKey as error:
-        raise ScenarioError(str(error)) from None
     band = _band(scenario, channel.subcarriers)
     used_hz = band.subcarriers * band.subcarrier_hz
     radio_hz = radio.nr.channel_hz if radio.nr else used_hz
@@ -50,11 +52,14 @@ def assemble(scenario: Scenario, replication: int) -> Assembly:
     offers, mts = [], []
     copies = [(table, copy) for table in scenario.mt for copy in range(table.count)]
     for stream, (table, copy) in zip(streams, copies, strict=True):
-        offer = build_traffic(
-            table.traffic, stream, copy=copy, copies=table.count, period_s=frame.period_s
-        )
+        offer = build_traffic(table.traffic, stream, copy=copy, copies=table.count, frame=frame)
         offers.append(offer)
         mts.append(_terminal(table, _name(table, copy, stream.mt), offer.traffic, radio_hz))
+    try:  # the size of a trace is known only now
+        check_pairs(len(mts), channel.subcarriers)
+        check_frame_packets(frame, sum(offer.frame_packets for offer in offers))
+    except BadKey as error:
+        raise ScenarioError(str(error)) from None
 
     world = World(
         frames=scenario.frames,

@@ -15,6 +15,7 @@ from pydantic.fields import FieldInfo
 from scenarios import keys, limits
 from scenarios.schema.scenario import Scenario
 from scenarios.settings import Settings
+from scenarios.traces import limits as trace_limits
 
 _INTRODUCTION = """\
 # Scenario reference
@@ -61,7 +62,8 @@ scenario = load_scenario("short.toml", {"bs.weight": 0.3, "mt.distance_m": 200})
 
 ## Limits
 
-Beside each key's own range, a scenario past one of these is refused before anything is allocated.
+Beside each key's own range, a scenario past one of these is refused before it runs. Sizes that
+the scenario or a file declares are checked before anything is allocated.
 
 | What | At most |
 |---|---|
@@ -76,6 +78,12 @@ _LIMITS = {
     ),
     "Frames × period, in seconds": int(limits.MAX_RUN_S),
     "Bytes in a scenario file": limits.MAX_FILE_BYTES,
+    "Bytes in a trace file": trace_limits.MAX_FILE_BYTES,
+    "Values in a trace file, or in all of `channel.files`": trace_limits.MAX_VALUES,
+    "Rows in a traffic file": trace_limits.MAX_PACKETS,
+    "Cells in a workbook's sheet": trace_limits.MAX_SHEET_CELLS,
+    "Characters in a line of a trace": trace_limits.MAX_LINE_CHARACTERS,
+    "Unpacked over packed size, for content past 256 MiB": trace_limits.MAX_PACKING,
 }
 _KINDS = {float: "number", int: "whole number", bool: "true or false", str: "text", Path: "file"}
 _BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}

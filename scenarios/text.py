@@ -1,15 +1,18 @@
 """Text files as people save them: any common encoding, any line end."""
 
 import codecs
+import re
 import stat
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from scenarios.code_pages import find_code_page
 from scenarios.errors import ScenarioError, ScenarioWarning
 
 MAX_TEXT_BYTES = 256 * 2**20
+UNKNOWN_CODE_PAGE = "latin-1"  # reads every byte, and ASCII rightly
 _CHUNK_BYTES = 2**20
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -19,20 +22,38 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
+_ASCII_UP_TO_COMMENT = re.compile(r"""(?:[\t !$-&(-~]|"[ !#-~]*+"|'[ -&(-~]*+')*+#""")
 _CONTROL_BYTES = bytes([*range(9), *range(14, 26), *range(28, 32)])
 
 
 def read_text(path: Path | str) -> str:
-    """The whole file, without a byte-order mark and with `\\n` line ends."""
+    """The whole of a TOML or JSON file, without a byte-order mark and with `\\n` line ends.
+
+    A guessed code page is shown in a warning, and an unclear one refused, unless only comments
+    depend on it.
+    """
     path = Path(path)
     check_file(path, MAX_TEXT_BYTES)
     with reading(path):
         encoding = detect_encoding(path)
-        if not encoding.startswith("utf"):
-            message = f"{path}: read as {encoding}; if names look wrong, save it as UTF-8"
-            warnings.warn(message, ScenarioWarning, stacklevel=2)
-        return path.read_text(encoding=encoding)
+        if encoding.startswith("utf"):
+            return path.read_text(encoding=encoding)
+        text = path.read_text(encoding=encoding, errors="replace")
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.isascii() or _ASCII_UP_TO_COMMENT.match(line):
+            continue
+        if encoding == UNKNOWN_CODE_PAGE or "\ufffd" in line:
+            raise ScenarioError(
+                f"{path}, line {number}: this is not UTF-8, and its code page is unclear; "
+                "save the file as UTF-8"
+            )
+        message = (
+            f"{path}, line {number}: this is not UTF-8, and was read in the code page {encoding} "
+            f"as {line.strip()[:80]!r}; if that is wrong, save the file as UTF-8"
+        )
+        warnings.warn(message, ScenarioWarning, stacklevel=2)
+        break
+    return text
 
 
 def check_file(path: Path, max_bytes: int) -> None:
@@ -79,9 +100,9 @@ def detect_encoding(path: Path) -> str:
             try:
                 decoder.decode(chunk, final=not following)
             except UnicodeDecodeError:
-                if _is_mostly_utf8(chunk):
-                    raise
-                return _code_page(chunk)
+                # Whole lines, so that no double-byte character is cut in two.
+                whole = chunk.rpartition(b"\n")[0] if following else chunk
+                return find_code_page(whole) or UNKNOWN_CODE_PAGE
             chunk = following
     return "utf-8"
 
@@ -95,27 +116,3 @@ def _marked_or_wide(head: bytes) -> str | None:
     if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
-
-
-def _is_mostly_utf8(chunk: bytes) -> bool:
-    """Whether a few stray bytes damage what is otherwise UTF-8."""
-    text = chunk.decode("utf-8", errors="replace")
-    non_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
-    return non_ascii > 3 * text.count("\ufffd")
-
-
-def _code_page(chunk: bytes) -> str:
-    """The likeliest Windows code page; the Western one unless another reads better."""
-    from charset_normalizer import from_bytes
-
-    sample = b"\n".join(line for line in chunk.splitlines() if not line.isascii())
-    # Western text has its accents a few at a time; other scripts come in longer runs.
-    if b"\1" * 4 not in sample.translate(bytes(128) + b"\1" * 128):
-        candidates = ["cp1252"]
-    else:
-        matches = from_bytes(sample, cp_isolation=_CODE_PAGES)
-        candidates = [*(match.encoding for match in matches), "cp1252"]
-    for encoding in candidates:
-        if "\ufffd" not in sample.decode(encoding, errors="replace"):
-            return encoding
-    return "latin-1"

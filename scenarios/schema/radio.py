@@ -26,6 +26,11 @@ class Frame(Settings):
     control_symbols: Annotated[Whole, Field(ge=0, le=limits.MAX_SYMBOLS_PER_FRAME)] | None = None
     """Symbols of control at the start of each frame. Left out: 2 under NR, else 0."""
 
+    @property
+    def span_s(self) -> float:
+        """The time over which a frame's packets are counted: 1 s, if frames have no set length."""
+        return self.period_s or self.max_time_s or 1.0
+
 
 class Nr(Settings):
     """A 5G NR carrier. The scheduler's "subcarrier" is then a unit of resource blocks."""

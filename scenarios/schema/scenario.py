@@ -81,13 +81,12 @@ def check_pairs(mts: int, subcarriers: int) -> None:
         )
 
 
-def check_packet_rate(frame: Frame, rate_per_s: float) -> None:
-    frame_s = frame.period_s or frame.max_time_s
-    packets = rate_per_s * (frame_s or 1.0)
+def check_frame_packets(frame: Frame, packets: float) -> None:
     if packets > limits.MAX_PACKETS_PER_FRAME:
+        span = "frame" if frame.period_s or frame.max_time_s else "second"
         raise BadKey(
             "mt.traffic",
-            f"{packets:,.0f} packets a {'frame' if frame_s else 'second'} is past the limit of "
+            f"{packets:,.0f} packets a {span} is past the limit of "
             f"{limits.MAX_PACKETS_PER_FRAME:,}; use fewer, larger packets",
         )
 
@@ -97,7 +96,8 @@ def _check_size(scenario: Scenario) -> None:
     if mts > limits.MAX_MTS:
         raise BadKey("mt.count", f"{mts:,} MTs in all is past the limit of {limits.MAX_MTS:,}")
     check_pairs(mts, stated_subcarriers(scenario) or 1)
-    check_packet_rate(scenario.frame, sum(t.count * packets_per_s(t.traffic) for t in scenario.mt))
+    rate_per_s = sum(table.count * packets_per_s(table.traffic) for table in scenario.mt)
+    check_frame_packets(scenario.frame, rate_per_s * scenario.frame.span_s)
     if scenario.warmup_frames >= scenario.frames:
         raise BadKey(
             "warmup_frames",

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError
-from scenarios.traces.table import Table
+from scenarios.traces.blocks import Table
 from scenarios.traces.traffic_columns import PacketColumns, names_instants
 from scenarios.traces.wording import Remarks
 
@@ -27,12 +27,12 @@ def arrival_times(
 ) -> tuple[Seconds, float | None]:
     """Every row's time in the run; and the trace's end, if a last gap states it."""
     where = f"{table.path}, {table.label(columns.time)}"
-    unit = "s" if is_clock else columns.time_unit or "s"
+    unit = columns.time_unit or "s"
     kind = columns.times or "absolute"
     remarks.notes.append(f"times from {table.label(columns.time)} ({kind}, {unit})")
     if np.abs(times).max() > 1e20:
         raise ScenarioError(f"{where}: {np.abs(times).max():g} is too large for a time")
-    if columns.time_unit is None and not is_clock:
+    if columns.time_unit is None:
         _query_unit(where, times, remarks)
     end_s = None
     if kind == "absolute":

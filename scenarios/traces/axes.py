@@ -9,6 +9,7 @@ import numpy as np
 
 from scenarios.errors import ScenarioError
 from scenarios.traces.grid import Grid
+from scenarios.traces.limits import check_subcarriers
 from scenarios.traces.settings import Axis, ChannelTrace, index_ranges
 from scenarios.traces.wording import counted, shape_text
 
@@ -81,6 +82,8 @@ def select(path: Path, grid: Grid, settings: ChannelTrace) -> Grid:
                 f"{counted(sizes.get('subcarrier', 1), 'value')}"
             )
         sizes["subcarrier"] //= 2
+    if not settings.use_subcarriers:
+        check_subcarriers(path, sizes.get("subcarrier", 1))
     values, kept = grid.values, {}
     for name, selection in selections.items():
         if selection is None:
@@ -92,8 +95,10 @@ def select(path: Path, grid: Grid, settings: ChannelTrace) -> Grid:
                 f"{path}: use_{name}s asks for index {last}, but the file has only 0 to {size - 1}"
             )
         indices = np.concatenate([np.arange(r.start, r.stop) for r in ranges])
-        if name == "subcarrier" and settings.interleaved:
-            indices = (2 * indices[:, None] + [0, 1]).ravel()
+        if name == "subcarrier":
+            check_subcarriers(path, len(indices))
+            if settings.interleaved:
+                indices = (2 * indices[:, None] + [0, 1]).ravel()
         for axis in (axis for axis, other in enumerate(axes) if other == name):
             values, kept[axis] = values.take(indices, axis), indices
 

@@ -140,12 +140,14 @@ def _read_links(settings: ChannelTrace, mts: int, subcarriers: int | None) -> _L
         )
     summary = Remarks()
     powers: list[Power] = []
+    values = 0
     for path in files:
         remarks = Remarks(doubts=summary.doubts)
         power = read_power(path, settings, mts if len(files) == 1 else 1, subcarriers, remarks)
         powers.append(power)
-        check_values(path, sum(power.size for power in powers))
-        _check_subcarriers(path, power, subcarriers, files[0], powers[0])
+        values += power.size
+        check_values(path, values)
+        _check_width(path, power, subcarriers, files[0], powers[0])
         summary.notes.append(f"{path}: {'; '.join([*remarks.notes, _in_use(power)])}")
     paths = tuple(path for path, power in zip(files, powers, strict=True) for _ in power)
     if len(paths) not in (1, mts):
@@ -175,7 +177,7 @@ def _in_use(power: Power) -> str:
     )
 
 
-def _check_subcarriers(
+def _check_width(
     path: Path, power: Power, wanted: int | None, first_path: Path, first: Power
 ) -> None:
     _, frames, found = power.shape

@@ -4,13 +4,20 @@ import re
 from dataclasses import dataclass
 
 from scenarios.errors import ScenarioError
+from scenarios.traces.blocks import Block, Table
 from scenarios.traces.cells import is_value, words
+from scenarios.traces.channel_names import (
+    COLUMNS_EXAMPLE,
+    MT_WORDS,
+    VALUE_WORDS,
+    check_alike,
+    check_kind,
+    query_order,
+)
 from scenarios.traces.header import FRAME_WORDS
-from scenarios.traces.settings import ChannelTrace, LongColumns
-from scenarios.traces.table import Block, Table
+from scenarios.traces.settings import ChannelTrace, LongColumns, index_ranges
 from scenarios.traces.wording import Remarks, listed
 
-MT_WORDS = frozenset({"mt", "ue", "user", "terminal", "sta", "station", "rnti"})
 _ROLES = {
     "frame": FRAME_WORDS,
     "mt": MT_WORDS,
@@ -20,8 +27,6 @@ _ROLES = {
 }
 _FILLERS = {"id", "idx", "index", "no", "nr", "num", "number", "part", "h"}
 _UNITS = {"s", "ms", "us", "ns", "sec", "seconds", "hz", "khz", "mhz", "ghz"}
-_VALUE_WORDS = {"value", "gain", "snr", "sinr", "cqi", "h", "csi", "amplitude", "magnitude"}
-_EXAMPLE = 'columns = { frame = "...", mt = "...", subcarrier = "...", value = "..." }'
 
 
 @dataclass(frozen=True)
@@ -38,14 +43,25 @@ class ChannelColumns:
 def find_channel_columns(first: Block, settings: ChannelTrace, remarks: Remarks) -> ChannelColumns:
     """The columns that the scenario names, or else those that the header shows."""
     table = first.table
-    if settings.columns:
-        return _named(table, settings.columns)
+    columns = (
+        _named(table, settings.columns) if settings.columns else _shown(first, settings, remarks)
+    )
+    if table.names:
+        used = index_ranges(settings.use_subcarriers)[0].start if settings.use_subcarriers else 0
+        column = columns.values[min(used, len(columns.values) - 1)]
+        check_kind(table, column, settings.values, remarks)
+    return columns
+
+
+def _shown(first: Block, settings: ChannelTrace, remarks: Remarks) -> ChannelColumns:
+    table = first.table
     if table.names is None:
         return ChannelColumns(list(range(table.width)))
     found: dict[str | None, list[int]] = {role: [] for role in [*_ROLES, "unused", None]}
     for column, name in enumerate(table.names):
         found[_role(name, column) or ("unused" if _is_text(first, column) else None)].append(column)
     if settings.axes:
+        _check_row_keys(first, found, settings.axes[0])
         left_out = found["unused"] + found["frame"] + found["mt"] + found["subcarrier"]
         columns = ChannelColumns([c for c in range(table.width) if c not in left_out])
     elif found["mt"] or found["subcarrier"]:
@@ -66,8 +82,8 @@ def find_channel_columns(first: Block, settings: ChannelTrace, remarks: Remarks)
         remarks.notes.append(f"not used: {', '.join(map(table.label, left_out))}")
     if not settings.axes:
         names = [table.names[column] for column in columns.values]
-        _check_alike(table, names, settings)
-        _query_order(table, names, remarks)
+        check_alike(table, names, settings)
+        query_order(table, names, remarks)
     return columns
 
 
@@ -91,17 +107,20 @@ def _role(name: str, column: int) -> str | None:
 
 def _is_text(first: Block, column: int) -> bool:
     """Whether a column holds remarks or addresses: text, no values, and no number in its name."""
-    name, cells = (first.table.names or ())[column], first.cells[:, column]
+    name, cells = (first.table.names or ())[column], first.texts(column)
     return not (re.search(r"\d", name) or any(map(is_value, cells)))
 
 
-def _query_order(table: Table, names: list[str], remarks: Remarks) -> None:
-    numbers = [[int(n) for n in re.findall(r"\d{1,9}", name)] for name in names]
-    if numbers != sorted(numbers) and not any("-" in name or "." in name for name in names):
-        remarks.doubts.append(
-            f"{table.path}: the columns {listed(names)} are not in rising order, but are taken as "
-            'they stand; confirm with axes = ["frame", "subcarrier"]'
-        )
+def _check_row_keys(first: Block, found: dict[str | None, list[int]], rows_are: str) -> None:
+    """With `axes`, rows of several MTs or subcarriers must not pass for something else."""
+    for role in ("mt", "subcarrier"):
+        for column in found[role] if role != rows_are else ():
+            if len(set(first.texts(column))) > 1:
+                raise ScenarioError(
+                    f'{first.table.path}: axes says that each row is one "{rows_are}", but '
+                    f"the rows differ in {first.table.label(column)}; leave axes out, or set "
+                    f"{COLUMNS_EXAMPLE}"
+                )
 
 
 def _keyed(table: Table, found: dict[str | None, list[int]]) -> ChannelColumns:
@@ -112,39 +131,14 @@ def _keyed(table: Table, found: dict[str | None, list[int]]) -> ChannelColumns:
     if found["real"] and found["imag"]:
         values = found["real"]
     elif found["subcarrier"] and len(values) > 1:
-        values = [column for column in values if _VALUE_WORDS & {*words(names[column])}]
+        values = [column for column in values if VALUE_WORDS & {*words(names[column])}]
     is_unclear = any(len(found[role]) > 1 for role in _ROLES) or (
         bool(found["subcarrier"]) and len(values) != 1
     )
     if is_unclear or len(found["real"]) != len(found["imag"]):
         raise ScenarioError(
-            f"{table.path}: the roles of {listed(names)} are unclear; set {_EXAMPLE}, or for a "
-            'wide table with a row for each subcarrier axes = ["subcarrier", "frame"]'
+            f"{table.path}: the roles of {listed(names)} are unclear; set {COLUMNS_EXAMPLE}, or "
+            'for a wide table with a row for each subcarrier axes = ["subcarrier", "frame"]'
         )
     keys = {role: found[role][0] for role in ("frame", "mt", "subcarrier", "imag") if found[role]}
     return ChannelColumns(values, **keys)
-
-
-def _check_alike(table: Table, names: list[str], settings: ChannelTrace) -> None:
-    """Value columns are subcarriers only if their names differ by no more than a number."""
-    stems = [re.sub(r"[-+]?\d[\d.]*", "#", name.casefold()) for name in names]
-    period = 2 if settings.interleaved else 1
-    odd = [index for index, stem in enumerate(stems) if stem != stems[index % period]]
-    is_numbered = any("#" in stem for stem in stems)
-    if odd and not settings.use_subcarriers and (is_numbered or _VALUE_WORDS & {*stems}):
-        pair = [names[odd[0] % period], names[odd[0]]]
-        raise ScenarioError(
-            f"{table.path}: the columns {listed(pair)} do not look like subcarriers of one kind; "
-            "choose with use_subcarriers, set interleaved = true for real and imaginary parts in "
-            f'turn, set {_EXAMPLE} for a long table, or confirm with axes = ["frame", "subcarrier"]'
-        )
-    mt_numbers = {
-        match[1]
-        for name in names
-        if (match := re.search(rf"(?<![a-z])(?:{'|'.join(MT_WORDS)})[ _-]?(\d+)", name.casefold()))
-    }
-    if len(mt_numbers) > 1 and not settings.use_subcarriers:
-        raise ScenarioError(
-            f"{table.path}: the columns {listed(names)} seem to be of several MTs; with one column "
-            'each, set axes = ["frame", "mt"]; with more, use a long table or a file for each MT'
-        )

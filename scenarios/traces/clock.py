@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError
-from scenarios.traces.table import Block
+from scenarios.traces.blocks import Block
 
 _DAY_S = 86_400
 _CLOCK = re.compile(
@@ -22,7 +22,7 @@ class Times:
 
     def __init__(self, column: int, first: Block) -> None:
         self.column = column
-        match = _CLOCK.fullmatch(first.cells[0, column].strip())
+        match = _CLOCK.fullmatch(first.texts(column)[0].strip())
         self.is_clock = match is not None
         self._first_date = match["date"] if match else None
         self._zone = match["zone"] if match else None
@@ -34,7 +34,7 @@ class Times:
         if not self.is_clock:
             return block.finite(self.column)
         seconds = np.empty(len(block.lines))
-        for row, cell in enumerate(block.cells[:, self.column]):
+        for row, cell in enumerate(block.texts(self.column)):
             try:
                 seconds[row] = self._seconds(cell.strip())
             except ValueError as error:

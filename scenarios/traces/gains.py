@@ -6,14 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError
+from scenarios.limits import MAX_GAIN
 from scenarios.traces.axes import MAIN_AXES, name_axes, select
 from scenarios.traces.formats.variables import Array
 from scenarios.traces.grid import Grid, read_grid
-from scenarios.traces.limits import MAX_GAIN
 from scenarios.traces.settings import ChannelTrace
 from scenarios.traces.wording import Remarks, counted
 
 Power = NDArray[np.float64]
+
+_SLAB_VALUES = 2**16
 
 
 def read_power(
@@ -62,7 +64,7 @@ def _to_power(path: Path, grid: Grid, settings: ChannelTrace, remarks: Remarks) 
             f'{path}: values = "complex", but all numbers are real; set interleaved = true or a '
             '"re_im" entry in axes for separate parts, or values = "amplitude" for |H|'
         )
-    power = values.astype(np.float64)  # before squaring, which overflows integer types
+    power = values.astype(np.float64, order="C")  # before squaring, which overflows integers
     if kind == "cqi":
         return _cqi_to_snr(grid, power, settings.cqi_snr_db)
     if kind in ("gain_db", "snr_db"):
@@ -80,15 +82,16 @@ def _to_power(path: Path, grid: Grid, settings: ChannelTrace, remarks: Remarks) 
 
 
 def _cqi_to_snr(grid: Grid, cqi: Power, snr_db: tuple[float, ...]) -> Power:
-    is_missing = np.isnan(cqi)
-    _refuse(
-        grid,
-        ~is_missing & ((cqi < 0) | (cqi > len(snr_db)) | (cqi != np.rint(cqi))),
-        f"is no CQI from 0 to {len(snr_db)}; check values and cqi_snr_db",
-    )
-    cqi[is_missing] = len(snr_db) + 1
+    """In place, and a slab at a time: CQI files hold the most values for their size."""
     snr = np.array([0.0, *(10 ** (db / 10) for db in snr_db), np.nan])
-    return snr[cqi.astype(np.int32)]
+    is_bad = np.zeros(cqi.shape, dtype=np.bool_)
+    for start in range(0, cqi.size, _SLAB_VALUES):
+        slab, bad = (a.reshape(-1)[start : start + _SLAB_VALUES] for a in (cqi, is_bad))
+        is_cqi = (slab >= 0) & (slab <= len(snr_db)) & (slab == np.rint(slab))
+        bad[:] = ~is_cqi & ~np.isnan(slab)
+        slab[:] = snr[np.where(is_cqi, slab, -1).astype(np.intp)]
+    _refuse(grid, is_bad, f"is no CQI from 0 to {len(snr_db)}; check values and cqi_snr_db")
+    return cqi
 
 
 def _fill_missing(grid: Grid, power: Power, settings: ChannelTrace, remarks: Remarks) -> None:

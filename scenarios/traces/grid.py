@@ -9,15 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.errors import ScenarioError
+from scenarios.traces.blocks import Block, Table
 from scenarios.traces.channel_columns import ChannelColumns, find_channel_columns
 from scenarios.traces.clock import Times
 from scenarios.traces.formats.arrays import ARRAY_FORMATS, read_array
 from scenarios.traces.formats.detect import detect_format
 from scenarios.traces.formats.variables import Array
 from scenarios.traces.labels import Labels
-from scenarios.traces.limits import check_values
+from scenarios.traces.limits import check_subcarriers, check_values
 from scenarios.traces.settings import Axis, ChannelTrace
-from scenarios.traces.table import Block, Table, read_table
+from scenarios.traces.table import read_table
+from scenarios.traces.unnamed_keys import refuse_unnamed_keys
 from scenarios.traces.wording import Remarks, listed, quoted, shape_text
 
 # A long table with fewer rows than this share of its grid has the wrong columns as keys.
@@ -45,11 +47,13 @@ def read_grid(path: Path, settings: ChannelTrace, remarks: Remarks) -> Grid:
         columns = find_channel_columns(first, settings, remarks)
         if settings.columns or columns.mt is not None or columns.subcarrier is not None:
             return _keyed_grid(first, blocks, columns, remarks)
+        if not (settings.axes or settings.use_subcarriers):  # before the rest is read
+            check_subcarriers(path, len(columns.values) // (2 if settings.interleaved else 1))
         grid = _wide_grid(table, chain([first], blocks), columns, settings, remarks)
         if table.names and any(map(str.isdigit, table.names[columns.values[0]])):
             return grid
     if grid.values.ndim == 2 and not (settings.axes or settings.use_subcarriers):
-        _refuse_unnamed_keys(path, grid.values)
+        refuse_unnamed_keys(path, grid.values)
     return grid
 
 
@@ -79,41 +83,6 @@ def _wide_grid(
         settings.axes,
         lambda index: table.place(line_of[index[0]], columns.values[index[1]]),
     )
-
-
-def _refuse_unnamed_keys(path: Path, values: Array) -> None:
-    """Columns that count frames, MTs or subcarriers must not pass for channel values."""
-    rows, width = values.shape
-    if rows < 4 or width < 2 or not np.isfinite(values[:, 0]).all():
-        return
-    settle = 'if every column is a subcarrier, set axes = ["frame", "subcarrier"]'
-    for keys in (2, 3):
-        if keys < width <= keys + 2 and _is_full_grid(values[:, :keys].real):
-            raise ScenarioError(
-                f"{path}: the first {keys} columns count like the keys of a long table; name them, "
-                f"as in columns = {{ frame = 0, subcarrier = 1, value = {keys} }}, or {settle}"
-            )
-    if _rises_evenly(values[:, 0].real) and not _rises_evenly(values[:, 1].real):
-        raise ScenarioError(
-            f"{path}: the first column rises like a frame number or a time; leave it out with "
-            f'use_subcarriers = "1-{width - 1}", or {settle}'
-        )
-
-
-def _is_full_grid(keys: Array) -> bool:
-    """Whether the rows are every combination of indices that count up from 0 or 1."""
-    distinct = [np.unique(column) for column in keys.T]
-    if not all(d[0] in (0, 1) and np.array_equal(d, d[0] + np.arange(len(d))) for d in distinct):
-        return False
-    return bool(np.prod([len(d) for d in distinct]) == len(keys) == len(np.unique(keys, axis=0)))
-
-
-def _rises_evenly(column: Array) -> bool:
-    with np.errstate(all="ignore"):
-        steps = np.diff(column.astype(np.float64))
-        is_even = bool(steps[0] > 0 and np.all(np.abs(steps - steps[0]) <= 1e-3 * steps[0]))
-    # By chance, measured values do not rise twenty times in a row.
-    return is_even or bool(len(steps) >= 20 and column[0] >= 0 and np.all(steps > 0))
 
 
 def _keyed_grid(

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from scenarios.errors import ScenarioError
 from scenarios.traces.cells import is_number, is_value, words
+from scenarios.traces.wording import quoted
 
 Row = tuple[int, list[str]]
 """A row's number in the file, from 1, and its cells."""
@@ -37,8 +38,9 @@ def find_header(
     """Read the top from the first rows, none of which is empty."""
     start = _first_data_row(rows)
     if start == len(rows):
+        seen = f" (line {rows[-1][0]} begins with {quoted(rows[-1][1][0])})" if rows else ""
         raise ScenarioError(
-            f"{path}: no rows of numbers found; if they begin further down, set skip_rows"
+            f"{path}: no rows of numbers found{seen}; if they begin further down, set skip_rows"
         )
     above = [cells for _, cells in rows[:start]]
     length = Counter(len(cells) for _, cells in rows[start:]).most_common(1)[0][0]

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.traces.table import Block
+from scenarios.traces.blocks import Block
 
 _WHOLE = re.compile(r"([+-]?\d{1,30})(?:[.,]0*)?")
 _EXPONENT = re.compile(r"\d(?:\.\d{1,20})?e[+-]?\d\d?")
@@ -37,7 +37,7 @@ class Labels:
 
     def codes(self, block: Block) -> NDArray[np.int64]:
         """A number for each row's label, in order of first appearance."""
-        cells = block.cells[:, self.column].tolist()
+        cells = block.texts(self.column)
         known = {
             cell: self.code_of.setdefault(canonical(cell), len(self.code_of))
             for cell in dict.fromkeys(cells)

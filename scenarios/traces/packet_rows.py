@@ -8,14 +8,15 @@ from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError
 from scenarios.traces.arrivals import Seconds, arrival_times
+from scenarios.traces.blocks import Block, Table
 from scenarios.traces.cells import words
-from scenarios.traces.channel_columns import MT_WORDS
+from scenarios.traces.channel_names import MT_WORDS
 from scenarios.traces.clock import Times
 from scenarios.traces.formats.detect import detect_format
 from scenarios.traces.labels import Labels, canonical
 from scenarios.traces.limits import MAX_PACKET_BITS, MAX_PACKETS, MAX_TRAFFIC_S
 from scenarios.traces.settings import TrafficTrace
-from scenarios.traces.table import Block, Table, read_table
+from scenarios.traces.table import read_table
 from scenarios.traces.traffic_columns import PacketColumns, find_packet_columns
 from scenarios.traces.wording import Remarks, counted, listed, quoted
 

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError, ScenarioWarning
 from scenarios.traces.cache import FileCache
-from scenarios.traces.limits import MAX_PACKETS_PER_S
 from scenarios.traces.packet_rows import PacketRows, read_packet_rows
 from scenarios.traces.settings import TrafficTrace
 from scenarios.traces.wording import counted, listed, quoted
@@ -38,6 +37,11 @@ class PacketTrace:
         if self.duration_s < _INSTANT_S:
             return 0.0
         return float(self.bits.sum(dtype=np.float64)) / self.duration_s
+
+    def packets_within(self, span_s: float) -> float:
+        """How many arrive in `span_s`, on average while the trace lasts."""
+        duration_s = self.duration_s if self.repeats else max(self.duration_s, span_s)
+        return len(self.bits) * span_s / duration_s
 
     def packets(self) -> Iterator[Packet]:
         """From the start, in time order."""
@@ -78,11 +82,8 @@ def load_packets(settings: TrafficTrace, *, copy: int, copies: int) -> PacketTra
         notes.append(f"all {copies} MTs get the same packets at the same times")
     repeats = settings.at_end == "repeat"
     mine = slice(*rows.bounds[copy : copy + 2]) if rows.mt_names else slice(None)
-    if repeats and max(len(rows.bits[mine]), 1) > MAX_PACKETS_PER_S * rows.period_s:
-        raise ScenarioError(
-            f'{path}: with at_end = "repeat", a trace of {rows.period_s:g} s would pass the limit '
-            f"of {MAX_PACKETS_PER_S:,.0f} packets a second"
-        )
+    if repeats and rows.period_s < _INSTANT_S:
+        raise ScenarioError(f'{path}: all packets come at time 0, so at_end = "repeat" cannot work')
     for doubt in rows.remarks.doubts:
         warnings.warn(doubt, ScenarioWarning, stacklevel=2)
     return PacketTrace(

@@ -1,19 +1,22 @@
 """Which columns of a packet table hold times and sizes, and in what units."""
 
+import re
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
 
 import numpy as np
 
 from scenarios.errors import ScenarioError
+from scenarios.traces.blocks import Block, Table
 from scenarios.traces.cells import words
+from scenarios.traces.clock import Times
 from scenarios.traces.settings import TrafficTrace
-from scenarios.traces.table import Block, Table
 from scenarios.traces.wording import counted, listed
 
 _GAP_WORDS = {"gap", "delta", "dt", "iat", "interarrival", "inter", "interval", "previous", "prev"}
 _INSTANT_WORDS = {"time", "timestamp", "t", "ts", "arrival", "epoch", "datetime", "clock"}
 _SIZE_WORDS = {"size", "length", "len", "bytes", "bits", "octets"}
+_NOT_SIZE_WORDS = {"per", "rate", "cumulative", "cum", "throughput"}
 _TIME_UNITS = {
     "s": {"s", "sec", "secs", "second", "seconds"},
     "ms": {"ms", "msec", "millis", "millisecond", "milliseconds"},
@@ -56,13 +59,19 @@ def find_packet_columns(first: Block, settings: TrafficTrace) -> PacketColumns:
             f"{table.path}: the file has {has}; say which hold times and sizes with time_column "
             "and size_column, by name or by position from 0"
         )
+    if settings.size_column is None and _words(table, size) & _NOT_SIZE_WORDS:
+        raise ScenarioError(
+            f"{table.path}: {table.label(size)} may be a rate or a running total; if it holds each "
+            "packet's size, name it in size_column"
+        )
+    time_unit = "s" if Times(time, first).is_clock else settings.time_unit
     time_words = _words(table, time)
     gaps = "since-previous" if time_words & _GAP_WORDS else None
     return PacketColumns(
         time,
         size,
         settings.times or ("until-next" if "next" in time_words else gaps),
-        settings.time_unit or _unit(table, time, "time_unit", _TIME_UNITS),
+        time_unit or _unit(table, time, "time_unit", _TIME_UNITS),
         settings.size_unit or _unit(table, size, "size_unit", _SIZE_UNITS),
     )
 
@@ -102,8 +111,8 @@ def _column(
 
 def _time_by_content(first: Block) -> int | None:
     """Sizes are whole and above 0. If both columns are, times are the one that rises."""
-    for column, cell in enumerate(first.cells[0]):
-        if ":" in cell:
+    for column in (0, 1):
+        if ":" in first.texts(column)[0]:
             return column
     both = np.column_stack([first.finite(0), first.finite(1)])
     rises = (both[1:] >= both[:-1]).all(axis=0) & (both[-1] > both[0])
@@ -116,7 +125,12 @@ def _time_by_content(first: Block) -> int | None:
 def _unit(table: Table, column: int, key: str, units: Mapping[str, Set[str]]) -> str | None:
     found = _words(table, column)
     named = [unit for unit, spellings in units.items() if found & spellings]
-    if len(named) > 1 or found & _OTHER_UNITS:
+    bracket = re.search(r"[(\[（]\s*(.+?)\s*[)\]）]", table.names[column] if table.names else "")
+    if bracket and bracket[1] == "B" and "bytes" in units:
+        return "bytes"
+    # In "t[¦Ìs]", a wrong code page has left only the "s" of "µs".
+    is_unknown = bracket and not (named and re.sub("[µμ]", "", bracket[1]).isascii())
+    if len(named) > 1 or found & _OTHER_UNITS or is_unknown:
         raise ScenarioError(
             f"{table.path}: the unit of {table.label(column)} is not clearly one of "
             f"{listed(units)}; convert it, or set {key}"

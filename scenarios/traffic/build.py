@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+from scenarios.schema.radio import Frame
 from scenarios.schema.traffic import FullBuffer, PerFrame, Replayed, TrafficSettings
 from scenarios.streams import Streams
 from scenarios.traffic.arrivals import arrivals
-from scenarios.traffic.load import bits_per_s
+from scenarios.traffic.load import bits_per_s, packets_per_s
 from scenarios.world import Traffic
 
 
@@ -16,11 +17,12 @@ class Offer:
 
     traffic: Traffic
     mean_bps: float | None  # None: it depends on the scheduler
+    frame_packets: float = 0.0  # the mean that counts against the limit
     reading: tuple[str, ...] = ()  # how its file was understood
 
 
 def build_traffic(
-    settings: TrafficSettings, streams: Streams, *, copy: int, copies: int, period_s: float | None
+    settings: TrafficSettings, streams: Streams, *, copy: int, copies: int, frame: Frame
 ) -> Offer:
     """The traffic of MT number `copy`, of the `copies` that one [[mt]] table stands for."""
     if isinstance(settings, FullBuffer):
@@ -31,11 +33,20 @@ def build_traffic(
         drop_late=settings.drop_late,
     )
     if isinstance(settings, PerFrame):
-        mean_bps = settings.bits / period_s if period_s else None
+        mean_bps = settings.bits / frame.period_s if frame.period_s else None
         return Offer(replace(queue, frame_bits=settings.bits), mean_bps)
     if isinstance(settings, Replayed):
         from scenarios.traces.traffic import load_packets
 
         trace = load_packets(settings, copy=copy, copies=copies)
-        return Offer(replace(queue, packets=trace.packets), trace.mean_bps, tuple(trace.describe()))
-    return Offer(replace(queue, packets=partial(arrivals, settings, streams)), bits_per_s(settings))
+        return Offer(
+            replace(queue, packets=trace.packets),
+            trace.mean_bps,
+            trace.packets_within(frame.span_s),
+            tuple(trace.describe()),
+        )
+    return Offer(
+        replace(queue, packets=partial(arrivals, settings, streams)),
+        bits_per_s(settings),
+        packets_per_s(settings) * frame.span_s,
+    )

@@ -98,3 +98,14 @@ def test_a_traces_own_doubts_reach_the_summary_once(path):
 def test_a_bad_trace_setting_is_refused_by_its_key(path, key, value):
     with pytest.raises(ScenarioError, match=rf"mine\.toml \(with overrides\): channel\.{key}: "):
         load_scenario(path, {f"channel.{key}": value})
+
+
+def test_a_traces_packets_count_against_the_limit_for_a_frame(path):
+    path.with_name("packets.csv").write_text("time_s,bytes\n" + "0.0005,9\n" * 300)
+    many = {"channel.files": "study/a.csv", "channel.single_link": "same", "mt.count": 4000}
+    plain = {"mt.traffic.mt_column": None, "mt.traffic.times": "absolute"}
+    build_world(load_scenario(path, plain))
+    with pytest.raises(ScenarioError, match="1,200,000 packets a second is past the limit"):
+        build_world(load_scenario(path, plain | many))
+    with pytest.raises(ScenarioError, match="1,200,000 packets a second is past the limit"):
+        build_world(load_scenario(path, plain | {"mt.traffic.at_end": "repeat"}))

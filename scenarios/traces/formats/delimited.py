@@ -2,13 +2,17 @@
 
 import csv
 import re
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from scenarios.errors import ScenarioError
 from scenarios.text import detect_encoding, reading
+from scenarios.traces.blocks import NumberBlock, Table
 from scenarios.traces.cells import is_value
 from scenarios.traces.limits import MAX_LINE_CHARACTERS
 from scenarios.traces.settings import TableFormat
@@ -29,14 +33,14 @@ class DelimitedText:
 
     def __init__(self, path: Path, settings: TableFormat, remarks: Remarks) -> None:
         self._path = path
-        self._skip_rows = settings.skip_rows
+        skip_rows = settings.skip_rows
         with reading(path):
-            self._encoding = detect_encoding(path)
+            encoding = detect_encoding(path)
         self._comments: dict[int, str] = {}
         sample: list[str] = []
         sample_characters = 0
-        with closing(self._lines()) as lines:
-            for number, line in enumerate(lines, self._skip_rows + 1):
+        with closing(_lines(path, encoding, skip_rows)) as lines:
+            for number, line in enumerate(lines, skip_rows + 1):
                 if comment := _COMMENT.match(line):
                     if line[comment.end() :].strip(" \t,;|\n-="):
                         self._comments[number] = line[comment.end() :]
@@ -46,7 +50,10 @@ class DelimitedText:
                 if len(sample) == _SAMPLE_LINES or sample_characters > MAX_LINE_CHARACTERS:
                     break
         self.delimiter = _find_delimiter(sample, settings.decimal)
-        encoding = self._encoding.removesuffix("-sig")
+        self._unread = _lines(path, encoding, skip_rows)
+        self._ahead: deque[str] = deque()  # read from the file, but not yet as rows
+        self._next_line = skip_rows + 1
+        encoding = encoding.removesuffix("-sig")
         remarks.notes.append(f"{encoding} text, separated by {_DELIMITERS[self.delimiter]}")
 
     def commented_names(self, data_line: int) -> list[str]:
@@ -58,33 +65,47 @@ class DelimitedText:
         return re.split(r"[\t;|,]", names) if re.search(r"[\t;|,]", names) else names.split()
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Each line's number and its cells. A comment has none."""
+        """Each unread line's number and its cells. A comment has none."""
         reader = csv.reader(
-            self._cleaned(self._lines()),
+            self._cleaned(self._take()),
             delimiter=self.delimiter,
             skipinitialspace=True,
             strict=True,
         )
-        line = self._skip_rows + 1
-        try:
-            for cells in reader:
-                yield line, cells
-                line = self._skip_rows + reader.line_num + 1
-        except csv.Error as error:
-            raise ScenarioError(
-                f"{self._path}, line {line}: a stray quote or an overlong cell ({error})"
-            ) from None
+        while True:
+            line = self._next_line
+            try:
+                cells = next(reader, None)
+            except csv.Error as error:
+                raise ScenarioError(
+                    f"{self._path}, line {line}: a stray quote or an overlong cell ({error})"
+                ) from None
+            if cells is None:
+                return
+            yield line, cells
 
-    def _lines(self) -> Generator[str, None, None]:
-        with reading(self._path), self._path.open(encoding=self._encoding) as file:
-            lines = iter(lambda: file.readline(MAX_LINE_CHARACTERS), "")
-            for line in islice(lines, self._skip_rows, None):
-                if len(line) == MAX_LINE_CHARACTERS:
-                    raise ScenarioError(
-                        f"{self._path}: a line is longer than the limit of "
-                        f"{MAX_LINE_CHARACTERS:,} characters"
-                    )
-                yield line
+    def number_block(self, table: Table, size: int) -> NumberBlock | None:
+        """The next lines, parsed at once, if each is a row of plain numbers; else they stay."""
+        self._ahead.extend(islice(self._unread, max(size - len(self._ahead), 0)))
+        lines = list(self._ahead)
+        if table.decimal == "," or not lines or not lines[0].strip():
+            return None
+        delimiter = None if self.delimiter == " " else self.delimiter
+        try:
+            values = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        if values.shape != (len(lines), table.width):
+            return None
+        numbers = self._next_line + np.arange(len(lines))
+        self._next_line += len(lines)
+        self._ahead.clear()
+        return NumberBlock(table, numbers, values, np.array(lines, dtype=object), delimiter)
+
+    def _take(self) -> Iterator[str]:
+        while line := self._ahead.popleft() if self._ahead else next(self._unread, ""):
+            self._next_line += 1
+            yield line
 
     def _cleaned(self, lines: Iterable[str]) -> Iterator[str]:
         for line in lines:
@@ -95,6 +116,16 @@ class DelimitedText:
             if self.delimiter == " ":
                 line = _glued(line.replace("\t", " "))
             yield line.strip(" \n\x1a")
+
+
+def _lines(path: Path, encoding: str, skip_rows: int) -> Generator[str, None, None]:
+    with reading(path), path.open(encoding=encoding) as file:
+        for line in islice(iter(lambda: file.readline(MAX_LINE_CHARACTERS), ""), skip_rows, None):
+            if len(line) == MAX_LINE_CHARACTERS:
+                raise ScenarioError(
+                    f"{path}: a line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters"
+                )
+            yield line
 
 
 def _glued(line: str) -> str:
@@ -114,8 +145,8 @@ def _find_delimiter(sample: list[str], decimal: str | None) -> str:
         return sum(map(is_value, cells)) / max(len(cells), 1)
 
     marks = [mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) >= len(lines)]
-    if decimal == "," and all(map(is_value, lines)):  # one column of decimal commas
-        return " "
+    if decimal and all(map(is_value, lines)) and any("," in line for line in sample):
+        return " " if decimal == "," else ","  # "7,25" is one number or two
     best = max(marks, key=share_of_values, default=" ")
     # In "0,5 1,25" every comma is a decimal mark.
     is_in_numbers = all(

@@ -15,9 +15,10 @@ from scenarios.traces.wording import shape_text
 
 
 def read_npy(path: Path) -> Array:
-    """The file's one array."""
+    """The file's one array, mapped: only the part in use is read, and only once it is checked."""
     with path.open("rb") as file:
-        return _read(path, path.stem, file, path.stat().st_size)
+        _check(path, path.stem, file, path.stat().st_size)
+    return numeric(path, path.stem, np.asarray(np.load(path, mmap_mode="r", allow_pickle=False)))
 
 
 def read_npz(path: Path, variable: str | None) -> tuple[Array, str]:
@@ -32,7 +33,9 @@ def read_npz(path: Path, variable: str | None) -> tuple[Array, str]:
         name = choose_variable(path, holds_data, variable)
         check_unpacked(path, members[name].file_size)
         with archive.open(members[name]) as file:
-            return _read(path, name, file, members[name].file_size), name
+            _check(path, name, file, members[name].file_size)
+            file.seek(0)
+            return numeric(path, name, npy_format.read_array(file, allow_pickle=False)), name
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
@@ -44,11 +47,9 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def _read(path: Path, name: str, file: IO[bytes], size_bytes: int) -> Array:
+def _check(path: Path, name: str, file: IO[bytes], size_bytes: int) -> None:
     shape, dtype = _header(file)
     check_numeric(path, name, dtype)
     check_values(path, math.prod(shape))
     if not 0 <= math.prod(shape) * dtype.itemsize <= size_bytes - file.tell():
         raise ScenarioError(f"{path}: the file is cut short of its {shape_text(shape)} values")
-    file.seek(0)
-    return numeric(path, name, npy_format.read_array(file, allow_pickle=False))

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 
 from scenarios.errors import ScenarioError, ScenarioWarning
+from scenarios.limits import MAX_SUBCARRIERS
 from scenarios.traces.settings import ChannelTrace
 from tests.scenarios.traces.made_up import channel, link, played, write, write_npy
 
@@ -148,6 +149,12 @@ def test_wide_table_with_an_mt_column_in_natural_order(tmp_path):
     [
         (long_table("", "{f},{m},{n},{v}"), "count like the keys of a long table.*columns ="),
         ("0 7 5\n0.1 3 9\n0.2 8 1\n0.3 2 2\n", 'first column rises.*use_subcarriers = "1-2"'),
+        (long_table("", "0.0{f},1{m},{n},{v}").rpartition("\n")[0], "first 3 columns count like"),
+        ("0 0 7 5 3\n0 1 3 9 2\n1 0 8 1 6\n1 1 4 4 5\n", "first 2 columns count like"),
+        ("mag,phase\n5,1\n", "'mag', 'phase' do not look like subcarriers"),
+        ("frame,sc,gain_db\n0,0,5\n", 'contradicts values = "gain"; set values = "gain_db"'),
+        ("sc0 (dB),sc1 (dB)\n5,7\n", 'contradicts values = "gain"'),
+        ("frame,rb,CQI\n0,0,5\n", 'set values = "cqi"'),
         ("rssi,sc0,sc1\n9,5,7\n", "'rssi', 'sc0' do not look like subcarriers"),
         ("re0,im0,re1,im1\n9,5,7,1\n", "interleaved = true"),
         ("ue0,ue1\n9,5\n", r'axes = \["frame", "mt"\]'),
@@ -167,12 +174,42 @@ def test_layout_in_doubt(tmp_path, text, message):
     [
         ("sc1,sc0\n5,7\n", "not in rising order"),
         ("frame,sc,gain\n0,0,5\n1,0,6\n5,0,7\n", "unevenly spaced"),
+        ("frame,sc,magnitude,phase\n0,0,5,1\n", 'set values = "amplitude"'),
         ("frame,sc0\n1,5\n0,7\n", "column 'frame' does not rise"),
     ],
 )
 def test_odd_order_is_queried(tmp_path, text, message):
     with pytest.warns(ScenarioWarning, match=message):
         link(write(tmp_path, text))
+
+
+def test_names_that_agree_with_values_or_are_not_in_use(tmp_path):
+    assert link(write(tmp_path, "frame,sc,gainDb\n0,0,20\n"), "gain_db").tolist() == [[100]]
+    path = write(tmp_path, "rssi_dbm,gain_linear\n-50,20\n", "two.csv")
+    assert link(path, use_subcarriers="1").tolist() == [[20]]
+    with pytest.raises(ScenarioError, match="'gain_linear' contradicts"):
+        link(path, "gain_db", use_subcarriers="1")
+
+
+def test_axes_do_not_turn_mts_into_frames(tmp_path):
+    path = write(tmp_path, "mt,sc0,sc1\n0,5,6\n1,7,8\n")
+    with pytest.raises(ScenarioError, match="the rows differ in column 'mt'"):
+        link(path, axes=["frame", "subcarrier"])
+    assert played(channel(path, mts=2, axes=["mt", "subcarrier"])).tolist() == [[[5, 6], [7, 8]]]
+
+
+def test_guard_bands_and_empty_frames_are_no_keys(tmp_path):
+    gains = [[0, 0, 7.5, 3], [0, 0, 2.5, 1], [0, 0, 0, 0], [0, 0, 3.25, 9], [0, 0, 1, 4]]
+    assert link(write_npy(tmp_path, gains)).tolist() == gains
+
+
+def test_too_many_subcarriers_are_refused_before_the_values_are_read(tmp_path):
+    row = "5 " * (MAX_SUBCARRIERS + 1) + "\n"
+    files = write(tmp_path, row * 30 + "damaged"), write_npy(tmp_path, -np.ones((2, len(row) // 2)))
+    for path in files:
+        with pytest.raises(ScenarioError, match="16,385 subcarriers are more than the limit"):
+            link(path)
+    assert link(write(tmp_path, row, "one.txt"), use_subcarriers="1-16384").shape == (1, 16_384)
 
 
 def test_missing_values(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from scenarios.errors import ScenarioError
-from tests.scenarios.traces.made_up import link, packets, write, write_workbook
+from tests.scenarios.traces.made_up import link, packets, traffic, write, write_workbook
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -102,6 +102,9 @@ def test_two_sheets_of_numbers(tmp_path):
         ("1,234\t5\n", r"line 1, column 0: .*decimal", {"decimal": "."}, [[1234, 5]]),
         ("0,1,2\n5,4,7\n", "line 1: .*header = true", {"header": True}, [[5, 4, 7]]),
         ("0,1,2\n5,4,7\n", "line 1: .*header = true", {"header": False}, [[0, 1, 2], [5, 4, 7]]),
+        ("3,5\n7,05\n", "line 2: '7,05' may be one", {"decimal": ","}, [[3.5], [7.05]]),
+        ("3,5\n7,05\n", "line 2: '7,05' may be one", {"decimal": "."}, [[3, 5], [7, 5]]),
+        ("5,4\n6\n", "line 1: '5,4' may be one", {"decimal": ","}, [[5.4], [6]]),
         ("a,b\n9,5,4\n", "2 names stand above 3", {"header": False}, [[9, 5, 4]]),
         ("2\n5,4\n6,3\n", "line 1: 1 cell in a table of 2", {"skip_rows": 1}, [[5, 4], [6, 3]]),
     ],
@@ -152,3 +155,16 @@ def test_place_and_values_hold_far_into_a_file(tmp_path):
     assert link(write(tmp_path, "\n".join([*rows, "1,2"])))[-2:].tolist() == [[5, 4], [1, 2]]
     with pytest.raises(ScenarioError, match="line 60001, column 1: -2 is negative"):
         link(write(tmp_path, "\n".join([*rows, "1,-2"])))
+
+
+@pytest.mark.parametrize("delimiter", [",", " ", "\t"])
+def test_plain_rows_far_into_a_file_read_like_the_first(tmp_path, delimiter):
+    """Past its top, a file is parsed in bulk wherever it holds nothing but numbers."""
+    rows = [f"{n / 8},{n % 1000 + 1},{('1.1', '1.10')[n % 2]}" for n in range(70_000)]
+    rows[30_000] += "\n\n# 1,2,3"
+    text = "\n".join(["time,bits,ue", *rows]).replace(",", delimiter)
+    expected = [(n / 8, n % 1000 + 1) for n in range(1, 70_000, 2)]
+    assert list(traffic(write(tmp_path, text), where={"ue": "1.10"}).packets()) == expected
+    path = write(tmp_path, text + "\n9,0.50,1.10".replace(",", delimiter), "bad.csv")
+    with pytest.raises(ScenarioError, match=r"line 70004, column 'bits': '0\.50' is no whole"):
+        traffic(path, where={"ue": "1.10"})

@@ -1,7 +1,9 @@
 import codecs
 import os
+import re
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -21,17 +23,43 @@ def test_unicode_in_any_form(tmp_path, encoding, line_end):
 
 
 @pytest.mark.parametrize(
-    ("text", "encoding"),
+    ("words", "encoding"),
     [
-        (TEXT, "cp1252"),
-        ("# Größe – 5 €\n", "cp1252"),
-        ("# Сценарий для городской соты с десятью абонентами\n", "cp1251"),
-        ("# これは都市のセルのシナリオです。端末は十台あります。\n", "cp932"),
+        ("Café Müller", "cp1252"),
+        ("Größe – 5 €, 20 °C, ±3 µs", "cp1252"),
+        ("¿Qué? São João à côté de l’été", "cp1252"),
+        ("Сценарий для городской соты с десятью абонентами", "cp1251"),
+        ("Σενάριο για την πόλη", "cp1253"),
+        ("これは都市のセルのシナリオです。", "cp932"),
+        ("端末", "cp932"),
+        ("测试场景", "gbk"),
+        ("城市小區的場景，有十個終端", "cp950"),
+        ("도시 셀 시나리오입니다. 단말은 열 대가 있습니다", "cp949"),
     ],
 )
-def test_code_page_is_read_and_named(tmp_path, text, encoding):
-    with pytest.warns(ScenarioWarning, match=encoding):
+def test_code_page_is_read_and_shown(tmp_path, words, encoding):
+    text = f'frames = 3\nname = "#1 {words}"\n'
+    with pytest.warns(ScenarioWarning, match=f"line 2: .* {encoding} as .*{re.escape(words)}"):
         assert read_text(write(tmp_path, text.encode(encoding))) == text
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "words",
+    [
+        "小区".encode("gbk"),
+        "단말".encode("cp949"),
+        "сота".encode("cp1251"),
+        "Wrocław".encode("cp1250"),
+        "Café Müller".encode("mac-roman"),
+        "Café".encode() + b"\xeb",
+    ],
+)
+def test_unclear_code_page_is_refused_except_in_comments(tmp_path, words):
+    with pytest.raises(ScenarioError, match=r"line 2: .*code page is unclear; save .* UTF-8"):
+        read_text(write(tmp_path, b'frames = 3\nname = "#' + words + b'"\n'))
+    commented = read_text(write(tmp_path, b'name = "a#"  # ' + words + b"\nframes = 3\n"))
+    assert tomllib.loads(commented) == {"name": "a#", "frames": 3}
 
 
 @pytest.mark.parametrize(
@@ -39,7 +67,6 @@ def test_code_page_is_read_and_named(tmp_path, text, encoding):
     [
         (bytes(range(256)), "binary"),
         (codecs.BOM_UTF16_LE + b"a\0b", "damaged text"),
-        ("éèàçù".encode() + b"\xeb\n", "damaged text"),
     ],
 )
 def test_what_is_not_text(tmp_path, content, cause):
