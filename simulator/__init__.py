@@ -1,1 +1,32 @@
-"""The simulation, and all that users do with it."""
+"""The simulation, and all that users do with it.
+
+>>> from simulator import compare
+>>> compare("paper", ["ofdma", "ts-ofdma"], replications=5).summary  # doctest: +SKIP
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simulator.errors import ResultError, StudyError, StudyWarning
+    from simulator.results.result import Result, load
+    from simulator.studies.api import compare, run, sweep
+
+__all__ = ["Result", "ResultError", "StudyError", "StudyWarning", "compare", "load", "run", "sweep"]
+
+# Imported on first use: the command line lives in this package, and its help needs no pandas.
+_HOMES = {
+    **dict.fromkeys(("ResultError", "StudyError", "StudyWarning"), "errors"),
+    **dict.fromkeys(("Result", "load"), "results.result"),
+    **dict.fromkeys(("compare", "run", "sweep"), "studies.api"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,40 @@
+"""A result as one JSON document: `summary.json`, and what `--json` prints."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from simulator.results.atomic import write_file
+from simulator.results.manifest import choose_baseline, to_json
+from simulator.results.tidy import run_keys
+
+if TYPE_CHECKING:
+    from simulator.results.result import Result
+
+
+def document(result: "Result", baseline: str | None = None) -> dict[str, Any]:
+    manifest, summaries = result._manifest, result._summaries
+    keys = _records(run_keys(manifest, summaries))
+    return {
+        "format": manifest.format,
+        "version": manifest.version,
+        "scenario": manifest.title,
+        "seed": manifest.seed,
+        "schedulers": list(manifest.schedulers),
+        "baseline": choose_baseline(manifest.schedulers, baseline),
+        "varied": {name: list(values) for name, values in manifest.varied.items()},
+        "replications": manifest.replications,
+        "runs": [key | summary for key, summary in zip(keys, summaries.values(), strict=True)],
+        "summary": _records(result.summary),
+        "differences": _records(result.differences(baseline)),
+        "failures": _records(result.failures),
+    }
+
+
+def write_summary(result: "Result", folder: Path) -> None:
+    write_file(folder / "summary.json", to_json(document(result)))
+
+
+def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    return table.astype(object).where(table.notna(), None).to_dict("records")

@@ -1,0 +1,103 @@
+"""A result's tables for other tools: CSV files, or one MATLAB file."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from scenarios.keys import suggestion
+from simulator.results.atomic import replacing
+from simulator.results.tidy import run_keys
+from simulator.tables import TABLES
+
+if TYPE_CHECKING:
+    from simulator.results.result import Result
+
+NAMES = ("runs", "summary", "differences", "failures", *TABLES)
+_FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?[\d.]+(e[+-]?\d+)?")
+_MATLAB_NAME_LENGTH = 63
+_MATLAB_BYTES = 2**31 - 2**20  # of one variable, in a version 5 file
+
+
+def to_csv(result: "Result", folder: Path, tables: Iterable[str] | None) -> None:
+    names = _chosen(tables)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in names:
+        path = folder / f"{name}.csv"
+        with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+            for index, part in enumerate(_parts(result, name)):
+                _as_plain_text(part).to_csv(file, header=not index, index=False)
+
+
+def to_mat(result: "Result", path: Path, tables: Iterable[str] | None) -> None:
+    from scipy.io import savemat
+
+    variables: dict[str, Any] = {"version": result.version, "scenario": result.scenario_toml}
+    for name in _chosen(tables):
+        table = pd.concat(_parts(result, name), ignore_index=True)
+        if name in ("frames", "delays", "grants", "states"):
+            # A cell of text takes some hundred bytes in MATLAB; `run` leads to these keys.
+            table = table.drop(columns=[*result.varied, "scheduler"])
+        if table.size * 8 > _MATLAB_BYTES:
+            raise ValueError(
+                f"{path}: {name} is too large for a .mat file; leave it out or use CSV"
+            )
+        fields = _matlab_names(table.columns)
+        variables[name] = {fields[column]: _matlab_column(table[column]) for column in table}
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as draft, draft.open("wb") as file:
+        savemat(file, variables, long_field_names=True, do_compression=True, oned_as="column")
+
+
+def _chosen(tables: Iterable[str] | None) -> list[str]:
+    names = [tables] if isinstance(tables, str) else list(tables or NAMES)
+    for name in names:
+        if name not in NAMES:
+            raise ValueError(f"no table {name!r}; {suggestion(name, NAMES, 'the tables are')}")
+    return names
+
+
+def _parts(result: "Result", name: str) -> Iterator[pd.DataFrame]:
+    """A table run by run, so that a large study need not fit in memory."""
+    if name not in TABLES or not result._summaries:
+        yield result.differences() if name == "differences" else getattr(result, name)
+        return
+    for run in result._summaries:
+        yield run_keys(result._manifest, [run]).merge(result.table(name, run), how="cross")
+
+
+def _as_plain_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+
+    def quoted(text: str) -> str:
+        return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+    texts = table.select_dtypes(exclude=["number", "bool"]).columns
+    plain = table.assign(**{name: table[name].map(quoted) for name in texts})
+    return plain.rename(columns=quoted)
+
+
+def _matlab_names(columns: Iterable[str]) -> dict[Any, str]:
+    """Valid and distinct field names: `bs.weight` becomes `bs_weight`."""
+    names: dict[Any, str] = {}
+    for column in sorted(columns, key=lambda column: not column.isidentifier()):
+        stem = re.sub(r"\W+", "_", column, flags=re.ASCII).strip("_")
+        name = stem = (stem if stem[:1].isalpha() else f"x{stem}")[: _MATLAB_NAME_LENGTH - 4]
+        copies = 1
+        while name in names.values():
+            copies += 1
+            name = f"{stem}_{copies}"
+        names[column] = name
+    return names
+
+
+def _matlab_column(column: "pd.Series[Any]") -> Any:
+    """Counts become doubles, because MATLAB rounds whatever it computes from an integer."""
+    values = column.to_numpy()
+    if values.dtype.kind in "iu" and np.abs(values).max(initial=0) <= 2**53:
+        values = values.astype(np.float64)
+    return values.reshape(-1, 1)

@@ -1,0 +1,87 @@
+"""Users' traces and scheduler files, known by their contents so that they can travel.
+
+A stored scenario or scheduler spec names such a file as `inputs/DIGEST/NAME`. `Places` says
+where each of those is on this machine.
+"""
+
+import hashlib
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from scenarios import Scenario, load_scenario
+from scenarios.files import trace_files, with_trace_files
+
+Places = Mapping[str, Path]
+
+
+def file_digest(path: Path) -> str:
+    status = path.stat()
+    return _digest(path.absolute(), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@lru_cache(maxsize=8192)
+def _digest(path: Path, *stamp: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def first_changed(digests: Mapping[str, str], places: Places) -> Path | None:
+    """A file that is gone, or no longer what the study was made with."""
+    for name, digest in digests.items():
+        try:
+            if file_digest(places[name]) != digest:
+                return places[name]
+        except OSError:
+            return places[name]
+    return None
+
+
+def places_in(folder: Path, digests: Mapping[str, str]) -> Places:
+    return {name: folder.absolute() / name for name in digests}
+
+
+def portable_scenario(scenario: Scenario, names: Mapping[Path, str]) -> dict[str, Any]:
+    """Every key with its value, as data that JSON and TOML can hold."""
+    data = scenario.model_dump(mode="json", exclude_none=True)
+    if "files" in data["channel"]:
+        data["channel"]["files"] = [names[Path(file)] for file in data["channel"]["files"]]
+    for traffic in (table["traffic"] for table in data["mt"]):
+        if "file" in traffic:
+            traffic["file"] = names[Path(traffic["file"])]
+    return data
+
+
+def local_scenario(data: Mapping[str, Any], places: Places) -> Scenario:
+    scenario = load_scenario(data)
+    if not trace_files(scenario):
+        return scenario
+    return with_trace_files(scenario, {Path.cwd() / name: path for name, path in places.items()})
+
+
+def local_spec(spec: str, places: Places) -> str:
+    for name, path in places.items():
+        if spec.startswith(f"{name}:"):
+            return f"{path}{spec.removeprefix(name)}"
+    return spec
+
+
+@contextmanager
+def passing_imports(places: Places) -> Iterator[None]:
+    """Forget the modules that a scheduler's file imports from beside it.
+
+    A notebook or a cluster's worker outlives a study, and the next may bring edited ones.
+    """
+    before, folders = set(sys.modules), {str(path.parent) for path in places.values()}
+    try:
+        yield
+    finally:
+        files = {str(path) for path in places.values()}
+        for name in set(sys.modules) - before if places else ():
+            about = getattr(sys.modules.get(name), "__dict__", {})
+            is_beside = about.get("__file__") in files or folders & {*about.get("__path__", ())}
+            if is_beside and about.get("__spec__"):  # the scheduler's own file is always run anew
+                sys.modules.pop(name, None)

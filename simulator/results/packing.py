@@ -1,0 +1,69 @@
+"""One run as files: `run.json`, and a Parquet file for each table."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from simulator.outcome import Run
+from simulator.results.manifest import checksum, to_json
+from simulator.tables import TABLES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RUN_FILE = "run.json"
+_ROWS_IN_A_GROUP = 2**14  # bounds the memory that writing takes
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a run gave nothing. `bad_input` is false where trying again may help."""
+
+    cause: str
+    bad_input: bool
+
+
+Files = dict[str, bytes]
+Outcome = Files | Failure
+
+
+def pack(run: Run, about: dict[str, Any]) -> Files:
+    """`about` holds what replaying needs. Equal runs give equal bytes."""
+    files = {f"{name}.parquet": _to_parquet(getattr(run, name)) for name in TABLES}
+    listed = {name: {"bytes": len(data), "sha256": sha256(data)} for name, data in files.items()}
+    record = about | {"summary": run.summary, "files": listed}
+    return files | {RUN_FILE: to_json(record | {"sha256": checksum(record)})}
+
+
+def parse_record(content: bytes) -> dict[str, Any] | None:
+    """The contents of `run.json`; None if they are not as they were written."""
+    try:
+        record: dict[str, Any] = json.loads(content)
+        return record if record.pop("sha256") == checksum(record) else None
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return None
+
+
+def sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _to_parquet(frame: "pd.DataFrame") -> bytes:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    # Without pandas' own notes, which tie the file to its version.
+    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, row_group_size=_ROWS_IN_A_GROUP, store_schema=False)
+    return bytes(sink.getvalue().to_pybytes())
+
+
+def from_parquet(content: bytes) -> "pd.DataFrame":
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    table = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+    frame: pd.DataFrame = table.to_pandas(use_threads=False)
+    return frame

@@ -1,0 +1,109 @@
+"""The grants and states of any frames of a run: as saved, or simulated again from the seed."""
+
+import math
+import warnings
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from scenarios import ScenarioWarning
+from simulator.errors import ResultError
+from simulator.results.inputs import first_changed, local_spec, passing_imports
+from simulator.results.result import Result
+from simulator.tables import LISTS
+
+_TOTALS = ("frames", "duration_s", "bs_energy_j", "objective_j", *LISTS)
+_TOLERANCE = 1e-6  # another processor may round differently
+
+
+def frames_of(
+    result: Result, run: int, frames: range, progress: Callable[[int], None] | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The run's `grants` and `states` tables for these frames.
+
+    A replay runs the scheduler again, so for a user's own it runs the file saved with the result.
+
+    Raises:
+        ResultError: If the run has no such frames, or a replay does not give its saved totals.
+    """
+    last = result.scenario_of(run).frames - 1
+    if not frames or frames.step != 1 or frames.start < 0 or frames[-1] > last:
+        wanted = frames.start if not frames or frames.start < 0 else frames[-1]
+        raise ResultError(f"no frame {wanted}; the run's frames are numbered from 0 to {last}")
+    if frames.start in result.recorded and frames[-1] in result.recorded:
+        if saved := _saved(result, run, frames, min(result.recorded[-1], last)):
+            return saved
+    return _replayed(result, run, frames, progress)
+
+
+def _saved(
+    result: Result, run: int, frames: range, last_recorded: int
+) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+    """None if the saved tables do not tell when these frames start and end, as in the warm-up."""
+    rows = result.table("frames", run)
+    start_s = -math.inf if frames.start == result.recorded.start else _start_s(rows, frames.start)
+    end_s = math.inf if frames[-1] == last_recorded else _start_s(rows, frames.stop)
+    if start_s is None or end_s is None:
+        return None
+    grants, states = result.table("grants", run), result.table("states", run)
+    grants = grants[grants["frame"].between(frames.start, frames[-1])]
+    states = states.assign(
+        start_s=states["start_s"].clip(lower=start_s), end_s=states["end_s"].clip(upper=end_s)
+    )
+    states = states[states["end_s"] - states["start_s"] > 1e-14 * states["end_s"]]
+    return grants.reset_index(drop=True), states.reset_index(drop=True)
+
+
+def _start_s(rows: pd.DataFrame, frame: int) -> float | None:
+    before = rows[rows["frame"] <= frame]
+    if before.empty:
+        return None
+    row = before.iloc[-1]
+    return float(row["start_s"] + row["duration_s"] * (frame - row["frame"]) / row["count"])
+
+
+def _replayed(
+    result: Result, run: int, frames: range, progress: Callable[[int], None] | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    from simulator.simulation import simulate
+
+    store, key = result._store, result._manifest.key(run)
+    refusal = f"run {run} ({key.scheduler}) did not record frame {frames[-1]}, and"
+    if changed := first_changed(store.manifest.inputs, store.places):
+        raise ResultError(f"{refusal} cannot be replayed: {changed} is missing or has changed")
+    record = store.record(run)
+    if key.scheduler not in store.manifest.objects:
+        scheduler = local_spec(record["scheduler"], store.places)
+    elif run in result._makers:
+        scheduler = result._makers[run]()
+    else:
+        raise ResultError(
+            f"{refusal} cannot be replayed: its scheduler was a Python object; "
+            "run it again with record=range(...)"
+        )
+    with warnings.catch_warnings(), passing_imports(store.places):
+        warnings.simplefilter("ignore", ScenarioWarning)  # they were given with the study
+        again = simulate(
+            result.scenario_of(run),
+            scheduler,
+            replication=key.replication,
+            record=frames,
+            progress=progress,
+        )
+    for name in _TOTALS:
+        if not _agree(record["summary"][name], again.summary[name]):
+            cause = "does its scheduler draw unseeded random numbers?"
+            if result.version != version("ofdmsim"):
+                cause = f"it was made by ofdmsim {result.version}, not {version('ofdmsim')}"
+            raise ResultError(f"{refusal} its replay does not match the saved {name}; {cause}")
+    return again.grants, again.states
+
+
+def _agree(saved: Any, replayed: Any) -> bool:
+    if isinstance(saved, list):
+        return len(saved) == len(replayed) and all(map(_agree, saved, replayed))
+    if saved is None or replayed is None:
+        return saved is replayed
+    return math.isclose(saved, replayed, rel_tol=_TOLERANCE)

@@ -1,0 +1,1 @@
+"""Studies: many independent runs, planned, shared out among workers, and kept."""

@@ -1,0 +1,58 @@
+"""Collecting the files that a study reads."""
+
+import ast
+from collections.abc import Iterator
+from pathlib import Path
+
+from scenarios.text import reading
+from simulator.results.inputs import file_digest
+from simulator.results.manifest import checksum
+
+
+class Attachments:
+    """Gives each file the name under which it travels, and remembers where it is."""
+
+    def __init__(self) -> None:
+        self.digests: dict[str, str] = {}
+        self.places: dict[str, Path] = {}
+
+    def add_trace(self, path: Path) -> str:
+        return self._add(path, [path])
+
+    def add_code(self, path: Path) -> str:
+        """A scheduler's file goes with the modules beside it that it imports."""
+        files = [path.absolute()]
+        for file in files:  # grows as it goes
+            files += sorted({*_imported(file, files[0].parent)} - {*files})
+        return self._add(files[0], files)
+
+    def _add(self, main: Path, files: list[Path]) -> str:
+        digests = {}
+        for file in files:
+            with reading(file):
+                digests[file.relative_to(main.parent).as_posix()] = file_digest(file)
+        home = f"inputs/{checksum(digests)[:12]}"
+        for name, digest in digests.items():
+            self.digests[f"{home}/{name}"] = digest
+            self.places[f"{home}/{name}"] = main.parent / name
+        return f"{home}/{main.name}"
+
+
+def _imported(file: Path, root: Path) -> Iterator[Path]:
+    try:
+        tree = ast.parse(file.read_bytes())
+    except (OSError, SyntaxError, ValueError):  # loading the scheduler reports these
+        return
+    for node in ast.walk(tree):
+        if not isinstance(node, ast.Import | ast.ImportFrom):
+            continue
+        start, package = root, []
+        if isinstance(node, ast.ImportFrom):
+            start = file.parents[min(node.level, len(file.parents)) - 1] if node.level else root
+            package = node.module.split(".") if node.module else []
+        for alias in node.names:
+            place = start
+            for part in [*package, *alias.name.split(".")]:
+                place /= part
+                found = (place / "__init__.py", place.with_name(f"{part}.py"))
+                yield from (path for path in found if path.is_relative_to(root) and path.is_file())

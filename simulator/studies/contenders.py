@@ -1,0 +1,106 @@
+"""The schedulers of a study, with their labels and any options that are varied."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from scheduler import Scheduler
+from simulator import policy
+from simulator.results.manifest import as_text
+from simulator.studies.attachments import Attachments
+from simulator.studies.objects import Maker, fingerprint, is_instance
+
+AnyScheduler = str | Scheduler | Callable[..., Scheduler]
+AnySchedulers = AnyScheduler | Iterable[AnyScheduler] | Mapping[str, AnyScheduler]
+
+
+@dataclass(frozen=True)
+class Named:
+    """A scheduler given by a spec. `head` is its name, or `inputs/.../FILE.py:Name`."""
+
+    label: str
+    name: str
+    head: str
+    fixed: dict[str, str]
+
+    def open_options(self, local: Callable[[str], str]) -> list[str]:
+        return [name for name in policy.options_of(local(self.head)) if name not in self.fixed]
+
+    def with_options(self, options: Mapping[str, Any]) -> str:
+        texts = {name: as_text(value) for name, value in options.items() if value is not None}
+        for name, text in texts.items():
+            if "," in text:
+                raise ValueError(f"vary {name}: a scheduler's option cannot hold a comma: {text}")
+        written = ",".join(f"{name}={text}" for name, text in (self.fixed | texts).items())
+        return f"{self.head}:{written}" if written else self.head
+
+
+@dataclass(frozen=True)
+class Given:
+    """A scheduler given from Python: an object, or a class or function that makes one."""
+
+    label: str
+    name: str
+    given: Any
+    digest: str
+
+    def open_options(self, local: Callable[[str], str]) -> list[str]:
+        return [] if is_instance(self.given) else list(inspect.signature(self.given).parameters)
+
+    def with_options(self, options: Mapping[str, Any]) -> Maker:
+        return Maker(self.label, self.given, dict(options))
+
+
+Contender = Named | Given
+
+
+def contenders_of(
+    schedulers: AnySchedulers, attachments: Attachments, folder: Path
+) -> list[Contender]:
+    """A relative FILE.py is looked for in `folder`, and then in the working folder."""
+    found: list[Contender] = []
+    for label, given in _labelled(schedulers).items():
+        if not isinstance(given, str):
+            found.append(Given(label, _name_of(given), given, fingerprint(given)))
+            continue
+        name, path, options = policy.split(given)
+        head = name
+        if path is not None:
+            name = name.rpartition(":")[2]
+            path = folder / path if (folder / path).is_file() else path
+            head = f"{attachments.add_code(path)}:{name}"
+        found.append(Named(label, name, head, options))
+    return found
+
+
+def _labelled(schedulers: Any) -> dict[str, Any]:
+    if isinstance(schedulers, Mapping):
+        labelled = {str(label): given for label, given in schedulers.items()}
+    else:
+        is_one = isinstance(schedulers, str) or not isinstance(schedulers, Iterable)
+        labelled = {}
+        for given in [schedulers] if is_one else schedulers:
+            label = name = given.strip() if isinstance(given, str) else _name_of(given)
+            if isinstance(given, str) and label in labelled:
+                raise ValueError(f"the scheduler {label} is given twice")
+            copies = 1
+            while label in labelled:
+                copies += 1
+                label = f"{name} ({copies})"
+            labelled[label] = given
+    if not labelled:
+        raise ValueError("give at least one scheduler")
+    for given in labelled.values():
+        if not (isinstance(given, str) or is_instance(given) or callable(given)):
+            raise ValueError(
+                f"{given!r:.60} is no scheduler: give a spec such as 'ofdma' or 'mine.py:Mine', "
+                "an object with a method schedule(problem), or its class"
+            )
+    return labelled
+
+
+def _name_of(given: Any) -> str:
+    given = getattr(given, "func", given)  # of a functools.partial
+    return str(getattr(given, "__name__", type(given).__name__))

@@ -1,0 +1,157 @@
+"""Schedulers given from Python: how each run gets its own, here or in another process."""
+
+import copy
+import hashlib
+import inspect
+import io
+import pickle
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from pathlib import Path
+from types import CodeType, FunctionType, MappingProxyType, ModuleType
+from typing import Any
+
+import cloudpickle
+
+from scheduler import Scheduler
+
+_OURS = ("scheduler", "energy_models", "scenarios", "simulator")
+_BOOKKEEPING = ("__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl")
+
+
+def is_instance(given: object) -> bool:
+    """Whether it is a scheduler itself, and not a class or function that makes one."""
+    return not isinstance(given, type) and callable(getattr(given, "schedule", None))
+
+
+class Maker:
+    """Gives a new scheduler on each call: a copy of an object, or what a class or function makes."""
+
+    def __init__(self, label: str, given: Any, options: dict[str, Any]) -> None:
+        self._label = label
+        self._make: Callable[[], Scheduler] = (
+            partial(copy.deepcopy, given) if is_instance(given) else partial(given, **options)
+        )
+
+    def __call__(self) -> Scheduler:
+        return self._make()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Unpacked inside the run, so that a fault in unpacking is that run's failure.
+        return partial, (_unpack_and_make, self.packed)
+
+    @cached_property
+    def packed(self) -> bytes:
+        """The user's own modules go by value, since a worker may not be able to import them."""
+        names = _describe(self._make).modules - cloudpickle.list_registry_pickle_by_value()
+        modules = [sys.modules[name] for name in names if name in sys.modules]
+        try:
+            for module in modules:
+                cloudpickle.register_pickle_by_value(module)
+            return bytes(cloudpickle.dumps(self._make))
+        except Exception as error:
+            raise ValueError(
+                f"scheduler {self._label} cannot be sent to another process ({error}); "
+                "put it in a file and name it as FILE.py:Name, or use jobs=1"
+            ) from error
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+
+
+def _unpack_and_make(packed: bytes) -> Any:
+    return pickle.loads(packed)()
+
+
+def fingerprint(given: object) -> str:
+    """A digest of its code and state: the same in every process, and another after an edit."""
+    return hashlib.sha256(_describe(given).text.getvalue()).hexdigest()
+
+
+def _describe(given: object) -> "_Describer":
+    describer = _Describer()
+    describer.dump(given)
+    return describer
+
+
+class _Describer(pickle.Pickler):
+    """Pickles the user's code without names of files, line numbers or ids. Never read back."""
+
+    def __init__(self) -> None:
+        self.text = io.BytesIO()
+        self.modules: set[str] = set()
+        super().__init__(self.text, protocol=4)
+
+    def persistent_id(self, obj: Any) -> Any:
+        if isinstance(obj, str):  # pickle would tell a repeated string from an equal one
+            return obj.encode(errors="backslashreplace")
+        return sorted(obj, key=repr) if type(obj) in (set, frozenset) else None
+
+    def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, CodeType):
+            return list, ([obj.co_code, obj.co_consts, obj.co_names],)
+        if isinstance(obj, ModuleType | type | FunctionType):
+            return NotImplemented if obj is list else self._named(obj)
+        if isinstance(obj, property):
+            return list, ([obj.fget, obj.fset],)
+        if isinstance(obj, MappingProxyType):
+            return list, (list(obj.items()),)
+        for wrapped in ("py_func", "__wrapped__"):  # Numba's, and the standard library's
+            if callable(obj) and hasattr(type(obj), "__get__") and hasattr(obj, wrapped):
+                return list, ([getattr(obj, wrapped)],)
+        if isinstance(obj, classmethod | cached_property):
+            return list, ([obj.__func__ if isinstance(obj, classmethod) else obj.func],)
+        try:
+            reduced = obj.__reduce_ex__(4)
+        except Exception:  # a lock or an open file, which says nothing of the schedules
+            return list, ([type(obj)],)
+        if isinstance(reduced, str):
+            return list, ([reduced],)
+        items = [list(part) if isinstance(part, Iterator) else part for part in reduced]
+        return list, ([],), items  # as state, which may refer back to the object
+
+    def _named(self, obj: Any) -> Any:
+        module = obj.__name__ if isinstance(obj, ModuleType) else str(obj.__module__)
+        name = getattr(obj, "__qualname__", "")
+        if not _is_users(module):
+            return list, ([module, name],)
+        self.modules.add(module)
+        if isinstance(obj, FunctionType):
+            used = {word: obj.__globals__.get(word) for word in _words(obj.__code__)}
+            cells = [_contents(cell) for cell in obj.__closure__ or ()]
+            state = [obj.__code__, obj.__defaults__, obj.__kwdefaults__, used, cells]
+        elif isinstance(obj, type):
+            members = {key: value for key, value in vars(obj).items() if key not in _BOOKKEEPING}
+            state = [obj.__bases__, members]
+        else:
+            state = [{key: value for key, value in vars(obj).items() if key[:2] != "__"}]
+        return list, ([name],), state
+
+
+def _words(code: CodeType) -> Iterator[str]:
+    """The global names that a function reads."""
+    import dis
+
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    for constant in filter(inspect.iscode, code.co_consts):
+        yield from _words(constant)
+
+
+def _contents(cell: Any) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:
+        return None
+
+
+def _is_users(module: str) -> bool:
+    """Whether a module is neither ours, Python's nor an installed package's."""
+    if module.partition(".")[0] in (*_OURS, *sys.stdlib_module_names):
+        return False
+    file = getattr(sys.modules.get(module), "__file__", None)
+    if module == "__main__" or file is None:
+        return True
+    installed = {"site-packages", "dist-packages"} & {*Path(file).parts}
+    return not (installed or Path(file).is_relative_to(sysconfig.get_path("stdlib")))
