@@ -28,7 +28,7 @@ def serve(links: Links, rule: Rule) -> tuple[Schedule, Floats]:
     if problem.symbol_s is None:
         frame.run_continuously(stop_s)
     else:
-        frame.run_by_symbols(np.floor(stop_s / problem.symbol_s * (1 + ROUNDING)))
+        frame.run_by_symbols(np.floor(stop_s / problem.symbol_s * (1 + 1e-9)))
     if frame.now * frame.tick_s > limit_s * (1 + TOLERANCE / 2):
         raise too_little_time(limit_s, frame.now * frame.tick_s)
     return Schedule(frame.grants()), frame.demand_bits - frame.left_bits * frame.waiting

@@ -56,7 +56,7 @@ def time_shares(water: Water, dual: Dual) -> Floats:
     carried = sparse.coo_array((np.ones(mt.size), (mt, pair)), (mts, mt.size))
     occupied = sparse.coo_array((whole_share, (subcarrier, pair)), (subcarriers, mt.size))
     # λ is not exact, so [91] cannot be either: all MTs get the same multiple of c, the largest.
-    answer = linprog(
+    answer = linprog(  # type: ignore[call-overload]  # its stubs lack sparse arrays
         np.append(np.zeros(mt.size), -1),
         A_ub=sparse.hstack([occupied, sparse.coo_array((subcarriers, 1))]),
         b_ub=np.ones(subcarriers),
@@ -78,7 +78,7 @@ def _corners(water: Water, rates: Floats) -> tuple[Floats, Floats]:
     # Σ β_n is the energy that one more second saves. As that energy is convex in time, it is at
     # most what any schedule spends in a little less time, over the time cut off. Take TDMA.
     turn = rates / water.fill(water.depth_for(1.0))[1].sum(axis=1)
-    cut = 1 / (2 + rates.sum() / band.shape[1])
+    cut = 1 / (2 + rates.sum() / water.floor.shape[1])
     turns = band * (turn / turn.sum() * (1 - cut))[:, None]
     most_beta = float((turns * water.power_for(rates, turns)).sum()) / cut
     return alone.max(axis=1) / 2, water.depth_for(most_beta)

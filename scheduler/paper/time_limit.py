@@ -27,7 +27,7 @@ PROMISED_GAP = 1e-4
 
 def allocate(load: Load, slots: Slots) -> Allocation:
     """The optimum within the problem's time limit, if it has one."""
-    pools, cost, limit_s = pools_of(load, slots), slot_costs(load, slots), load.problem.max_time_s
+    pools, cost, limit_s = pools_of(load, slots), slot_costs(load, slots), load.limit_s
     if limit_s is None:
         refuse_unbounded(load, slots, cost)
     plans = solve_each(pools, cost, load.power_cost) if cost.all() else []

@@ -24,7 +24,7 @@ class Water:
         return power, rate, (self.floor + power) * rate - power
 
     def depth_for(self, surplus: Floats | float) -> Floats:
-        """The depth at which each MT's subcarriers yield this surplus in all, by Newton's method."""
+        """The depth at which each MT's subcarriers yield this total surplus, by Newton's method."""
         # At this depth the best subcarrier alone yields enough, so the steps only go down.
         depth: Floats = np.sqrt(2 * surplus * self.lowest) + 2 * surplus / 3
         for _ in range(100):
