@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from simulator.cli.errors import guarded
+from simulator.cli.reproduce import reproduce
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -30,6 +31,7 @@ def ofdmsim(
 
 
 COMMANDS = {
+    "reproduce": reproduce,
 }
 for name, command in COMMANDS.items():
     app.command(name)(guarded(command))
