@@ -1,8 +1,7 @@
 """The process of one MT."""
 
-from collections.abc import Iterator
-
 import simpy
+from simpy.events import ProcessGenerator
 
 from energy_models.battery import Battery
 from energy_models.meter import CONTROL, FIRST_SLEEP, Interval, Meter
@@ -52,7 +51,7 @@ class Mobile:
         self._frames_offered = 0
         self._closed = False
 
-    def run(self) -> Iterator[simpy.Event]:
+    def run(self) -> ProcessGenerator:
         env, radio, queue = self._env, self.radio, self.queue
         while True:
             yield self._call

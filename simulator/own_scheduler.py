@@ -129,7 +129,7 @@ def _class_in(path: Path, class_name: str) -> Any:
 
 @contextmanager
 def _users_code(name: str, path: Path | None, refusal: type[Exception]) -> Iterator[None]:
-    """Lets it import what lies beside it, keeps its prints out of `--json`, and names its faults."""
+    """Lets it import what lies beside it, keeps its prints out of JSON, and names its faults."""
     folder = str(path.absolute().parent) if path else None
     if folder:
         sys.path.append(folder)

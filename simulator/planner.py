@@ -44,7 +44,9 @@ class Planner:
             band.snr_gap * band.noise_w_per_hz * band.subcarrier_hz
         )
         lowest_rate = band.rates_bits_per_hz[0] if band.rates_bits_per_hz else 0.0
-        self._least_gain = max(2 * WEAKEST_SNR, 2**lowest_rate - 1) / self._snr_per_gain
+        # With the power spread evenly, so that every scheduler can use a link that passes.
+        least_snr = max(2 * WEAKEST_SNR, band.subcarriers * (2**lowest_rate - 1))
+        self._least_gain = least_snr / self._snr_per_gain
         self._any_full_buffer = any(mt.traffic.full_buffer for mt in world.mts)
         self._weights_move = any(mt.weight_follows_battery for mt in world.mts)
         self._starts: deque[int] = deque(maxlen=band.csi_delay_frames + 1)

@@ -117,7 +117,7 @@ def _on_the_clock(packets: Iterator[Packet], period: int | None) -> Iterator[tup
         tick = to_ticks(time_s)
         if period:
             # A packet meant for a frame's start must not miss it by a rounding error.
-            frame, past = divmod(tick, period)
-            if past <= (tick >> 49) + frame:
-                tick -= past
+            frame = (tick + period // 2) // period
+            if abs(tick - frame * period) <= (tick >> 49) + frame:
+                tick = frame * period
         yield tick, bits

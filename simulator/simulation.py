@@ -58,8 +58,8 @@ def simulate(
     ]
     planner = Planner(world, policy.scheduler, bound)
     station = Station(env, world, mts, planner, recorder, _now_and_then(progress))
-    for radio in (*mts, station):
-        env.process(radio.run()).callbacks.append(_raise_failure)
+    for process in (*(mt.run() for mt in mts), station.run()):
+        env.process(process).callbacks.append(_raise_failure)
     try:
         env.run()
         run = measure(world, station.meter, mts, recorder)

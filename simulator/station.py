@@ -1,10 +1,11 @@
 """The process of the BS: it keeps the frames, and skips those with nothing to send."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from heapq import heappop, heappush
 
 import simpy
+from simpy.events import ProcessGenerator
 
 from energy_models.meter import Meter
 from scenarios.world import World
@@ -45,7 +46,7 @@ class Station:
         self._due: list[tuple[int, int]] = []  # a heap of (tick, MT)
         self._now = 0
 
-    def run(self) -> Iterator[simpy.Event]:
+    def run(self) -> ProcessGenerator:
         world, recorder = self._world, self._recorder
         for mt in self._mts:
             self._expect(mt, 0)
@@ -89,7 +90,7 @@ class Station:
         if (tick := mt.due(earliest)) is not None:
             heappush(self._due, (tick, mt.number))
 
-    def _send(self, frame: int, plan: Plan) -> Iterator[simpy.Event]:
+    def _send(self, frame: int, plan: Plan) -> ProcessGenerator:
         start, radio = self._now, self._radio
         radio.be_ready(start)
         for mt in plan.mts:

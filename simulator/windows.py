@@ -65,7 +65,8 @@ def habits(world: World, hold: float, awake: Awake | None) -> list[Habit]:
         if hold or awake in ("control", "drx"):
             raise ValueError(f"{'hold' if hold else f'awake={awake}'} needs frame.period_s")
         return [Habit(awake or mt.awake) for mt in world.mts]
-    found, rounded = [], {}
+    found = []
+    rounded: dict[str, float] = {}
     for mt, frames in zip(world.mts, _hold_frames(world, hold, world.period_s), strict=True):
         mode = awake or mt.awake
         if frames:
