@@ -67,7 +67,7 @@ def _wide_grid(
     lines, values, frames = [], [], [np.empty(0)]
     for block in blocks:
         lines.append(block.lines)
-        values.append(block.numbers(columns.values))
+        values.append(_compact(block.numbers(columns.values)))
         if columns.frame is not None:
             with suppress(ScenarioError):  # the column is not needed, so may hold anything
                 frames.append(block.finite(columns.frame))
@@ -83,6 +83,13 @@ def _wide_grid(
         settings.axes,
         lambda index: table.place(line_of[index[0]], columns.values[index[1]]),
     )
+
+
+def _compact(values: Array) -> Array:
+    """Half the memory where that loses nothing, as for CQI and a receiver's whole numbers."""
+    with np.errstate(over="ignore"):
+        single = values.astype(np.complex64 if np.iscomplexobj(values) else np.float32)
+    return single if np.array_equal(single, values) else values
 
 
 def _keyed_grid(
