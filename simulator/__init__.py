@@ -9,13 +9,25 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simulator.errors import ResultError, StudyError, StudyWarning
+    from simulator.policy import Policy
     from simulator.results.result import Result, load
     from simulator.studies.api import compare, run, sweep
 
-__all__ = ["Result", "ResultError", "StudyError", "StudyWarning", "compare", "load", "run", "sweep"]
+__all__ = [
+    "Policy",
+    "Result",
+    "ResultError",
+    "StudyError",
+    "StudyWarning",
+    "compare",
+    "load",
+    "run",
+    "sweep",
+]
 
 # Imported on first use: the command line lives in this package, and its help needs no pandas.
 _HOMES = {
+    "Policy": "policy",
     **dict.fromkeys(("ResultError", "StudyError", "StudyWarning"), "errors"),
     **dict.fromkeys(("Result", "load"), "results.result"),
     **dict.fromkeys(("compare", "run", "sweep"), "studies.api"),

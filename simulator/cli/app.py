@@ -1,9 +1,11 @@
 """The list of commands."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
+from simulator.cli import catalogue, check, export, solve, study
 from simulator.cli.errors import guarded
 from simulator.cli.reproduce import reproduce
 
@@ -30,7 +32,16 @@ def ofdmsim(
         print(context.get_help())
 
 
-COMMANDS = {
+COMMANDS: dict[str, Callable[..., None]] = {
+    "run": study.run,
+    "compare": study.compare,
+    "sweep": study.sweep,
+    "show": export.show,
+    "export": export.export,
+    "solve": solve.solve,
+    "check": check.check,
+    "list": catalogue.list_all,
+    "init": catalogue.init,
     "reproduce": reproduce,
 }
 for name, command in COMMANDS.items():

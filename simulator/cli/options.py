@@ -13,7 +13,7 @@ Folder = Annotated[Path, Argument(metavar="DIR", help="A result that --out saved
 
 _SPEC = "NAME, NAME:option=value,... or FILE.py:Name."
 OneScheduler = Annotated[
-    str | None,
+    list[str] | None,  # so that a second one is refused, not taken in place of the first
     Option("--scheduler", "-s", metavar="SCHEDULER", help=f"{_SPEC} [default: ts-ofdma]"),
 ]
 Schedulers = Annotated[
@@ -93,3 +93,20 @@ def frame_range(text: str, flag: str) -> range:
     if not match or int(match[2] or match[1]) < int(match[1]):
         raise ValueError(f"{flag} {text}: write a frame's number, or a rising range such as 0-19")
     return range(int(match[1]), int(match[2] or match[1]) + 1)
+
+
+def only_scheduler(given: list[str] | None) -> str:
+    from simulator.studies.contenders import DEFAULT_SCHEDULER
+
+    if given and len(given) > 1:
+        raise ValueError("this command takes one scheduler; `ofdmsim compare` takes several")
+    return given[0] if given else DEFAULT_SCHEDULER
+
+
+def check_metrics(metrics: list[str] | None) -> None:
+    from scenarios.keys import suggestion
+    from simulator.tables import SCALARS
+
+    for name in metrics or ():
+        if name not in SCALARS:
+            raise ValueError(f"unknown metric {name!r}; {suggestion(name, SCALARS, 'they are')}")

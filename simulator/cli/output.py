@@ -3,7 +3,9 @@
 import json
 import math
 import os
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import Any
@@ -16,6 +18,16 @@ def printable(text: str) -> str:
 
 def say(text: str = "") -> None:
     print(printable(text))
+
+
+def say_wrapped(text: str, indent: str = "") -> None:
+    """Prose, whose later lines take `indent`."""
+    width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 80
+    wrapper = textwrap.TextWrapper(
+        width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
+    for line in text.split("\n"):
+        say(wrapper.fill(line))
 
 
 def notice(text: str) -> None:

@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from simulator.errors import StudyWarning
-from simulator.studies.contenders import AnyScheduler, AnySchedulers
+from simulator.studies.contenders import DEFAULT_SCHEDULER, AnyScheduler, AnySchedulers, name_of
 from simulator.studies.ledger import Ledger
+from simulator.studies.objects import copied, is_instance
 from simulator.studies.plan import AnyScenario, make_plan
 from simulator.studies.runner import Out, conduct, share_out
 from simulator.studies.task import perform
@@ -15,8 +17,6 @@ from simulator.tables import DEFAULT_RECORD
 
 if TYPE_CHECKING:
     from simulator.results.result import Result
-
-DEFAULT_SCHEDULER = "ts-ofdma"
 
 
 def run(
@@ -33,11 +33,19 @@ def run(
 ) -> "Result":
     """One simulation, in this process: replication 0 of `compare`, whose arguments it shares.
 
-    A scheduler's fault is raised, with its traceback.
+    An object is used itself, so that what it gathered can be read afterwards. A scheduler's
+    fault is raised, with its traceback.
     """
+    itself: Any = scheduler
+    schedulers: AnySchedulers = [scheduler]
+    if is_instance(scheduler):
+        try:
+            schedulers = [copied(scheduler)]  # as it is now, for replays
+        except ValueError:
+            schedulers = {name_of(scheduler): lambda: itself}
     plan = make_plan(
         scenario,
-        [scheduler],
+        schedulers,
         overrides=_with(overrides, frames=frames, seed=seed),
         vary={},
         replications=1,
@@ -47,6 +55,8 @@ def run(
 
     def work(ledger: Ledger) -> None:
         [task] = ledger.waiting
+        if is_instance(itself):
+            task = replace(task, scheduler=lambda: itself)
         ledger.keep(task, perform(task, ledger.places(), partial(ledger.advance, task)))
 
     return conduct(plan, out, work, progress)
@@ -91,16 +101,7 @@ def compare(
         ValueError: For bad input, before anything runs.
         StudyError: If workers cannot start or the cluster is lost.
     """
-    plan = make_plan(
-        scenario,
-        schedulers,
-        overrides=_with(overrides, frames=frames, seed=seed),
-        vary={},
-        replications=replications,
-        bound=bound,
-        record=record,
-    )
-    return _warned(share_out(plan, out, jobs, cluster, progress))
+    return sweep(vary={}, **locals())
 
 
 def sweep(
@@ -125,7 +126,7 @@ def sweep(
         vary: Values by scenario key or scheduler option, each a list or text as `--vary` takes
             it: `{"bs.weight": "log:0.01:10:7", "scheduler.slots": [1, 2]}`.
     """
-    if not isinstance(vary, Mapping) or not vary:
+    if not isinstance(vary, Mapping):
         raise ValueError('vary must give values by key, as in {"bs.weight": [0.1, 1]}')
     plan = make_plan(
         scenario,
@@ -153,6 +154,6 @@ def _warned(result: "Result") -> "Result":
             f"{len(failures)} of {len(failures) + len(result.runs)} runs failed (see .failures), "
             f"the first with {first['scheduler']}: {first['cause']}",
             StudyWarning,
-            stacklevel=3,
+            stacklevel=3 if result.varied else 4,
         )
     return result

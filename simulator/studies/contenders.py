@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,9 @@ from simulator.results.manifest import as_text
 from simulator.studies.attachments import Attachments
 from simulator.studies.objects import Maker, fingerprint, is_instance
 
-AnyScheduler = str | Scheduler | Callable[..., Scheduler]
+DEFAULT_SCHEDULER = "ts-ofdma"
+
+AnyScheduler = str | Scheduler | policy.Policy | Callable[..., Scheduler]
 AnySchedulers = AnyScheduler | Iterable[AnyScheduler] | Mapping[str, AnyScheduler]
 
 
@@ -63,7 +66,7 @@ def contenders_of(
     found: list[Contender] = []
     for label, given in _labelled(schedulers).items():
         if not isinstance(given, str):
-            found.append(Given(label, _name_of(given), given, fingerprint(given)))
+            found.append(Given(label, name_of(given), given, fingerprint(given)))
             continue
         name, path, options = policy.split(given)
         head = name
@@ -82,7 +85,7 @@ def _labelled(schedulers: Any) -> dict[str, Any]:
         is_one = isinstance(schedulers, str) or not isinstance(schedulers, Iterable)
         labelled = {}
         for given in [schedulers] if is_one else schedulers:
-            label = name = given.strip() if isinstance(given, str) else _name_of(given)
+            label = name = given.strip() if isinstance(given, str) else name_of(given)
             if isinstance(given, str) and label in labelled:
                 raise ValueError(f"the scheduler {label} is given twice")
             copies = 1
@@ -101,6 +104,7 @@ def _labelled(schedulers: Any) -> dict[str, Any]:
     return labelled
 
 
-def _name_of(given: Any) -> str:
-    given = getattr(given, "func", given)  # of a functools.partial
+def name_of(given: Any) -> str:
+    if isinstance(given, policy.Policy | partial):
+        return name_of(given.func if isinstance(given, partial) else given.scheduler)
     return str(getattr(given, "__name__", type(given).__name__))

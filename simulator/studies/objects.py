@@ -1,6 +1,7 @@
 """Schedulers given from Python: how each run gets its own, here or in another process."""
 
 import copy
+import dis
 import hashlib
 import inspect
 import io
@@ -16,6 +17,7 @@ from typing import Any
 import cloudpickle
 
 from scheduler import Scheduler
+from simulator.policy import Policy
 
 _OURS = ("scheduler", "energy_models", "scenarios", "simulator")
 _BOOKKEEPING = ("__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl")
@@ -23,7 +25,18 @@ _BOOKKEEPING = ("__module__", "__doc__", "__firstlineno__", "__slotnames__", "_a
 
 def is_instance(given: object) -> bool:
     """Whether it is a scheduler itself, and not a class or function that makes one."""
-    return not isinstance(given, type) and callable(getattr(given, "schedule", None))
+    has_method = callable(getattr(given, "schedule", None))
+    return isinstance(given, Policy) or (has_method and not isinstance(given, type))
+
+
+def copied(scheduler: Any) -> Any:
+    try:
+        return copy.deepcopy(scheduler)
+    except Exception as error:
+        raise ValueError(
+            f"each run needs its own {type(scheduler).__name__}, but this one cannot be copied "
+            f"({error}); give its class, or a function that makes one"
+        ) from error
 
 
 class Maker:
@@ -32,7 +45,7 @@ class Maker:
     def __init__(self, label: str, given: Any, options: dict[str, Any]) -> None:
         self._label = label
         self._make: Callable[[], Scheduler] = (
-            partial(copy.deepcopy, given) if is_instance(given) else partial(given, **options)
+            partial(copied, given) if is_instance(given) else partial(given, **options)
         )
 
     def __call__(self) -> Scheduler:
@@ -132,8 +145,6 @@ class _Describer(pickle.Pickler):
 
 def _words(code: CodeType) -> Iterator[str]:
     """The global names that a function reads."""
-    import dis
-
     yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
     for constant in filter(inspect.iscode, code.co_consts):
         yield from _words(constant)

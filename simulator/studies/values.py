@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Mapping
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import PurePath
 from typing import Any
 
@@ -70,8 +70,11 @@ def _expand(item: str) -> list[object]:
         noise = 1e-14 * abs(last - first)
         points = [first * (1 - share) + last * share for share in shares]
         points = [point if abs(point) > noise else 0.0 for point in points]
-    # Rounded, so that 0.1 reads 0.1, a count is whole, and every machine gets the same values.
-    rounded = [float(f"{point:.10g}") for point in points]
+    # Rounded, so that they can be read and typed again, and are the same on every machine.
+    for digits in (4, 10) if kind == "log" else (10,):
+        rounded = [first, *(float(f"{point:.{digits}g}") for point in points[1:-1]), last]
+        if all(abs(b - a) > 0.02 * abs(a) for a, b in pairwise(rounded)):
+            break
     return [int(value) if value.is_integer() and abs(value) < 1e15 else value for value in rounded]
 
 

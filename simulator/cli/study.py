@@ -1,0 +1,154 @@
+"""`run`, `compare` and `sweep`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from simulator.cli import options as opt
+from simulator.cli.errors import BAD_INPUT, FAILED
+from simulator.cli.output import notice, print_json, stdout_kept_clean
+
+if TYPE_CHECKING:
+    from simulator.results.result import Result
+
+Vary = Annotated[
+    list[str],
+    Option(
+        metavar="KEY=V1,V2,...",
+        help="A scenario key or a scheduler's option, and its values. A range is "
+        "log:FIRST:LAST:COUNT or lin:FIRST:LAST:COUNT. Give it again for a grid.",
+    ),
+]
+_CAUSES_SHOWN = 10
+
+
+def run(
+    scenario: opt.ScenarioName,
+    scheduler: opt.OneScheduler = None,
+    frames: opt.Frames = None,
+    warmup: opt.Warmup = None,
+    seed: opt.Seed = None,
+    settings: opt.Settings = None,
+    bound: opt.Bound = False,
+    out: opt.Out = None,
+    record: opt.Record = None,
+    metrics: opt.Metrics = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Simulate one scheduler."""
+    from simulator.studies import api
+
+    opt.check_metrics(metrics)
+    with stdout_kept_clean():
+        result = api.run(
+            scenario,
+            opt.only_scheduler(scheduler),
+            overrides=opt.overrides(settings, frames, seed, warmup),
+            bound=bound,
+            record=_record(record, out),
+            out=out,
+        )
+    if as_json:
+        about = {"scenario": result.title, "scheduler": result.schedulers[0]}
+        about |= {"version": result.version}
+        print_json(about | {"seed": result._manifest.seed} | result._summaries[0])
+    else:
+        present(result, None, metrics, as_json=False)
+    if out:
+        notice(f"ofdmsim: saved in {out}")
+
+
+def compare(
+    scenario: opt.ScenarioName,
+    schedulers: opt.Schedulers = None,
+    replications: opt.Replications = 1,
+    frames: opt.Frames = None,
+    warmup: opt.Warmup = None,
+    seed: opt.Seed = None,
+    settings: opt.Settings = None,
+    bound: opt.Bound = False,
+    baseline: opt.Baseline = None,
+    out: opt.Out = None,
+    record: opt.Record = None,
+    jobs: opt.Jobs = None,
+    cluster: opt.Cluster = None,
+    metrics: opt.Metrics = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Compare schedulers on the same channels and traffic."""
+    sweep(vary=[], **locals())
+
+
+def sweep(
+    scenario: opt.ScenarioName,
+    vary: Vary,
+    schedulers: opt.Schedulers = None,
+    replications: opt.Replications = 1,
+    frames: opt.Frames = None,
+    warmup: opt.Warmup = None,
+    seed: opt.Seed = None,
+    settings: opt.Settings = None,
+    bound: opt.Bound = False,
+    baseline: opt.Baseline = None,
+    out: opt.Out = None,
+    record: opt.Record = None,
+    jobs: opt.Jobs = None,
+    cluster: opt.Cluster = None,
+    metrics: opt.Metrics = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Compare schedulers at every point of a grid."""
+    from simulator.results.manifest import choose_baseline
+    from simulator.studies.plan import make_plan
+    from simulator.studies.runner import share_out
+
+    opt.check_metrics(metrics)
+    with stdout_kept_clean():
+        plan = make_plan(
+            scenario,
+            schedulers or None,
+            overrides=opt.overrides(settings, frames, seed, warmup),
+            vary=opt.assignments(vary, "--vary"),
+            replications=replications,
+            bound=bound,
+            record=_record(record, out),
+        )
+        choose_baseline(plan.manifest.schedulers, baseline)
+        result = share_out(plan, out, jobs, cluster, progress=True)
+    present(result, baseline, metrics, as_json=as_json)
+    if out and len(result.runs):
+        from simulator.plots import save_overview
+
+        pictures = "".join(f", {path.name}" for path in save_overview(result, out))
+        notice(f"ofdmsim: saved in {out}: the runs, summary.json{pictures}")
+    if failures := result._failures.values():
+        raise Exit(BAD_INPUT if all(failure.bad_input for failure in failures) else FAILED)
+
+
+def present(
+    result: "Result", baseline: str | None, metrics: Sequence[str] | None, *, as_json: bool
+) -> None:
+    from simulator.cli import views
+    from simulator.results.document import document
+
+    if as_json:
+        print_json(document(result, baseline))
+    else:
+        views.show(result, baseline, metrics)
+    failures = result.failures
+    causes = list(failures.groupby(["scheduler", "cause"], sort=False)["run"])
+    for (scheduler, cause), runs in causes[:_CAUSES_SHOWN]:
+        others = f" and {len(runs) - 1} more" if len(runs) > 1 else ""
+        notice(f"ofdmsim: error: run {runs.iloc[0]}{others} ({scheduler}) failed: {cause}")
+    if len(causes) > _CAUSES_SHOWN:
+        notice(f"ofdmsim: error: {len(failures):,} runs failed in all; --json lists them")
+
+
+def _record(text: str | None, out: Path | None) -> range:
+    from simulator.tables import DEFAULT_RECORD
+
+    if text is None:
+        return DEFAULT_RECORD if out else range(0)
+    return range(0) if text.strip().lower() == "none" else opt.frame_range(text, "--record")
