@@ -7,7 +7,9 @@ import typer
 
 from simulator.cli import catalogue, check, export, solve, study
 from simulator.cli.errors import guarded
+from simulator.cli.report import report
 from simulator.cli.reproduce import reproduce
+from simulator.cli.timeline import timeline
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -36,6 +38,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "run": study.run,
     "compare": study.compare,
     "sweep": study.sweep,
+    "timeline": timeline,
+    "report": report,
     "show": export.show,
     "export": export.export,
     "solve": solve.solve,

@@ -1,1 +1,22 @@
-"""Figures of a result, drawn with Matplotlib."""
+"""Figures of a result, drawn with Matplotlib. docs/figures.md shows them in use."""
+
+from simulator.plots.api import (
+    plot_comparison,
+    plot_delays,
+    plot_energy,
+    plot_sweep,
+    plot_timeline,
+    plot_tradeoff,
+)
+from simulator.plots.api import save_overview as save_overview
+from simulator.plots.style import save_figure
+
+__all__ = [
+    "plot_comparison",
+    "plot_delays",
+    "plot_energy",
+    "plot_sweep",
+    "plot_timeline",
+    "plot_tradeoff",
+    "save_figure",
+]

@@ -12,7 +12,7 @@ from simulator.plots.window import Window
 
 FAILED_HATCH = "/////"
 _MOST_RULED = 32  # subcarriers that are still parted by white lines
-_MOST_UNNUMBERED = 7  # MTs that colour alone tells apart
+MOST_UNNUMBERED = 7  # MTs that colour alone tells apart
 _PIXELS = (512, 1200)
 
 
@@ -38,7 +38,7 @@ def draw_grants(
     if window.subcarriers <= _MOST_RULED:
         between = np.arange(window.subcarriers - 1) + 0.5
         axes.hlines(between, 0, window.duration_s * per_second, "white", linewidths=0.5)
-    if len(window.mt_names) > _MOST_UNNUMBERED:
+    if len(window.mt_names) > MOST_UNNUMBERED:
         width_in = (right - left) / axes.get_xlim()[1] * size_in[0]
         height_in = (high - low) / window.subcarriers * size_in[1]
         needed_in = 0.04 + 0.06 * len(str(len(window.mt_names) - 1))

@@ -9,17 +9,19 @@ import numpy as np
 
 from scheduler.problem import Floats
 from simulator.plots.window import Window
+from simulator.results.atomic import replacing
 from simulator.tables import BS
 
 Event = dict[str, Any]
+_OPENING = '{"displayTimeUnit":"ms","traceEvents":['
 _FRAMES_TRACK = 1
 _BS_TRACK = 2  # then the MTs, then the subcarriers
 
 
 def write_trace(windows: Sequence[Window], path: Path) -> None:
     """Each window is two groups of tracks, its radios and its subcarriers, and starts at 0."""
-    with path.open("w", encoding="utf-8") as file:
-        file.write('{"displayTimeUnit":"ms","traceEvents":[')
+    with replacing(path) as draft, draft.open("w", encoding="utf-8") as file:
+        file.write(_OPENING)
         separator, first_id = "\n", 0
         for window in windows:
             for event in _events(window, first_id):
@@ -29,13 +31,19 @@ def write_trace(windows: Sequence[Window], path: Path) -> None:
         file.write("\n]}\n")
 
 
+def is_trace(path: Path) -> bool:
+    """Whether `write_trace` wrote it."""
+    with path.open("rb") as file:
+        return file.read(len(_OPENING)) == _OPENING.encode()
+
+
 def _events(window: Window, first_id: int) -> Iterator[Event]:
     # Viewers take a track's id for a thread's, which no two groups may share.
     radios = first_id + 1
     subcarriers = radios + _BS_TRACK + len(window.mt_names) + 1
-    yield from _group(radios, f"{window.title}: radios", ["frames", "BS", *window.mt_names])
+    yield from _group(radios, f"{window.full_title}: radios", ["frames", "BS", *window.mt_names])
     tracks = [f"subcarrier {subcarrier}" for subcarrier in range(window.subcarriers)]
-    yield from _group(subcarriers, f"{window.title}: grants", tracks)
+    yield from _group(subcarriers, f"{window.full_title}: grants", tracks)
 
     edges_s = window.edges_s - window.start_s
     for frame, span in zip(window.frames, _slices(edges_s[:-1], edges_s[1:]), strict=True):

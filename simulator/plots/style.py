@@ -1,6 +1,6 @@
 """The look that all figures share, users' names as plain text, and saving."""
 
-import io
+import os
 import textwrap
 import warnings
 from collections.abc import Callable, Sequence
@@ -10,9 +10,11 @@ from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simulator.plots.palette import FAINT, INK, RULE
+from simulator.results.atomic import replacing
 
 FORMATS = (".png", ".svg", ".pdf")
 DOTS_PER_INCH = 160
@@ -64,6 +66,22 @@ def new_figure(width_in: float, height_in: float) -> Figure:
     return Figure(figsize=(width_in, height_in), layout="constrained", facecolor="white")
 
 
+def panels(figure: Figure, count: int, columns: int) -> list[Axes]:
+    grid = figure.add_gridspec(-(-count // columns), columns, hspace=0.06, wspace=0.04)
+    return [figure.add_subplot(grid[index]) for index in range(count)]
+
+
+def write_heading(figure: Figure, title: str, note: str = "") -> None:
+    """It is the figure's `suptitle`, so that a caption can replace it."""
+    width = int(figure.get_figwidth() * 14)
+    figure.suptitle(
+        literal(f"{shortened(title, 100)}: {note}" if note else title, width, lines=4),
+        x=0.01,
+        ha="left",
+        size=9,
+    )
+
+
 def shortened(name: str, width: int = 40) -> str:
     """A name on one line. It keeps both ends, since names often differ only in their last part."""
     name = "".join(c if c.isprintable() else " " for c in name)
@@ -109,13 +127,13 @@ def legend_below(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
 
 
 @styled
-def save_figure(figure: Figure, path: Path, dots_per_inch: float = DOTS_PER_INCH) -> None:
+def save_figure(
+    figure: Figure, path: str | os.PathLike[str], dots_per_inch: float = DOTS_PER_INCH
+) -> None:
     """As PNG, SVG or PDF, by the path's ending. The same figure gives the same bytes."""
-    ending = path.suffix.lower()
+    ending = Path(path).suffix.lower()
     if ending not in FORMATS:
         raise ValueError(f"{path}: a figure's file must end in {', '.join(FORMATS)}")
-    drawn = io.BytesIO()
-    with warnings.catch_warnings():
+    with replacing(Path(path)) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        figure.savefig(drawn, format=ending[1:], dpi=dots_per_inch, metadata=_NO_DATE.get(ending))
-    path.write_bytes(drawn.getvalue())
+        figure.savefig(draft, format=ending[1:], dpi=dots_per_inch, metadata=_NO_DATE.get(ending))

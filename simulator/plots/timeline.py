@@ -14,9 +14,9 @@ from matplotlib.ticker import MaxNLocator
 from energy_models.model import ACTIVE, CONTROL, RADIATING
 from scheduler.problem import Floats
 from simulator.plots.boxes import MOST_SHAPES, draw_boxes, mt_rgba
-from simulator.plots.grant_map import FAILED_HATCH, draw_grants
+from simulator.plots.grant_map import FAILED_HATCH, MOST_UNNUMBERED, draw_grants
 from simulator.plots.palette import CONTROL_TINT, FAINT, lane_height, state_colours, state_label
-from simulator.plots.style import legend_below, literal, new_figure, styled
+from simulator.plots.style import legend_below, literal, new_figure, styled, write_heading
 from simulator.plots.units import quantity, scale_for
 from simulator.plots.window import Window
 from simulator.tables import BS
@@ -44,11 +44,13 @@ def draw_timeline(
     column_in = (width_in - 1) / len(windows) - 0.1
     alike = len({(window.subcarriers, window.mt_names) for window in windows}) == 1
 
+    shared = len({window.setting for window in windows}) == 1
+
     peak_w = 0.0
     for window, (top, middle, bottom) in zip(windows, grid.T, strict=True):
         top.set_xlim(0, (longest_s if same_span else window.duration_s or longest_s) * per_second)
         top.xaxis.set_major_locator(MaxNLocator(round(1.5 + column_in), steps=[1, 2, 5, 10]))
-        _write_heading(top, window, column_in)
+        _title_column(top, window.title if shared else window.full_title, window, column_in)
         draw_grants(top, window, per_second, (column_in, heights_in[0]))
         _draw_lanes(middle, window, per_second, colours)
         if top is grid[0, 0] or not alike:
@@ -56,7 +58,7 @@ def draw_timeline(
         else:
             top.tick_params(labelleft=False)
         peak_w = max(peak_w, _draw_bs_power(bottom, window, per_second))
-        bottom.set_xlabel(f"Time ({time_unit})")
+        bottom.set_xlabel(f"Time in {_frames_label(window.frames)} ({time_unit})")
         if len(window.frames) <= _MOST_MARKED_FRAMES:
             for axes in (top, middle, bottom):
                 _mark_frames(axes, window, per_second)
@@ -65,17 +67,23 @@ def draw_timeline(
         bottom.tick_params(labelleft=bottom is grid[2, 0])
     grid[0, 0].set_ylabel("Subcarrier")
     grid[2, 0].set_ylabel("BS power (W)")
+    if shared and windows[0].setting:
+        write_heading(figure, windows[0].setting)
     legend_below(figure, _legend(windows, colours))
     return figure
 
 
-def _write_heading(axes: Axes, window: Window, column_in: float) -> None:
+def _frames_label(frames: range) -> str:
+    return f"frames {frames[0]}–{frames[-1]}" if len(frames) > 1 else f"frame {frames[0]}"
+
+
+def _title_column(axes: Axes, title: str, window: Window, column_in: float) -> None:
     bs_j, mt_j = window.energy_j()
     mark = "*" if window.has_transitions else ""
     totals = f"BS {quantity(bs_j, 'J')}{mark} · MTs {quantity(mt_j, 'J')}{mark}"
     if column_in > 2.3:
         totals += f" · {quantity(window.delivered_bits(), 'bit')}"
-    axes.set_title(literal(window.title, int(column_in * 11), lines=3), weight="bold", pad=17)
+    axes.set_title(literal(title, int(column_in * 11), lines=3), weight="bold", pad=17)
     axes.annotate(totals, (0, 1), (0, 5), "axes fraction", "offset points", color=FAINT, size=8)
 
 
@@ -104,15 +112,16 @@ def _tinted(rgba: Floats) -> Floats:
 def _name_lanes(axes: Axes, names: Sequence[str], height_in: float) -> None:
     step = -(-len(names) // _MOST_NAMED_LANES)
     shown = range(0, len(names) - step + 1, step)
-    numbered = len(names) > 7
-    labels = [literal(lane_label(mt, names[mt]) if numbered else names[mt], 24) for mt in shown]
+    labels = [literal(label, 26) for label in lane_labels(names)[: shown.stop : step]]
     axes.set_yticks([*shown, len(names)], [*labels, "BS"])
     axes.tick_params("y", length=0, labelsize=min(8, 62 * height_in / (len(shown) + 1)))
 
 
-def lane_label(mt: int, name: str) -> str:
-    """With the MT's number, by which grants are marked."""
-    return name if name == f"MT {mt}" else f"{name} · MT {mt}"
+def lane_labels(names: Sequence[str]) -> list[str]:
+    """Where grants are marked with their MT's number, the lanes give it too."""
+    if len(names) <= MOST_UNNUMBERED:
+        return list(names)
+    return [name if name == f"MT {mt}" else f"{name} · MT {mt}" for mt, name in enumerate(names)]
 
 
 def _draw_bs_power(axes: Axes, window: Window, per_second: float) -> float:

@@ -18,13 +18,13 @@ def scale_for(largest: float, unit: str) -> tuple[float, str]:
     return 1000.0**-step, _PREFIXES[step] + unit
 
 
-def digits(value: float) -> str:
-    """Three significant digits, in plain notation where that is short."""
+def digits(value: float, count: int = 3) -> str:
+    """Significant digits, in plain notation where that is short."""
     if not math.isfinite(value):
         return "–"
     if value == 0 or not 1e-3 <= abs(value) < 1e7:
-        return f"{value + 0.0:.3g}".replace("-", "−")
-    decimals = max(0, 2 - math.floor(math.log10(abs(float(f"{value:.3g}")))))
+        return f"{value + 0.0:.{count}g}".replace("-", "−")
+    decimals = max(0, count - 1 - math.floor(math.log10(abs(float(f"{value:.{count}g}")))))
     return f"{value:,.{decimals}f}".replace("-", "−")
 
 
@@ -32,6 +32,15 @@ def quantity(value: float, unit: str) -> str:
     """For example `12.5 mJ`."""
     factor, unit = scale_for(value, unit)
     return f"{digits(value * factor)} {unit}".rstrip() if math.isfinite(value) else "–"
+
+
+def signed_percent(share: float) -> str:
+    """For example `−27.1 %`."""
+    percent = 100 * share
+    if abs(percent) < 0.005:
+        return "0.00 %"
+    decimals = 0 if abs(percent) >= 99.95 else 1 if abs(percent) >= 0.995 else 2
+    return f"{percent:+,.{decimals}f} %".replace("-", "−")
 
 
 def with_unit(label: str, unit: str) -> str:

@@ -17,7 +17,7 @@ class Window:
     """Times are the run's; a timeline draws them from `start_s`.
 
     Attributes:
-        title: The scheduler, and whatever else tells this run from those beside it.
+        title: The scheduler.
         grants: As `simulator.tables.GRANTS`.
         states: As `simulator.tables.STATES`, covering the window for each radio.
         mt_names: One for each MT.
@@ -25,6 +25,7 @@ class Window:
         edges_s: When each frame starts, and then when the last one ends.
         bs_slope: Watts that the BS draws for each radiated watt.
         has_transitions: Whether sleep transitions cost energy, which `states` leaves out.
+        setting: What else tells this run from the others of its study.
     """
 
     title: str
@@ -36,6 +37,7 @@ class Window:
     edges_s: Floats
     bs_slope: float = 1.0
     has_transitions: bool = False
+    setting: str = ""
 
     @classmethod
     def of_schedule(cls, title: str, problem: Problem, schedule: Schedule) -> Self:
@@ -54,6 +56,10 @@ class Window:
         names = tuple(f"MT {mt}" for mt in range(mts))
         edges_s = np.array([0.0, end_s])
         return cls(title, grants, states, names, subcarriers, range(1), edges_s, problem.bs_slope)
+
+    @property
+    def full_title(self) -> str:
+        return f"{self.title}, {self.setting}" if self.setting else self.title
 
     @property
     def start_s(self) -> float:

@@ -1,0 +1,49 @@
+// The comparison at the picked point: bars, and the table.
+"use strict";
+
+const headlineMetrics = report.metrics
+  .filter((metric) => metric.headline !== null)
+  .sort((first, second) => first.headline - second.headline);
+
+function drawBars() {
+  const { point, cells } = pickedPoint();
+  headlineMetrics.forEach((metric, place) => {
+    const [mean, half] = [metric.mean[point], metric.half[point]];
+    const texts = cells[report.metrics.indexOf(metric)];
+    const rows = mean.map((_, row) => row);
+    const ends = rows.map((row) => Math.max(mean[row] + half[row], 0));
+    const bars = {
+      type: "bar",
+      orientation: "h",
+      x: mean,
+      y: rows,
+      width: 0.68,
+      marker: { color: report.schedulers.map(({ colour }) => colour) },
+      error_x: { array: half, visible: half.some(Boolean), color: INK, thickness: 1.2, width: 3 },
+      hovertext: rows.map((row) => `${plain(report.schedulers[row].name)}: ${texts[row].join(" ")}`),
+      hoverinfo: "text",
+    };
+    const layout = {
+      height: 12 + 24 * rows.length,
+      margin: { l: 10, r: 0, t: 4, b: 4 },
+      xaxis: { visible: false, fixedrange: true, range: [0, 1.55 * Math.max(...ends) || 1] },
+      yaxis: schedulerAxis(),
+      annotations: rows.map((row) => (
+        { x: ends[row], y: row, text: texts[row][0], xanchor: "left", xshift: 3, showarrow: false }
+      )),
+    };
+    draw(cell("bars", place, metric.label), [bars], layout, []);
+  });
+}
+
+function fillTable() {
+  const changes = report.baselines[picked("baseline")].cells[picked("point")];
+  [...byId("table").tBodies[0].rows].forEach((row, metric) => {
+    row.querySelectorAll("td").forEach(({ children: [mean, margin, change] }, scheduler) => {
+      [mean.textContent, margin.textContent] = pickedPoint().cells[metric][scheduler];
+      const [text, clear] = changes[metric][scheduler];
+      change.textContent = text;
+      change.classList.toggle("clear", clear);
+    });
+  });
+}

@@ -1,0 +1,114 @@
+"""The data of the report's charts. Its scripts only draw what is worked out here."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from simulator.plots.breakdowns import SIDES, delay_steps, energy_by_state
+from simulator.plots.estimates import Estimates
+from simulator.plots.metrics import METRICS, headline
+from simulator.plots.palette import state_colours, state_label
+from simulator.plots.points import TRADE_OFF_KEY, axis_of, curves, main_key, value_label
+from simulator.plots.units import scale_for, with_unit
+from simulator.report.rounding import listed
+from simulator.tables import SCALARS
+
+Data = dict[str, Any]
+_SYMBOLS = {
+    **{"s": "square", "o": "circle", "^": "triangle-up", "D": "diamond", "v": "triangle-down"},
+    **{"P": "cross", "X": "x", "p": "pentagon", "<": "triangle-left", ">": "triangle-right"},
+    **{"h": "hexagon", "d": "diamond-tall", "*": "star", "8": "octagon", "H": "hexagon2"},
+}
+
+
+def schedulers(study: Estimates) -> list[Data]:
+    return [
+        {"name": name, "colour": mark.colour, "symbol": _SYMBOLS[mark.marker]}
+        for name, mark in study.marks.items()
+    ]
+
+
+def metrics(study: Estimates) -> list[Data]:
+    """Each with its mean and half its interval, by point and scheduler."""
+    first = headline(study.telling)
+    found = []
+    for name in study.telling:
+        metric = METRICS[name]
+        estimate, unit = study.means[name].scaled(metric.unit, slice(None))
+        found.append(
+            {
+                "name": name,
+                "label": metric.label,
+                "meaning": SCALARS[name].meaning,
+                "unit": unit,
+                "title": with_unit(metric.label, unit),
+                "headline": first.index(metric) if metric in first else None,
+                "mean": listed(estimate.mean),
+                "half": listed(estimate.high - estimate.mean, 3),
+            }
+        )
+    return found
+
+
+def varied_keys(study: Estimates) -> list[Data]:
+    """The key that curves follow at first comes first."""
+    keys = list(study.result.varied)
+    if keys:
+        first = TRADE_OFF_KEY if TRADE_OFF_KEY in keys else main_key(study.points)
+        keys.sort(key=lambda key: key != first)
+    return [
+        {
+            "name": key,
+            "values": [value_label(point[key]) for point in study.points],
+            "curves": curves(study.points, key),
+            **axis_of(study.points, key)._asdict(),
+        }
+        for key in keys
+    ]
+
+
+def breakdowns(study: Estimates, point: int) -> Data:
+    """By scheduler, at one point."""
+    result, runs = study.result, [study.runs(point, name) for name in study.schedulers]
+    steps = [delay_steps(result, own) for own in runs]
+    return {
+        "energy": _energy([energy_by_state(result, own) for own in runs]),
+        "delays": [{"delay_s": listed(x, 4), "longer": listed(y, 4)} for x, y in steps],
+        "mts": _by_mt([[result.table("mts", run) for run in own] for own in runs]),
+    }
+
+
+def _energy(spent: Sequence[dict[str, dict[str, float]]]) -> list[Data]:
+    colours = state_colours(state for sides in spent for side in SIDES for state in sides[side])
+    charts = []
+    for side in SIDES:
+        factor, unit = scale_for(max(sum(sides[side].values()) for sides in spent), "J")
+        states = [
+            {
+                "label": state_label(state),
+                "colour": colour,
+                "energy": listed([factor * sides[side].get(state, 0) for sides in spent], 4),
+            }
+            for state, colour in colours.items()
+            if any(state in sides[side] for sides in spent)
+        ]
+        charts.append({"side": side, "unit": unit, "states": states})
+    return charts
+
+
+def _by_mt(tables: Sequence[Sequence[pd.DataFrame]]) -> Data:
+    names = next((own[0]["name"].tolist() for own in tables if own), [])
+    charts = []
+    for column, label, unit in (
+        ("energy_j", "Energy", "J"),
+        ("throughput_bps", "Throughput", "bit/s"),
+    ):
+        means = [
+            sum(table[column].to_numpy() for table in own) / len(own) if own else []
+            for own in tables
+        ]
+        factor, unit = scale_for(max(max(mean, default=0) for mean in means), unit)
+        values = [listed([factor * value for value in mean], 4) for mean in means]
+        charts.append({"title": with_unit(label, unit), "unit": unit, "values": values})
+    return {"names": names, "charts": charts}

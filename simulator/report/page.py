@@ -1,0 +1,132 @@
+"""Puts the report's data, scripts and styles into one page."""
+
+import os
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from energy_models.model import ACTIVE, RADIATING
+from simulator.plots import palette
+from simulator.plots.estimates import Estimates
+from simulator.plots.points import point_label, spread
+from simulator.report import charts
+from simulator.report.table import change_cells, mean_cells
+from simulator.report.timelines import timelines
+from simulator.results.atomic import write_file
+from simulator.results.manifest import choose_baseline
+from simulator.results.result import Result
+
+MOST_CASES = 600
+"""Points times schedulers that the reader can open in detail. Curves pass through all points."""
+
+_MOST_CHANGES = 3000  # points × schedulers × baselines
+_MOST_CAUSES = 50
+_SCRIPTS = (
+    "common",
+    "comparison",
+    "curves",
+    "breakdowns",
+    "timeline_plot",
+    "timeline_tip",
+    "timeline",
+    "main",
+)
+
+
+def write_report(
+    result: Result,
+    file: str | os.PathLike[str],
+    *,
+    baseline: str | None = None,
+    frames: range | None = None,
+) -> None:
+    """Write the report.
+
+    Args:
+        result: What to show.
+        file: It must end in `.html`.
+        baseline: What differences are taken from at first; by default the first scheduler.
+        frames: The timeline's; by default the recorded ones. Others are replayed.
+    """
+    path = Path(file)
+    if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"{path}: a report needs a file whose name ends in .html")
+    baseline, study = choose_baseline(result.schedulers, baseline), Estimates(result)
+    templates = Environment(
+        loader=PackageLoader(__package__, "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    assets = files(__package__) / "assets"
+    page = templates.get_template("report.html").render(
+        result=result,
+        study=study,
+        scenario=result.scenario,
+        finished=len(result.runs),
+        planned=len(study.points) * len(result.schedulers) * result.replications,
+        failures=_failures(result),
+        data=_data(study, baseline, frames) if study.telling else None,
+        style=(assets / "report.css").read_text("utf-8"),
+        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+        scripts=[(assets / f"{name}.js").read_text("utf-8") for name in _SCRIPTS],
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_file(path, page.encode(errors="replace"))
+
+
+def _data(study: Estimates, baseline: str, frames: range | None) -> dict[str, Any]:
+    count = len(study.schedulers)
+    with_runs = sorted(set(study.result.runs["point"].tolist()))
+    points = spread(with_runs, max(1, MOST_CASES // count))
+    baselines = study.schedulers if len(points) * count**2 <= _MOST_CHANGES else (baseline,)
+    power = palette.state_colours([ACTIVE, RADIATING])
+    return {
+        "schedulers": charts.schedulers(study),
+        "metrics": charts.metrics(study),
+        "keys": charts.varied_keys(study),
+        "points": [
+            {
+                "point": point,
+                "label": point_label(study.points[point]),
+                "cells": mean_cells(study, point),
+                **charts.breakdowns(study, point),
+            }
+            for point in points
+        ],
+        "baselines": [_changes(study, name, points) for name in baselines],
+        "baseline": baselines.index(baseline),
+        "timelines": timelines(study, points, frames),
+        "palette": {
+            "mts": palette.MT_COLOURS,
+            "control_tint": palette.CONTROL_TINT,
+            "circuits": power[ACTIVE],
+            "radiating": power[RADIATING],
+        },
+    }
+
+
+def _changes(study: Estimates, baseline: str, points: Sequence[int]) -> dict[str, Any]:
+    absolute, relative = study.differences(baseline)
+    cells = [change_cells(study, point, absolute, relative) for point in points]
+    return {"name": baseline, "cells": cells}
+
+
+def _failures(result: Result) -> dict[str, Any]:
+    """Runs that failed alike share a row."""
+    groups = result.failures.groupby(["scheduler", "cause"], sort=False)
+    rows = [
+        {
+            "scheduler": runs[0]["scheduler"],
+            "cause": runs[0]["cause"],
+            "runs": [run["run"] for run in runs],
+            "first": point_label({key: runs[0][key] for key in (*result.varied, "replication")}),
+        }
+        for runs in (group.to_dict("records") for _, group in groups)
+    ]
+    return {"count": len(result.failures), "rows": rows[:_MOST_CAUSES], "more": rows[_MOST_CAUSES:]}
