@@ -13,6 +13,7 @@ from scenarios.plausibility import link_budget_warnings, notes
 from scenarios.schema.channel import Modelled, PowerLaw, Rayleigh, Tdl
 from scenarios.schema.nodes import Mt
 from scenarios.schema.scenario import Scenario, control_symbols
+from scenarios.traces.wording import counted
 from scenarios.world import World
 
 
@@ -114,7 +115,8 @@ def _power(power: PowerModel) -> dict[str, Any]:
 
 def _channel(scenario: Scenario, assembly: Assembly) -> list[str]:
     settings, channel = scenario.channel, assembly.channel
-    lines = [f"{len(assembly.world.mts)} MTs × {channel.subcarriers} subcarriers"]
+    mts = len(assembly.world.mts)
+    lines = [f"{counted(mts, 'MT')} × {counted(channel.subcarriers, 'subcarrier')}"]
     if nr := scenario.radio.nr:
         lines[0] += (
             f" (NR units of {nr.unit_blocks} of {nr.blocks} resource blocks, "

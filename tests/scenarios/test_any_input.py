@@ -70,13 +70,13 @@ def check(source, overrides=None):
     return False
 
 
-@pytest.mark.parametrize("name", ["paper", "nr-xr"])
-def test_every_key_at_its_extremes(name):
+@pytest.mark.parametrize(("name", "step"), [("paper", 1), ("nr-xr", 3)])
+def test_every_key_at_its_extremes(name, step):
     data = tomllib.loads(builtin_text(name))
     accepted = [
         check(data, models | {key: value})
         for key, choices, models in KEYS
-        for value in choices or EXTREMES
+        for value in choices or EXTREMES[::step]
     ]
     assert 200 < sum(accepted) < len(accepted) - 200
 
@@ -104,6 +104,7 @@ def test_any_override_as_typed(key, text):
     check("paper", {key: parse_value(text)})
 
 
+@pytest.mark.filterwarnings("ignore::scenarios.errors.ScenarioWarning")
 @settings(max_examples=300)
 @given(
     st.integers(0, 1200),

@@ -10,6 +10,7 @@ from scenarios import Scenario, ScenarioError, load_scenario
 from scenarios.build import build_world
 from scenarios.files import trace_files, with_trace_files
 from scenarios.summary import describe
+from simulator import run
 from tests.scenarios.worlds import gains
 
 SCENARIO = """
@@ -109,3 +110,14 @@ def test_a_traces_packets_count_against_the_limit_for_a_frame(path):
         build_world(load_scenario(path, plain | many))
     with pytest.raises(ScenarioError, match="1,200,000 packets a second is past the limit"):
         build_world(load_scenario(path, plain | {"mt.traffic.at_end": "repeat"}))
+
+
+@pytest.mark.parametrize("scheduler", ["d-tdma", "ofdma", "ts-ofdma", "proportional-fair"])
+@pytest.mark.parametrize("period_s", [None, 0.5])
+def test_guard_bands_and_empty_frames_only_delay_packets(path, scheduler, period_s):
+    for name in ("a.csv", "b.csv"):
+        path.with_name(name).write_text("-inf,-inf,-inf\n10,-inf,15\n-inf,-inf,-inf\n")
+    result = run(path, scheduler, frames=12, overrides={"frame.period_s": period_s}, progress=False)
+    assert result.mts["delivered_bits"].tolist() == [3200, 1600]
+    assert set(result.grants["subcarrier"]) <= {0, 2}
+    assert set(result.grants["frame"] % 3) == {1}

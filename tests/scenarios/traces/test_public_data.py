@@ -9,6 +9,7 @@ from pytest import approx
 from scenarios.errors import ScenarioError, ScenarioWarning
 from scenarios.traces.formats.arrays import read_array
 from scenarios.traces.wording import Remarks
+from simulator import run
 from tests.scenarios.traces.made_up import channel, link, played, traffic
 
 DATA = Path(__file__).resolve().parents[4] / "shared" / "data"
@@ -116,3 +117,64 @@ def test_xr_offloading():
     assert (len(sizes), sizes.sum(), sizes.min(), sizes.max()) == (30000, 20974213, 43, 1428)
     assert (times_s[0], times_s[-1]) == (0, 78.131978719) and (np.diff(times_s) > 0).all()
     assert traffic(NOKIA).mean_bps == approx(2.147568e6, abs=0.5)
+
+
+# Settings, MTs and frames. Nexmon's run passes its 18 empty frames, and then the trace's end.
+CHANNEL_RUNS = {
+    "nexmon": (
+        {"files": [NEXMON], "values": "complex", "use_subcarriers": "134-186, 198-250"}
+        | {"mean_gain_db": -140},
+        *(1, 570),
+    ),
+    "intel": (
+        {"files": [INTEL], "values": "complex", "variable": "csi_scaled", "mean_gain_db": -140}
+        | {"axes": ["frame", "antenna", "mt", "subcarrier"], "antennas": "sum"},
+        *(3, 30),
+    ),
+    "esp32": (
+        {"files": [ESP32], "values": "gain_db", "mean_gain_db": [-135, -145]}
+        | {"single_link": "shifted"},
+        *(2, 30),
+    ),
+    "radiosaber": ({"files": CQI, "values": "cqi"}, 4, 10),
+}
+# Settings, and the bytes that each MT is stated to get.
+TRAFFIC_RUNS = {
+    "vr": ({"file": VR}, [482554908]),
+    "tractor": ({"file": TRACTOR, "mt_column": "Destination"}, [11498052, 495644]),
+    "nokia": ({"file": NOKIA}, [20974213]),
+}
+
+
+@pytest.mark.parametrize("name", CHANNEL_RUNS)
+def test_channel_drives_a_simulation(name):
+    keys, mts, frames = CHANNEL_RUNS[name]
+    scenario = {
+        "frames": frames,
+        "frame": {"period_s": 0.1},
+        "channel": {"model": "trace", **keys},
+        "mt": {"count": mts, "traffic": {"bits": 8000}},
+    }
+    by_mt = run(scenario, "ofdma", progress=False).mts
+    assert by_mt["delivered_bits"].tolist() == [8000 * frames] * mts
+    assert (by_mt["energy_j"] > 0).all()
+
+
+@pytest.mark.parametrize("name", TRAFFIC_RUNS)
+def test_traffic_drives_a_simulation(name):
+    keys, sizes = TRAFFIC_RUNS[name]
+    scenario = {
+        "frames": 75,
+        "frame": {"period_s": 5},
+        "radio": {"subcarrier_hz": 1e6},
+        "mt": {"count": len(sizes), "distance_m": 100, "traffic": {"model": "trace", **keys}},
+    }
+    by_mt = run(scenario, "ofdma", progress=False).mts
+    assert (by_mt["delivered_bits"] / 8).tolist() == sizes
+
+
+def test_no_public_file_is_left_out():
+    used = {file for keys, *_ in CHANNEL_RUNS.values() for file in keys["files"]}
+    used |= {keys["file"] for keys, _ in TRAFFIC_RUNS.values()}
+    folders = (DATA / "channels", DATA / "traffic")
+    assert used == {path for folder in folders for path in folder.rglob("*") if path.is_file()}
