@@ -77,7 +77,7 @@ def lay_out_best(ranked: Sequence[Allocation], lower_bound_j: float | None = Non
     scored, errors = [], []
     for allocation in ranked:
         try:
-            schedule = lay_out(allocation, lower_bound_j)
+            schedule = lay_out(allocation, lower_bound_j if allocation.load is load else None)
         except InfeasibleError as error:
             errors.append(error)
             continue

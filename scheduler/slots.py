@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, compress
 from typing import Literal
 
 import numpy as np
 
-from scheduler.kernels.compiler import Ints
+from scheduler.kernels.compiler import Flags, Ints
 
 Budget = Literal["frame", "paper", "slot"]
 Group = tuple[int, ...]
@@ -56,3 +56,16 @@ def all_together(mts: int) -> Groups:
 def tidy(groups: Sequence[Sequence[int]]) -> Groups:
     """The same order of slots, with members sorted and empty slots left out."""
     return tuple(tuple(sorted(group)) for group in groups if group)
+
+
+def members_of(slots: Slots, mts: int) -> Flags:
+    """Slots by MTs: who is on."""
+    members = np.zeros((slots.pool.size, mts), bool)
+    members[np.arange(slots.pool.size).repeat(np.diff(slots.first_row)), slots.row_mt] = True
+    return members
+
+
+def groups_of(members: Flags) -> Groups:
+    """The reverse of `members_of`, with empty slots left out."""
+    mts = range(members.shape[1])
+    return tuple(filter(None, (tuple(compress(mts, row)) for row in members.tolist())))

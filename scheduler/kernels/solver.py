@@ -52,7 +52,10 @@ def solve_program(
     for attempt in range(len(ATTEMPTS)):
         evenness, proximity, tries = ATTEMPTS[attempt]
         start(link, program, work, alone_log_level, attempt > 0 and 0.0 < bound < UNUSABLE)
-        total_weight, tolerance = even_out(work, evenness), 0.01 * wanted_gap
+        total_weight, tolerance = (
+            even_out(work, evenness),
+            min(0.01 + 1e4 * wanted_gap, 0.3) * wanted_gap,
+        )
         for _ in range(tries):
             taken = iterate(link, program, work, total_weight, tolerance, proximity, BETWEEN_TRIES)
             iterations += taken
