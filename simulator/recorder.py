@@ -2,19 +2,21 @@
 
 import math
 from array import array
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from energy_models.meter import Interval, Meter
+from scenarios import ScenarioError
 from scenarios.world import World
 from simulator import tables
 from simulator.clock import to_seconds, to_ticks
 from simulator.planner import Plan
 
-MAX_RECORDED = 10_000_000
+MAX_RECORDED = 4_000_000
 """Recorded frames times (MTs + subcarriers)."""
 
 _ROWS_AT_ONCE = 512
@@ -119,8 +121,9 @@ class Recorder:
         return table(tables.GRANTS, columns)
 
     def _pack(self) -> None:
-        for column, values in zip(self._columns, zip(*self._rows, strict=True), strict=False):
-            column.extend(values)
+        with _within_64_bits():
+            for column, values in zip(self._columns, zip(*self._rows, strict=True), strict=False):
+                column.extend(values)
         self._rows.clear()
 
 
@@ -135,12 +138,13 @@ def states(meters: Mapping[int, Meter]) -> pd.DataFrame:
 
 def table(layout: Mapping[str, tables.Column], columns: Mapping[str, Any]) -> pd.DataFrame:
     """With the layout's columns and types, copying nothing that already has them."""
-    typed = {
-        name: pd.Series(columns[name], dtype="str")
-        if column.dtype == "str"
-        else np.asarray(columns[name], column.dtype)
-        for name, column in layout.items()
-    }
+    with _within_64_bits():
+        typed = {
+            name: pd.Series(columns[name], dtype="str")
+            if column.dtype == "str"
+            else np.asarray(columns[name], column.dtype)
+            for name, column in layout.items()
+        }
     return pd.DataFrame(typed, copy=False)
 
 
@@ -148,3 +152,13 @@ def table_of_rows(
     layout: Mapping[str, tables.Column], rows: Sequence[Sequence[Any]]
 ) -> pd.DataFrame:
     return table(layout, {name: [row[at] for row in rows] for at, name in enumerate(layout)})
+
+
+@contextmanager
+def _within_64_bits() -> Iterator[None]:
+    try:
+        yield
+    except OverflowError:
+        raise ScenarioError(
+            "the run counts more than 2^63 bits; lower the traffic or shorten the run"
+        ) from None

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import simpy
 
-from scenarios import Scenario, ScenarioError
+from scenarios import Scenario
 from scenarios.build import build_world
 from scheduler import Scheduler
 from simulator.clock import to_ticks
@@ -60,16 +60,10 @@ def simulate(
     station = Station(env, world, mts, planner, recorder, _now_and_then(progress))
     for process in (*(mt.run() for mt in mts), station.run()):
         env.process(process).callbacks.append(_raise_failure)
-    try:
-        env.run()
-        run = measure(world, station.meter, mts, recorder)
-    except OverflowError as error:
-        raise ScenarioError(
-            "the run counts more than 2^63 bits; lower the traffic or shorten the run"
-        ) from error
+    env.run()
     if progress:
         progress(world.frames)
-    return run
+    return measure(world, station.meter, mts, recorder)
 
 
 def _raise_failure(process: simpy.Event) -> None:

@@ -26,7 +26,7 @@ def trace(tmp_path, *gains, **keys):
         # Packets finish at 3, 6, 9 and 12 ms, after 3, 4, 5 and 6 ms.
         ({}, [36, 24, 0, 12], [6, 4, 0, 0]),
         ({"delay_budget_s": 0.004}, [36, 24, 0, 12], [6, 4, 3, 0]),
-        # The third and fourth are dropped with 2 bits to go, and the fifth's time ends with the run.
+        # The third and fourth are dropped with 2 bits to go. The fifth's time ends with the run.
         ({"delay_budget_s": 0.004, "drop_late": True}, [36, 24, 4, 8], [6, 2, 1, 2]),
         # Every third packet finds 4 bits waiting.
         ({"buffer_bits": 9}, [36, 24, 12, 0], [6, 4, 0, 2]),

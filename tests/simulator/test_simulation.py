@@ -1,8 +1,10 @@
 """Whole runs: by hand, against the plan, and against themselves."""
 
+import gc
 import json
 import pickle
-import tracemalloc
+import sys
+from itertools import pairwise
 
 import pandas as pd
 import pytest
@@ -190,7 +192,7 @@ def test_any_cell_keeps_the_rules_whatever_is_recorded(mts, hold, periodic, grid
     for radio in (BS, *range(len(mts))):
         log = log_ms(whole, radio)
         assert [start for _, start, _ in log[1:]] == [end for _, _, end in log[:-1]]
-        for (state, start, end), (after, _, _) in zip(log, log[1:], strict=False):
+        for (state, start, end), (after, _, _) in pairwise(log):
             assert state != "deep" or after == "empty" or end - start > 5
         active = [(start - 1e-6, end + 1e-6) for state, start, end in log if state == "active"]
         empty = min((start for state, start, _ in log if state == "empty"), default=1e9)
@@ -219,17 +221,20 @@ def test_idle_frames_cost_nothing_however_many():
     assert len(run.frames) < 300
 
 
-def test_a_frame_takes_little_more_memory_than_its_row():
-    def peak_bytes(frames):
+def test_frames_and_packets_leave_no_objects_behind():
+    def objects_at_the_end(frames):
+        counts = []
         scenario = cell({"traffic": {"bits": 2}}, frames=frames)
-        tracemalloc.start()
-        simulate(scenario, "round-robin")
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return peak
+        gc.collect()
+        before = sys.getallocatedblocks()
+        run = simulate(
+            scenario, "ofdma", progress=lambda _: counts.append(sys.getallocatedblocks())
+        )
+        assert run.frames.memory_usage(index=False).sum() <= 100 * frames
+        return counts[-1] - before
 
-    peak_bytes(1)
-    assert (peak_bytes(1030) - peak_bytes(518)) / 512 < 150
+    objects_at_the_end(1)
+    assert objects_at_the_end(3000) - objects_at_the_end(1000) < 1000
 
 
 def test_the_bound_covers_the_bits_that_were_sent():
@@ -280,3 +285,27 @@ def test_progress_is_told_and_can_stop_the_run():
 def test_a_bad_range_to_record_is_refused(record):
     with pytest.raises(ValueError, match="record"):
         simulate(cell({}, frames=10**8), "max-rate", record=record)
+
+
+@pytest.mark.parametrize(
+    ("energy", "radiated_w", "drawn_w"),
+    [
+        ({"model": "earth", "station": "macro", "chains": 6}, 120, 1344),
+        ({"model": "tr38864", "unit_w": 1}, 10**2.5 / 2, 212.5),
+        ({"model": "tr38864", "unit_w": 1, "category": 2}, 10**2.5, 32),
+    ],
+)
+def test_a_loaded_nr_cell_meets_the_published_figures(energy, radiated_w, drawn_w):
+    # 12 units of 360 kHz at 2 bit/s/Hz carry 12 × 24 × 2 bits in each of a slot's 14 symbols.
+    gain = 3 * 12 * 360e3 * 1e-3 / radiated_w
+    scenario = cell(
+        {"traffic": {"model": "full-buffer"}},
+        gain=[[gain] * 12],
+        bs={"energy": energy, "avg_power_w": radiated_w},
+        radio={"nr": {"numerology": 0, "bandwidth_hz": 5e6}, "noise_dbm_per_hz": 0},
+        frame={"period_s": 0.001, "control_symbols": 0},
+        frames=10,
+    )
+    summary = run_of(scenario).summary
+    assert summary["delivered_bits"] == [10 * 14 * 12 * 24 * 2]
+    assert summary["bs_energy_j"] / 0.01 == pytest.approx(drawn_w) == summary["peak_bs_w"]
