@@ -18,11 +18,12 @@ def number(value: float | None, half_width: float | None = None) -> str:
     if value and not 1e-4 <= abs(value) < 1e9:
         return f"{value:.3e}" + ("" if is_exact else f" {plus_minus()} {half_width:.1e}")
     decimals = _decimals(value, 4)
+    if half_width and not is_exact:
+        decimals = min(decimals, _decimals(half_width, 2)) if value else _decimals(half_width, 2)
+    while value < round(value, decimals) == 100 and decimals < 6:
+        decimals += 1  # nearly all is not all
     if is_exact or half_width is None:
-        while round(value, decimals) == 100 and value < 100 and decimals < 6:
-            decimals += 1  # nearly all is not all
         return f"{value:.{decimals}f}"
-    decimals = min(decimals, _decimals(half_width, 2)) if value else _decimals(half_width, 2)
     spread = f"{half_width:.{decimals}f}" if round(half_width, decimals) else f"{half_width:.1g}"
     return f"{value:.{decimals}f} {plus_minus()} {spread}"
 

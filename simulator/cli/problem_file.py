@@ -84,9 +84,9 @@ def _problem(values: dict[str, Any]) -> Problem:
             raise ValueError(f"{key}: must lie between {least} and {most}, not {shown(value)}")
         linear[key] = 10 ** (value / 10)
     gain, demand = values["gain"], values["demand_bits"]
-    if isinstance(gain, list) and gain and not isinstance(gain[0], list):
-        if not isinstance(demand, list):  # one MT, as MATLAB's jsonencode writes it
-            values["gain"] = [gain]
+    is_flat = isinstance(gain, list) and gain and not isinstance(gain[0], list)
+    if is_flat and not isinstance(demand, list):  # one MT, as MATLAB's jsonencode writes it
+        values["gain"] = [gain]
     try:
         problem = Problem(
             **values, noise_w_per_hz=linear["noise_dbm_per_hz"] / 1e3, snr_gap=linear["snr_gap_db"]

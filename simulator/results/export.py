@@ -49,8 +49,8 @@ def to_mat(result: "Result", path: Path, tables: Iterable[str] | None) -> None:
         fields = _matlab_names(table.columns)
         variables[name] = {fields[column]: _matlab_column(table[column]) for column in table}
     path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as draft, draft.open("wb") as file:
-        savemat(file, variables, long_field_names=True, do_compression=True, oned_as="column")
+    with replacing(path) as draft:
+        savemat(str(draft), variables, appendmat=False, long_field_names=True, do_compression=True)
 
 
 def _chosen(tables: Iterable[str] | None) -> list[str]:

@@ -107,7 +107,10 @@ def parse_manifest(content: bytes, origin: object) -> Manifest:
                 f"{origin}: result format {number} is newer than this ofdmsim reads ({FORMAT}); "
                 "upgrade ofdmsim"
             )
-        return Manifest.model_validate(data)
+        manifest = Manifest.model_validate(data)
+        if manifest.runs <= MAX_RUNS:
+            return manifest
+        cause = "too many runs"
     except ResultError:
         raise
     except ValidationError as error:

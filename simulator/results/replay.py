@@ -32,10 +32,9 @@ def frames_of(
     if not frames or frames.step != 1 or frames.start < 0 or frames[-1] > last:
         wanted = frames.start if not frames or frames.start < 0 else frames[-1]
         raise ResultError(f"no frame {wanted}; the run's frames are numbered from 0 to {last}")
-    if frames.start in result.recorded and frames[-1] in result.recorded:
-        if saved := _saved(result, run, frames, min(result.recorded[-1], last)):
-            return saved
-    return _replayed(result, run, frames, progress)
+    is_recorded = frames.start in result.recorded and frames[-1] in result.recorded
+    saved = _saved(result, run, frames, min(result.recorded[-1], last)) if is_recorded else None
+    return saved or _replayed(result, run, frames, progress)
 
 
 def _saved(

@@ -40,7 +40,7 @@ def copied(scheduler: Any) -> Any:
 
 
 class Maker:
-    """Gives a new scheduler on each call: a copy of an object, or what a class or function makes."""
+    """Each call gives a new scheduler: a copy of an object, or what a class or function makes."""
 
     def __init__(self, label: str, given: Any, options: dict[str, Any]) -> None:
         self._label = label
