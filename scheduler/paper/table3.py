@@ -18,7 +18,7 @@ from scheduler.slots import Slots
 from scheduler.solver import Allocation
 
 MOST_MTS_IN_A_SLOT = 32
-"""The ellipsoid method takes about a minute a frame at this size."""
+"""The ellipsoid method takes over a minute a frame at this size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +61,8 @@ def join(
     """The pools' plans as one. `rebate_j` is μ T_max, if time was sold to them at a price μ."""
     slot_s, time_s, power = np.empty(slots.pool.size), *np.empty((2, *load.floor.shape))
     for pool, plan in parts:
-        slot_s[pool.slots], time_s[pool.rows], power[pool.rows] = (
-            plan.slot_s,
-            plan.time_s,
-            plan.power,
-        )
+        slot_s[pool.slots] = plan.slot_s
+        time_s[pool.rows], power[pool.rows] = plan.time_s, plan.power
     objective_j = float(time_cost @ slot_s + power_cost * (time_s * power).sum())
     dual_j = sum(plan.dual_j for _, plan in parts) - rebate_j
     gap = max(objective_j / dual_j - 1, 0.0) if dual_j > 0 else np.inf

@@ -77,6 +77,7 @@ def _draw(axes: Axes, curve: Curve, across: Any, up: Any) -> tuple[Artist, str]:
         markerfacecolor="white" if searched else colour,
         linestyle="--" if searched else "-",
         linewidth=1.2,
+        zorder=1.9 if curve is STAGGERED else 2,  # its ends would hide J = 1 and J = 4
     )
     return line, curve.name
 
