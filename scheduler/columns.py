@@ -14,12 +14,9 @@ from scheduler.prices import prices_of, prove
 from scheduler.slots import Groups, Slots, all_together, each_alone, groups_of, members_of, slots_of
 from scheduler.solver import WANTED_GAP, Allocation, allocate
 
-KEEP = 0.5
-MAIN = 1
-RO = 0.3
 LISTED_MTS = 5
 """Up to here, all sets are solved at once."""
-ROUGHEST_GAP = 1e-2
+ROUGHEST_GAP = 1e-3
 """Early rounds need only rough prices."""
 PAST_THE_EDGE = 1 + 1e-5
 
@@ -95,11 +92,9 @@ def _generate(allocation: Allocation, effort: Effort) -> Optimum:
             if worst is None or proven <= 2 * enough or not rounds_left:
                 break
             found, excess = worst[None], np.ones(1)
-        # Unused sets that nearly pay are kept, for they steady the prices.
-        used = main_slots(allocation, sets)
-        groups = groups_of(sets[used]) + _best(sets[~used], own[~used], int(KEEP * mts))
+        groups = groups_of(sets[main_slots(allocation, sets)])
         groups += _best(found[excess > 0], excess[excess > 0], mts)
-        gap = min(max(RO * seen, finest_gap), ROUGHEST_GAP)
+        gap = min(max(0.1 * seen, finest_gap), ROUGHEST_GAP)
         allocation = _allocate_among(load, groups, gap)
     return Optimum(allocation, bound_j)
 
@@ -109,7 +104,7 @@ def main_slots(allocation: Allocation, sets: Flags) -> Flags:
     slot_s = allocation.slot_s
     used: Flags = slot_s > 0
     if allocation.gap > PROMISED_GAP:
-        used[(-slot_s).argsort(kind="stable")[int(MAIN * sets.shape[1]) + 2 :]] = False
+        used[(-slot_s).argsort(kind="stable")[2 * sets.shape[1] :]] = False
         used[(sets * slot_s[:, None]).argmax(axis=0)] = True
     return used
 

@@ -28,7 +28,8 @@ class Prices:
     pad_j: float  # the pad over the time limit; it keeps the excess finite where time is free
 
     def excess(self, sets: Flags, value: Floats) -> Floats:
-        share: Floats = (value - self.base) / (np.einsum("sk,k", sets, self.cost) + self.spread)
+        cost = np.einsum("sk,k", sets, self.cost)
+        share: Floats = (value - self.base) / (cost + self.spread).clip(min=1e-300)
         return share
 
     def climb(self, sets: Flags, steps: int, free: Flags | None = None) -> tuple[Flags, Floats]:

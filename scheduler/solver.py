@@ -48,12 +48,16 @@ def allocate(load: Load, slots: Slots, wanted_gap: float = WANTED_GAP) -> Alloca
         refuse_unbounded(load, slots, cost)
         return _solve(load, slots, cost, load.power_cost, 0.0, wanted_gap)
     costs_nothing = load.power_cost == 0 and not cost.any()
-    if costs_nothing or load.alone_s.sum() > limit_s * (1 - EDGE):
+    enough_s = float(load.alone_s.sum())
+    if costs_nothing or enough_s > limit_s * (1 - EDGE):
         shortest = fastest(load, slots)
+        enough_s = shortest.duration_s
         if shortest.duration_s > limit_s * (1 + 0.9 * TOLERANCE):
             raise too_little_time(limit_s, shortest.duration_s)
         if costs_nothing or shortest.duration_s > limit_s * (1 - EDGE):
             return _at_the_edge(shortest, cost, limit_s)
+    # A rough answer holds back more of the limit, and that must leave enough.
+    wanted_gap = min(wanted_gap, max(0.1 * (1 - enough_s / limit_s), WANTED_GAP))
     return _solve(load, slots, cost, load.power_cost, limit_s, wanted_gap)
 
 

@@ -73,7 +73,7 @@ def _load_of(name: str, problem: Problem) -> Load | None:
 
 
 def _slotted(load: Load, budget: Budget) -> list[Allocation]:
-    """TS-OFDMA's answers. The best settles what an overloaded frame carries, and is to be beaten."""
+    """TS-OFDMA's answers. The best is to be beaten, and sets what an overloaded frame carries."""
     return allocate_each(load, TsOfdma(budget=budget).candidates(load), "fast")
 
 

@@ -58,7 +58,6 @@ def place(
     """Write grants by subcarrier and time, and on-periods by MT and time. Returns both counts."""
     rows, subcarriers = time.shape
     links, row = np.zeros((3, rows), np.int64), np.zeros((3, rows))
-    covered = np.zeros(slot_time.size)
     link_runs(row_mt, first_row, slot_time, links)
     for e in range(rows):
         row[ON, e] = 1e300
@@ -88,17 +87,17 @@ def place(
                 row[ON, e] = start if start < row[ON, e] else row[ON, e]
                 row[OFF, e] = end if end > row[OFF, e] else row[OFF, e]
                 start = end
-            covered[s] = start if start > covered[s] else covered[s]
             slot_start = slot_end
 
     # The power budget counts all of a slot, so its last MT stays on to the end.
     slot_end = 0.0
     for s in range(slot_time.size):
-        slot_end += slot_time[s]
+        last, slot_start, slot_end = first_row[s], slot_end, slot_end + slot_time[s]
         for e in range(first_row[s], first_row[s + 1]):
-            if row[OFF, e] == covered[s] and row[ON, e] < covered[s]:
-                row[OFF, e] = slot_end
-                break
+            last = e if row[OFF, e] > row[OFF, last] else last
+        if slot_time[s] > 0.0:
+            row[ON, last] = row[ON, last] if row[OFF, last] > 0.0 else slot_start
+            row[OFF, last] = slot_end
     periods = 0
     for k in range(mts.size):
         for first in range(rows):

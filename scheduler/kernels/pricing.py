@@ -82,7 +82,7 @@ def climb(phi: Floats, cost: Floats, sets: Flags, free: Flags, steps: int, value
             if swap and dropped < 0:
                 break
             swap = dropped < 0 and added < 0
-        value[s] = value[s] if size else -1e300
+        value[s] = value[s] if size else -np.inf
 
 
 @kernel

@@ -52,10 +52,8 @@ def solve_program(
     for attempt in range(len(ATTEMPTS)):
         evenness, proximity, tries = ATTEMPTS[attempt]
         start(link, program, work, alone_log_level, attempt > 0 and 0.0 < bound < UNUSABLE)
-        total_weight, tolerance = (
-            even_out(work, evenness),
-            min(0.01 + 1e4 * wanted_gap, 0.3) * wanted_gap,
-        )
+        total_weight = even_out(work, evenness)
+        tolerance = (0.01 if wanted_gap <= PROMISED_GAP else 0.2) * wanted_gap
         for _ in range(tries):
             taken = iterate(link, program, work, total_weight, tolerance, proximity, BETWEEN_TRIES)
             iterations += taken
