@@ -1,7 +1,5 @@
 """Many coloured rectangles on a time axis, drawn so that none is too brief to see."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
@@ -14,7 +12,7 @@ from simulator.plots.palette import MT_COLOURS
 MOST_SHAPES = 5000
 """Past this, rectangles become pixels, so that SVG and PDF files stay small."""
 
-_BRIEF = 1 / 400  # of the time axis: about a pixel
+_PIXEL = 1 / 500  # of the time axis, roughly
 
 
 def mt_rgba(mts: ArrayLike) -> Floats:
@@ -23,16 +21,23 @@ def mt_rgba(mts: ArrayLike) -> Floats:
 
 
 def draw_boxes(
-    axes: Axes, left: Floats, right: Floats, low: Floats, high: Floats, rgba: Floats, **style: Any
+    axes: Axes, left: Floats, right: Floats, low: Floats, high: Floats, rgba: Floats
 ) -> None:
     """Set the axes' limits first. A brief box gets a hairline; its coordinates stay true."""
     if not len(left):
         return
     corners = np.stack([[left, right, right, left], [low, low, high, high]]).transpose(2, 1, 0)
-    brief = right - left < _BRIEF * axes.get_xlim()[1]
-    style = {"edgecolors": rgba, "linewidths": np.where(brief, 0.3, 0.0)} | style
-    boxes = PolyCollection(corners, facecolors=rgba, antialiaseds=brief, **style)  # type: ignore[arg-type]
-    boxes.set_rasterized(len(left) > MOST_SHAPES)
+    share = (right - left) / axes.get_xlim()[1]
+    boxes = PolyCollection(
+        list(corners),
+        facecolors=rgba,
+        edgecolors=rgba,
+        linewidths=np.where(share < _PIXEL, 0.25, 0.0),
+        # Smoothed edges show seams between wide boxes; hard ones, moiré among narrow ones.
+        antialiaseds=share < 5 * _PIXEL,
+        snap=bool(np.median(share) > 5 * _PIXEL),
+        rasterized=len(left) > MOST_SHAPES,
+    )
     axes.add_collection(boxes, autolim=False)
 
 

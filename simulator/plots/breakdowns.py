@@ -39,7 +39,8 @@ def delay_steps(result: Result, runs: Sequence[int]) -> tuple[Floats, Floats]:
     delay_s, index = np.unique(bins["high_s"], return_inverse=True)
     within = np.cumsum(np.bincount(index, bins["packets"]))
     longer = (within[-1] - within) / within[-1]
-    body = np.floor(longer * _STEPS)
-    tail = np.floor(np.log10(np.maximum(longer, 1e-300)) * _STEPS_PER_DECADE)
+    # Keep the first point at or past each step, so that whole percentiles can be read off.
+    body = np.ceil(longer * _STEPS - 1e-9)
+    tail = np.ceil(np.log10(np.maximum(longer, 1e-300)) * _STEPS_PER_DECADE - 1e-9)
     kept = (np.diff(body, prepend=np.inf) != 0) | (np.diff(tail, prepend=np.inf) != 0)
     return np.append(bins["low_s"].min(), delay_s[kept]), np.append(1.0, longer[kept])

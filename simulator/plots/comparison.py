@@ -1,6 +1,7 @@
 """Schedulers side by side at one point: their metrics, energy by state and delays."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -9,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
 
+from simulator.labels import Metric
 from simulator.plots.breakdowns import SIDES, delay_steps, energy_by_state
 from simulator.plots.estimates import Estimate, Estimates
-from simulator.plots.metrics import Metric
 from simulator.plots.palette import FAINT, INK, state_colours, state_label
 from simulator.plots.style import legend_below, literal, new_figure, panels, styled, write_heading
 from simulator.plots.units import digits, scale_for, signed_percent, with_unit
@@ -31,52 +32,49 @@ def draw_comparison(
         zip(panels(figure, len(metrics), columns), metrics, strict=True)
     ):
         estimate, unit = study.means[metric.name].scaled(metric.unit, [point])
-        # A change in a share, as a share of that share, would be misread as points.
-        changes = relative.get(metric.name) if metric.unit != "%" else None
-        _draw_bars(axes, study, estimate, changes.mean[point] if changes else None)
+        changes = _change_texts(relative.get(metric.name), metric, point, len(study.schedulers))
+        _draw_bars(axes, study, estimate, changes)
         axes.set_title(with_unit(metric.label, unit))
         _name_rows(axes, study, shown=index % columns == 0)
     note = study.basis()
     if len(study.schedulers) > 1:
         note += f"; in grey, the change from {baseline}"
+        note += ", bracketed if its interval holds 0" * (study.result.replications > 1)
     write_heading(figure, study.heading(point), note)
     return figure
 
 
-def _draw_bars(
-    axes: Axes, study: Estimates, estimate: Estimate, changes: Sequence[float] | np.ndarray | None
-) -> None:
+def _draw_bars(axes: Axes, study: Estimates, estimate: Estimate, changes: Sequence[str]) -> None:
+    """The figures stand in columns: at the end of a long interval they would be misread."""
     mean, low, high = (part[0] for part in estimate)
-    rows = np.arange(len(mean))
+    rows, least = np.arange(len(mean)), np.fmin.reduce(mean, initial=0)
+    longest = np.fmax.reduce(mean, initial=0) or 1
+    room = min(np.fmax.reduce(high, initial=longest), 1.5 * longest)
     axes.barh(rows, np.nan_to_num(mean), 0.66, color=[mark.colour for mark in study.marks.values()])
-    if np.isfinite(high).any():
-        spread = np.abs([mean - low, high - mean])
-        axes.errorbar(mean, rows, xerr=spread, fmt="none", color=INK, elinewidth=0.9, capsize=2)
-    ends = np.fmax(np.fmax(mean, high), 0)
-    for row in range(len(mean)):
-        value = axes.annotate(
-            digits(mean[row]),
-            (ends[row], row),
-            (4, 0),
-            textcoords="offset points",
-            va="center",
-            size=8,
-        )
-        value.set_in_layout(False)
-        if changes is not None and np.isfinite(changes[row]):
-            axes.annotate(
-                signed_percent(changes[row]),
-                (1, 0),
-                (4, 0),
-                value,
-                "offset points",
-                va="bottom",
-                color=FAINT,
-                size=8,
-            ).set_in_layout(False)
-    axes.set_xlim(np.fmin.reduce(mean, initial=0), 1.6 * ends.max() or 1)
+    for colour, width in (("white", 2.0), (INK, 0.9)):
+        axes.hlines(rows, low, np.minimum(high, room), colour, linewidths=width)
+    for end in (low, high):
+        axes.plot(np.where(end <= room, end, np.nan), rows, "|", color=INK, ms=4, mew=0.9)
+    axes.plot(np.where(high > room, room, np.nan), rows, ">", color=INK, ms=3)  # it goes on
+    look: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "size": 8, "in_layout": False}
+    look |= {"ha": "right", "va": "center_baseline"}
+    for row, change in enumerate(changes):
+        axes.text(0.72, row, digits(mean[row]), **look)
+        axes.text(0.99, row, change, color=FAINT, **look)
+    axes.set_xlim(least, least + (room - least) / 0.54)
     axes.set_xticks([])
     axes.spines["bottom"].set_visible(False)
+
+
+def _change_texts(relative: Estimate | None, metric: Metric, point: int, count: int) -> list[str]:
+    # A change in a share, as a share of that share, would be misread as points.
+    if relative is None or metric.unit == "%":
+        return [""] * count
+    texts = []
+    for mean, low, high in zip(*(part[point] for part in relative), strict=True):
+        text = signed_percent(mean) if np.isfinite(mean) else ""
+        texts.append(f"({text})" if low <= 0 <= high else text)
+    return texts
 
 
 @styled
@@ -120,7 +118,7 @@ def draw_delays(study: Estimates, point: int) -> Figure:
         axes.grid()
         if not entries:
             axes.text(0.5, 0.5, "no packet delivered", ha="center", transform=axes.transAxes)
-        elif axes.dataLim.x1 > 30 * axes.dataLim.x0:
+        elif axes.dataLim.x1 > 100 * axes.dataLim.x0:
             axes.set_xscale("log")
             axes.xaxis.set_minor_formatter(NullFormatter())
         else:

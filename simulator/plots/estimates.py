@@ -8,7 +8,7 @@ import pandas as pd
 
 from scheduler.problem import Floats
 from simulator.errors import ResultError
-from simulator.plots.metrics import METRICS, Metric
+from simulator.labels import METRICS, Metric
 from simulator.plots.palette import scheduler_marks
 from simulator.plots.points import Point, point_label
 from simulator.plots.units import scale_for

@@ -10,7 +10,6 @@ from simulator.plots.boxes import MOST_SHAPES, draw_boxes, mt_rgba, painted
 from simulator.plots.palette import FAINT, ink_on, mt_colour
 from simulator.plots.window import Window
 
-FAILED_HATCH = "/////"
 _MOST_RULED = 32  # subcarriers that are still parted by white lines
 MOST_UNNUMBERED = 7  # MTs that colour alone tells apart
 _PIXELS = (512, 1200)
@@ -31,24 +30,30 @@ def draw_grants(
         return
     left, right = (times_s * per_second for times_s in window.spans_s(blocks))
     low, high = blocks["subcarrier"].to_numpy() - 0.5, blocks["last"].to_numpy() + 0.5
-    rgba, failed = mt_rgba(blocks["mt"]), blocks["failed"].to_numpy()
-    draw_boxes(axes, left, right, low, high, rgba)
-    lost = (part[failed] for part in (left, right, low, high, rgba))
-    draw_boxes(axes, *lost, hatch=FAILED_HATCH, edgecolors="black", linewidths=0.4)
+    draw_boxes(axes, left, right, low, high, mt_rgba(blocks["mt"]))
+    _strike_failed(axes, window, per_second)
     if window.subcarriers <= _MOST_RULED:
         between = np.arange(window.subcarriers - 1) + 0.5
         axes.hlines(between, 0, window.duration_s * per_second, "white", linewidths=0.5)
     if len(window.mt_names) > MOST_UNNUMBERED:
-        width_in = (right - left) / axes.get_xlim()[1] * size_in[0]
-        height_in = (high - low) / window.subcarriers * size_in[1]
         needed_in = 0.04 + 0.06 * len(str(len(window.mt_names) - 1))
-        for index in np.flatnonzero((width_in > needed_in) & (height_in > 0.1)):
-            mt = int(blocks["mt"].iloc[index])
-            centre = (left[index] + right[index]) / 2, (low[index] + high[index]) / 2
+        wide = (right - left) / axes.get_xlim()[1] * size_in[0] > needed_in
+        tall = (high - low) / window.subcarriers * size_in[1] > 0.1
+        numbered = wide & tall & ~blocks["failed"].to_numpy()
+        centres = np.column_stack([(left + right) / 2, np.floor((low + high) / 2)])
+        for mt, (x, y) in zip(blocks["mt"][numbered], centres[numbered], strict=True):
             ink = ink_on(mt_colour(mt))
-            axes.text(
-                *centre, str(mt), color=ink, size=6.5, ha="center", va="center_baseline"
-            ).set_in_layout(False)
+            number = axes.text(x, y, str(mt), c=ink, size=6.5, ha="center", va="center_baseline")
+            number.set_in_layout(False)
+
+
+def _strike_failed(axes: Axes, window: Window, per_second: float) -> None:
+    """A black stroke leaves the MT's colour in sight; rows too thin for that turn black."""
+    failed = window.grants[window.grants["failed"]]
+    half = 0.14 if window.subcarriers <= _MOST_RULED else 0.5
+    left, right = (times_s * per_second for times_s in window.spans_s(failed))
+    row, black = failed["subcarrier"].to_numpy(), np.tile(to_rgba("black"), (len(failed), 1))
+    draw_boxes(axes, left, right, row - half, row + half, black)
 
 
 def merged_blocks(grants: pd.DataFrame) -> pd.DataFrame:
@@ -67,11 +72,14 @@ def merged_blocks(grants: pd.DataFrame) -> pd.DataFrame:
 def _paint(axes: Axes, window: Window, per_second: float) -> None:
     """Pixels show one grant each, never a blend, which would be the colour of some other MT."""
     rows = min(window.subcarriers, _PIXELS[0])
-    grants = window.grants.sort_values("failed", kind="stable")
+    grants, ruled = window.grants, window.subcarriers <= _MOST_RULED
     start, end = (times_s / window.duration_s for times_s in window.spans_s(grants))
     row = grants["subcarrier"].to_numpy(np.int64) * rows // window.subcarriers
     rgba = mt_rgba(grants["mt"])
-    rgba[grants["failed"].to_numpy()] = to_rgba("black")
+    if ruled:
+        _strike_failed(axes, window, per_second)
+    else:
+        rgba[grants["failed"].to_numpy()] = to_rgba("black")
     limits = axes.get_xlim()
     axes.imshow(
         painted(start, end, row, rgba, (rows, _PIXELS[1])),

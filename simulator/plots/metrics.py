@@ -1,48 +1,10 @@
-"""The metrics that figures show, with their labels and units."""
+"""Which metrics a figure shows."""
 
 from collections.abc import Collection
-from typing import NamedTuple
 
 from scenarios.keys import suggestion
+from simulator.labels import METRICS, Metric
 from simulator.tables import SCALARS
-
-
-class Metric(NamedTuple):
-    """`usual` is the value at which there is nothing to tell, such as no late packets."""
-
-    name: str
-    label: str
-    unit: str
-    usual: float | None = None
-
-
-METRICS = {
-    metric.name: metric
-    for metric in (
-        Metric("bs_energy_j", "BS energy", "J"),
-        Metric("mt_total_energy_j", "MT energy", "J"),
-        Metric("objective_j", "Weighted energy", "J"),
-        Metric("planned_objective_j", "Weighted energy, planned", "J"),
-        Metric("bound_distance", "Above the lower bound", "%"),
-        Metric("bs_bits_per_j", "BS efficiency", "bit/J"),
-        Metric("mt_bits_per_j", "MT efficiency", "bit/J"),
-        Metric("spectral_efficiency", "Spectral efficiency", "bit/s/Hz"),
-        Metric("mt_on_s", "MT on-time", "s"),
-        Metric("duration_s", "Duration", "s"),
-        Metric("throughput_bps", "Throughput", "bit/s"),
-        Metric("delivered_share", "Delivered", "%", usual=1),
-        Metric("delay_mean_s", "Mean delay", "s"),
-        Metric("delay_p95_s", "Delay, 95th percentile", "s"),
-        Metric("delay_p99_s", "Delay, 99th percentile", "s"),
-        Metric("late_share", "Late packets", "%", usual=0),
-        Metric("dropped_share", "Dropped packets", "%", usual=0),
-        Metric("failed_share", "Bits not decoded", "%", usual=0),
-        Metric("fairness", "Jain's fairness", ""),
-        Metric("peak_bs_w", "Peak BS power", "W"),
-        Metric("lifetime_s", "Shortest battery life", "s"),
-        Metric("empty_mts", "Empty batteries", "", usual=0),
-    )
-}
 
 # What a saving may have cost comes before the rest, so that no figure shows the saving alone.
 _ALWAYS = ("bs_energy_j", "mt_total_energy_j", "objective_j")

@@ -94,10 +94,14 @@ def literal(name: str, width: int = 40, lines: int = 1) -> str:
     """A user's name for a label, where `$` would otherwise start mathematics."""
     name = shortened(name, width * lines)
     if len(name) > width:
-        spaced = textwrap.wrap(
-            name.replace(",", ",\t"), width, expand_tabs=False, replace_whitespace=False
-        )
-        name = "\n".join(spaced).replace("\t", "")
+        # A tab marks where a scheduler's spec may break.
+        marked = name.replace(",", ",\t").replace(":", ":\t")
+        keep: dict[str, Any] = {
+            "expand_tabs": False,
+            "replace_whitespace": False,
+            "break_on_hyphens": False,
+        }
+        name = "\n".join(textwrap.TextWrapper(width, **keep).wrap(marked)).replace("\t", "")
     return name.replace("$", r"\$")
 
 

@@ -1,6 +1,7 @@
 """Curves through a sweep: metrics against a varied key, and BS against MT efficiency."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -10,15 +11,16 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from scheduler.problem import Floats
+from simulator.labels import Metric
 from simulator.plots.estimates import Estimate, Estimates
-from simulator.plots.metrics import Metric
-from simulator.plots.palette import FAINT
+from simulator.plots.palette import FAINT, Mark
 from simulator.plots.points import Axis, axis_of, curves, point_label, spread, value_label
 from simulator.plots.style import legend_below, literal, new_figure, panels, styled, write_heading
 from simulator.plots.units import with_unit
 
 _MOST_ROWS = 6
 _MOST_MARKERS = 25
+_INTERVAL: dict[str, Any] = {"linewidths": 0.8, "alpha": 0.4}
 
 
 @styled
@@ -38,6 +40,8 @@ def draw_sweep(study: Estimates, key: str, metrics: Sequence[Metric]) -> Figure:
             _draw_curves(axes, study, np.array([axis.places[point] for point in group]), y)
             axes.set_ylabel(with_unit(metric.label, unit))
             _label_key(axes, key, axis)
+            if 0 < 100 * np.fmin.reduce(estimate.mean, None) < np.fmax.reduce(estimate.mean, None):
+                axes.set_yscale("log")
             if row:
                 axes.sharey(grid[column])
                 axes.autoscale(axis="y")
@@ -53,12 +57,11 @@ def draw_sweep(study: Estimates, key: str, metrics: Sequence[Metric]) -> Figure:
 def _draw_curves(axes: Axes, study: Estimates, x: Floats, y: Estimate) -> None:
     for index, mark in enumerate(study.marks.values()):
         mean, low, high = (part[:, index] for part in y)
-        marker = mark.marker if len(x) <= _MOST_MARKERS else ""
-        axes.plot(x, mean, color=mark.colour, marker=marker, markersize=4, linewidth=1.3)
-        if len(x) > 1:
+        axes.plot(x, mean, **_look(mark, len(x)))
+        if len(x) > _MOST_MARKERS:
             axes.fill_between(x, low, high, color=mark.colour, alpha=0.16, linewidth=0)
         else:
-            axes.vlines(x, low, high, mark.colour)
+            axes.vlines(x, low, high, mark.colour, **_INTERVAL)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.grid()
 
@@ -104,11 +107,9 @@ def draw_tradeoff(study: Estimates, key: str | None, x_metric: Metric, y_metric:
 def _draw_pairs(axes: Axes, study: Estimates, x: Estimate, y: Estimate) -> None:
     for index, mark in enumerate(study.marks.values()):
         across, up = (Estimate(*(part[:, index] for part in side)) for side in (x, y))
-        marker = mark.marker if len(across.mean) <= _MOST_MARKERS else ""
-        axes.plot(across.mean, up.mean, color=mark.colour, marker=marker, ms=4.5, linewidth=1.3)
-        faint = {"colors": mark.colour, "linewidths": 0.8, "alpha": 0.45}
-        axes.hlines(up.mean, across.low, across.high, **faint)
-        axes.vlines(across.mean, up.low, up.high, **faint)
+        axes.plot(across.mean, up.mean, **_look(mark, len(up.mean)))
+        axes.hlines(up.mean, across.low, across.high, mark.colour, **_INTERVAL)
+        axes.vlines(across.mean, up.low, up.high, mark.colour, **_INTERVAL)
     axes.margins(0.09)
     axes.grid()
 
@@ -121,7 +122,7 @@ def _label_values(axes: Axes, labels: Sequence[str], x: Estimate, y: Estimate) -
     curve, taken = int(lengths.argmax()), np.empty((0, 2))
     for index in (0, len(labels) - 1, *range(1, len(labels) - 1)):
         place = places[index, curve]
-        if np.isfinite(place).all() and (np.linalg.norm(taken - place, axis=1) > 0.11).all():
+        if np.isfinite(place).all() and (np.linalg.norm(taken - place, axis=1) > 0.07).all():
             taken = np.vstack([taken, place])
             where = x.mean[index, curve], y.mean[index, curve]
             text = literal(labels[index], 20)
@@ -135,8 +136,14 @@ def _groups(study: Estimates, key: str) -> tuple[list[list[int]], str]:
     return spread(groups, _MOST_ROWS), note
 
 
+def _look(mark: Mark, points: int) -> dict[str, Any]:
+    """Hollow markers, because schedulers often coincide."""
+    every = -(-points // _MOST_MARKERS)
+    hollow = {"marker": mark.marker, "markevery": every, "markerfacecolor": "none", "ms": 5}
+    return {"color": mark.colour, "linewidth": 1.3, **hollow}
+
+
 def _legend(study: Estimates) -> list[tuple[Artist, str]]:
     return [
-        (Line2D([], [], color=mark.colour, marker=mark.marker, markersize=4.5), literal(name, 60))
-        for name, mark in study.marks.items()
+        (Line2D([], [], **_look(mark, 1)), literal(name, 60)) for name, mark in study.marks.items()
     ]

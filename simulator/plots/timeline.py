@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from energy_models.model import ACTIVE, CONTROL, RADIATING
 from scheduler.problem import Floats
 from simulator.plots.boxes import MOST_SHAPES, draw_boxes, mt_rgba
-from simulator.plots.grant_map import FAILED_HATCH, MOST_UNNUMBERED, draw_grants
+from simulator.plots.grant_map import MOST_UNNUMBERED, draw_grants
 from simulator.plots.palette import CONTROL_TINT, FAINT, lane_height, state_colours, state_label
 from simulator.plots.style import legend_below, literal, new_figure, styled, write_heading
 from simulator.plots.units import quantity, scale_for
@@ -32,7 +32,9 @@ def draw_timeline(
 ) -> Figure:
     """A column for each window. All have one time scale, unless `same_span` is off."""
     mts = max(len(window.mt_names) for window in windows)
-    width_in = width_in or max(8.0, 1.0 + 2.5 * len(windows))
+    width_in = width_in or max(
+        8.0, 1.0 + (2.5 if len(windows[0].frames) <= 10 else 4.0) * len(windows)
+    )
     heights_in = [2.1, float(np.clip(0.16 * (mts + 1), 0.5, max(2.2, min(0.095 * mts, 6.2)))), 0.9]
     figure = new_figure(width_in, sum(heights_in) + 1.1)
     grid = figure.subplots(3, len(windows), sharex="col", squeeze=False, height_ratios=heights_in)
@@ -92,8 +94,9 @@ def _draw_lanes(axes: Axes, window: Window, per_second: float, colours: dict[str
     mts = len(window.mt_names)
     axes.set_ylim(mts + 0.6, -0.6)
     axes.set_yticks([])
+    states = window.joined_states()
     for state in reversed(colours):
-        rows = window.states[window.states["state"] == state]
+        rows = states[states["state"] == state]
         radio = rows["radio"].to_numpy()
         rgba = np.tile(to_rgba(colours[state]), (len(rows), 1))
         if state in (ACTIVE, CONTROL):
@@ -134,7 +137,8 @@ def _draw_bs_power(axes: Axes, window: Window, per_second: float) -> float:
                 np.append(power_w, power_w[-1]),
                 step="post",
                 color=_POWER_COLOURS[part],
-                linewidth=0.3,
+                linewidth=0.2,
+                snap=False,
                 rasterized=len(edges_s) > MOST_SHAPES,
             )
     axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
@@ -159,8 +163,9 @@ def _legend(windows: Sequence[Window], colours: dict[str, str]) -> list[tuple[Ar
         entries.append((lane, literal(state_label(state))))
     entries.append((Patch(color=_POWER_COLOURS[RADIATING]), "BS power for radiating"))
     if any(window.grants["failed"].any() for window in windows):
-        failed = Patch(facecolor="white", edgecolor="black", hatch=FAILED_HATCH, linewidth=0.4)
-        entries.append((failed, "failed grant"))
+        entries.append(
+            (Line2D([], [], color="black", lw=2.5, solid_capstyle="butt"), "failed grant")
+        )
     if any(window.has_transitions for window in windows):
         entries.append((Patch(visible=False), "* without sleep transitions"))
     return entries

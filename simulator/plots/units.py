@@ -18,13 +18,15 @@ def scale_for(largest: float, unit: str) -> tuple[float, str]:
     return 1000.0**-step, _PREFIXES[step] + unit
 
 
-def digits(value: float, count: int = 3) -> str:
-    """Significant digits, in plain notation where that is short."""
+def digits(value: float) -> str:
+    """Three significant digits, in plain notation where that is short."""
     if not math.isfinite(value):
         return "–"
     if value == 0 or not 1e-3 <= abs(value) < 1e7:
-        return f"{value + 0.0:.{count}g}".replace("-", "−")
-    decimals = max(0, count - 1 - math.floor(math.log10(abs(float(f"{value:.{count}g}")))))
+        return f"{value + 0.0:.3g}".replace("-", "−")
+    if 99.95 <= value < 100:
+        return "99.9"  # as a share, nearly all is not all
+    decimals = max(0, 2 - math.floor(math.log10(abs(float(f"{value:.3g}")))))
     return f"{value:,.{decimals}f}".replace("-", "−")
 
 

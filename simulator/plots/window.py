@@ -74,6 +74,13 @@ class Window:
         start_s, end_s = (table[name].to_numpy(np.float64) for name in ("start_s", "end_s"))
         return start_s - self.start_s, end_s - self.start_s
 
+    def joined_states(self) -> pd.DataFrame:
+        """`states`, with one row where a radio stays in a state, as through many short sleeps."""
+        states = self.states.sort_values(["radio", "start_s"], kind="stable")
+        kind = states[["radio", "state"]]
+        starts = (kind != kind.shift()).any(axis="columns").to_numpy()
+        return states[starts].assign(end_s=states["end_s"].to_numpy()[np.roll(starts, -1)])
+
     def bs_power(self) -> tuple[Floats, Floats, Floats]:
         """Steps from the window's start: their edges, the state's power, and the whole power."""
         states = self.states[self.states["radio"] == BS]

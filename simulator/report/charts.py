@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from simulator.labels import METRICS
 from simulator.plots.breakdowns import SIDES, delay_steps, energy_by_state
 from simulator.plots.estimates import Estimates
-from simulator.plots.metrics import METRICS, headline
+from simulator.plots.metrics import headline
 from simulator.plots.palette import state_colours, state_label
 from simulator.plots.points import TRADE_OFF_KEY, axis_of, curves, main_key, value_label
 from simulator.plots.units import scale_for, with_unit

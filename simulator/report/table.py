@@ -3,21 +3,21 @@
 import math
 from collections.abc import Mapping
 
+from simulator.labels import METRICS, Metric
 from simulator.plots.estimates import Estimate, Estimates
-from simulator.plots.metrics import METRICS, Metric
-from simulator.plots.units import digits, scale_for, signed_percent
+from simulator.plots.units import digits, scale_for
 
 Change = tuple[str, bool]
 """Its text, and whether its interval leaves out zero."""
 
 
-def mean_cells(study: Estimates, point: int) -> list[list[tuple[str, str]]]:
-    """Each mean, and half of its interval."""
+def mean_cells(study: Estimates, point: int) -> list[list[tuple[str, str, str]]]:
+    """Each mean, half of its interval, and the unit."""
     rows = []
     for name in study.telling:
         estimate, unit = study.means[name].scaled(METRICS[name].unit, [point])
         cells = zip(estimate.mean[0], (estimate.high - estimate.mean)[0], strict=True)
-        rows.append([(_amount(mean, unit), _margin(half)) for mean, half in cells])
+        rows.append([_texts(mean, half, unit) for mean, half in cells])
     return rows
 
 
@@ -37,26 +37,35 @@ def change_cells(
 
 
 def _change(metric: Metric, absolute: Estimate, relative: Estimate, at: tuple[int, int]) -> Change:
-    mean, low, high = (float(part[at]) for part in absolute)
+    mean = float(absolute.mean[at])
     if math.isnan(mean):
         return "", False
     if metric.unit != "%" and metric.usual is None and math.isfinite(relative.mean[at]):
-        half = 100 * (relative.high[at] - relative.mean[at])
-        text = f"{signed_percent(relative.mean[at])} {_margin(half)}"
+        shown, factor, unit = relative, 100.0, "%"
     else:
-        factor, unit = scale_for(mean, metric.unit)
-        amount = _amount(mean * factor, "points" if unit == "%" else unit)
-        text = f"{'+' if mean > 0 else ''}{amount} {_margin((high - mean) * factor)}"
-    return text.rstrip(), low > 0 or high < 0
+        shown, (factor, unit) = absolute, scale_for(mean, metric.unit)
+        unit = unit.replace("%", "points")
+    value, low, high = (factor * float(part[at]) for part in shown)
+    if abs(value) < 0.005 and not high - value >= 0.005:
+        return "no change" if mean == 0 else f"under 0.01 {unit}", False
+    text = " ".join(filter(None, _texts(value, high - value, unit, most_decimals=2)))
+    return ("+" if value > 0 else "") + text, low > 0 or high < 0
 
 
-def _amount(value: float, unit: str) -> str:
+def _texts(value: float, half: float, unit: str, most_decimals: int = 9) -> tuple[str, str, str]:
+    """Four digits, or as many as the interval supports."""
     if not math.isfinite(value):
-        return "–"
-    # 99.97 % delivered must not read as all.
-    text = f"{min(value, 99.99):.2f}" if unit == "%" and 99 < value < 100 else digits(value)
-    return f"{text} {unit}".rstrip()
+        return "–", "", ""
+    if value and not 1e-6 <= abs(value) < 1e9:
+        return digits(value), f"± {digits(half)}" if half > 0 else "", unit
+    decimals = min(most_decimals, _decimals(value, 4), _decimals(half, 2))
+    if value.is_integer() and not half > 0:
+        decimals = 0
+    while unit == "%" and value < 100 == round(value, decimals) and decimals < most_decimals:
+        decimals += 1  # nearly all is not all
+    margin = f"{half:,.{decimals}f}" if half >= 0.5 * 10**-decimals else f"{half:.1g}"
+    return f"{value:,.{decimals}f}".replace("-", "−"), f"± {margin}" if half > 0 else "", unit
 
 
-def _margin(half: float) -> str:
-    return f"± {digits(half, 2)}" if math.isfinite(half) else ""
+def _decimals(value: float, count: int) -> int:
+    return max(0, count - 1 - math.floor(math.log10(abs(value)))) if abs(value) > 0 else 9

@@ -44,6 +44,7 @@ def timelines(study: Estimates, points: Sequence[int], frames: range | None) -> 
         entry = {"run": run, "total": total, "peaks": _peaks(result.table("frames", run))}
         if frames is not None or wanted:
             window = window_of(result, run, wanted if frames is None else frames)
+            window = replace(window, states=window.joined_states())
             rows_to = _rows_to_each_frame(window)
             fit = int(np.searchsorted(rows_to, rows_left // (len(chosen) - place), "right"))
             fit = max(fit, int(rows_to[0] <= rows_left))

@@ -30,10 +30,10 @@ function drawDelays() {
   byId("no-delays").hidden = all.length > 0;
   if (!all.length) return;
   const [factor, unit] = scaleFor(Math.max(...all) / 10, "s");
-  const wide = Math.max(...all) > 30 * Math.min(...all);
+  const wide = Math.max(...all) > 100 * Math.min(...all);
   const views = [
     ["Delivered within the delay (%)", (longer) => 100 * (1 - longer), { range: [0, 102] }],
-    ["Share that took longer", (longer) => longer || null, { type: "log", dtick: 1, exponentformat: "power" }],
+    ["Share that took longer", (longer, at, all) => longer || all[at - 1], { type: "log", dtick: 1, exponentformat: "power" }],
   ];
   views.forEach(([title, valueOf, scale], place) => {
     const traces = report.schedulers.map((scheduler, index) =>

@@ -114,6 +114,7 @@ function draw(chart, traces, layout, buttons = ["zoom2d", "pan2d", "resetScale2d
     responsive: true,
     displaylogo: false,
     showTips: false,
+    typesetMath: false,
     modeBarButtons: [buttons],
     toImageButtonOptions: { format: "svg", filename: "ofdmsim" },
     ...(buttons.length ? {} : { displayModeBar: false }),

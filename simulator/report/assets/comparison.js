@@ -10,8 +10,9 @@ function drawBars() {
   headlineMetrics.forEach((metric, place) => {
     const [mean, half] = [metric.mean[point], metric.half[point]];
     const texts = cells[report.metrics.indexOf(metric)];
+    const unit = texts.map((parts) => parts[2]).find(Boolean);
     const rows = mean.map((_, row) => row);
-    const ends = rows.map((row) => Math.max(mean[row] + half[row], 0));
+    const room = Math.min(Math.max(...rows.map((row) => mean[row] + half[row])), 1.5 * Math.max(...mean));
     const bars = {
       type: "bar",
       orientation: "h",
@@ -25,22 +26,22 @@ function drawBars() {
     };
     const layout = {
       height: 12 + 24 * rows.length,
-      margin: { l: 10, r: 0, t: 4, b: 4 },
-      xaxis: { visible: false, fixedrange: true, range: [0, 1.55 * Math.max(...ends) || 1] },
+      margin: { l: 10, r: 52, t: 4, b: 4 },
+      xaxis: { visible: false, fixedrange: true, range: [0, 1.02 * room || 1] },
       yaxis: schedulerAxis(),
       annotations: rows.map((row) => (
-        { x: ends[row], y: row, text: texts[row][0], xanchor: "left", xshift: 3, showarrow: false }
+        { xref: "paper", x: 1, y: row, text: texts[row][0], xanchor: "left", xshift: 3, showarrow: false }
       )),
     };
-    draw(cell("bars", place, metric.label), [bars], layout, []);
+    draw(cell("bars", place, unit ? `${metric.label} (${unit})` : metric.label), [bars], layout, []);
   });
 }
 
 function fillTable() {
   const changes = report.baselines[picked("baseline")].cells[picked("point")];
   [...byId("table").tBodies[0].rows].forEach((row, metric) => {
-    row.querySelectorAll("td").forEach(({ children: [mean, margin, change] }, scheduler) => {
-      [mean.textContent, margin.textContent] = pickedPoint().cells[metric][scheduler];
+    row.querySelectorAll("td").forEach(({ children: [mean, margin, unit, change] }, scheduler) => {
+      [mean.textContent, margin.textContent, unit.textContent] = pickedPoint().cells[metric][scheduler];
       const [text, clear] = changes[metric][scheduler];
       change.textContent = text;
       change.classList.toggle("clear", clear);

@@ -1,15 +1,14 @@
 // Fills the pickers, and draws everything again when the reader picks another point.
 "use strict";
 
-function drawPoint() {
+async function drawPoint() {
+  document.body.ariaBusy = true;
   for (const label of document.querySelectorAll(".at")) label.textContent = pickedPoint().label;
-  drawBars();
-  fillTable();
-  drawCurves();
-  drawEnergy();
-  drawDelays();
-  drawMts();
-  drawTimeline();
+  for (const step of [fillTable, drawBars, drawCurves, drawEnergy, drawDelays, drawMts, drawTimeline]) {
+    await step();
+    await new Promise((resume) => setTimeout(resume)); // lets the browser show what is ready
+  }
+  document.body.ariaBusy = false;
 }
 
 function pickPoint(point) {

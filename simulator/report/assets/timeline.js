@@ -94,7 +94,7 @@ function keyOf(views) {
   entries.sort((first, second) => second.height - first.height);
   entries.push({ label: "BS power for radiating", colour: report.palette.radiating });
   if (views.some(({ content }) => content.grants.failed.includes(1))) {
-    entries.push({ label: "failed grant", colour: "repeating-linear-gradient(135deg, #000 0 1px, #fff 1px 4px)" });
+    entries.push({ label: "failed grant", colour: "#000", height: 0.25 });
   }
   if (views.some(({ content }) => content.transitions)) entries.push({ label: "* without sleep transitions" });
   return entries;
@@ -121,7 +121,7 @@ function drawPeaks(schedulers, frame) {
   if (frame >= 0) shapes.push(band(frame, frame, { type: "line", line: { color: INK, width: 1 } }));
   const what = width > 1 ? `The costliest of every ${width} frames` : "Every frame";
   const xaxis = axis(`${what} of the run; click one to pick it`, { range: [-0.5 - total / 200, total * 1.005], showgrid: false, tickformat: ",d" });
-  const yaxis = axis(`Weighted<br>energy (${unit})`, { rangemode: "tozero" });
+  const yaxis = axis(`Objective above<br>sleep (${unit})`, { rangemode: "tozero" });
   draw(byId("peaks"), traces, { height: 190, xaxis, yaxis, shapes });
   onClick(byId("peaks"), ({ x }) => pickFrame(x));
 }

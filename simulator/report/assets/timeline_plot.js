@@ -53,17 +53,16 @@ function boxTraces(table, rows, view, factor, look) {
 function panelTraces(view, factor) {
   const { grants, states, power, kinds, subcarriers } = view.content;
   const half = subcarriers <= 32 ? 0.47 : 0.5;
-  const band = (row) => [grants.subcarrier[row] - half, grants.subcarrier[row] + half];
+  const band = (row, reach) => [grants.subcarrier[row] - reach, grants.subcarrier[row] + reach];
   const sent = rowsIn(grants, view);
   const failed = sent.filter((row) => grants.failed[row]);
-  const hatched = { fillpattern: { shape: "/", size: 5, solidity: 0.3, fgcolor: "#000", bgcolor: "#0000" } };
+  const stroke = subcarriers <= 32 ? 0.14 : 0.5;
   const steps = rowsIn(power, view);
   const area = (colour, watts) => boxTraces(power, steps, view, factor, (row) => [colour, 0, watts[row]]);
   return [
     [
-      ...boxTraces(grants, sent, view, factor, (row) => [mtColour(grants.mt[row]), ...band(row)]),
-      ...boxTraces(grants, failed, view, factor, (row) => ["#000", ...band(row)])
-        .map((trace) => ({ ...trace, ...hatched })),
+      ...boxTraces(grants, sent, view, factor, (row) => [mtColour(grants.mt[row]), ...band(row, half)]),
+      ...boxTraces(grants, failed, view, factor, (row) => ["#000", ...band(row, stroke)]),
     ],
     boxTraces(states, rowsIn(states, view), view, factor, (row) => {
       const [kind, radio] = [kinds[states.kind[row]], states.radio[row]];
@@ -137,7 +136,7 @@ function drawViews(chart, views) {
     });
     layout.annotations.push({
       text: `<b>${plain(view.title, 50)}</b><br><span style="color:${FAINT}">${totalsOf(view)}</span>`,
-      xref: `${x} domain`, yref: "paper", x: 0, y: 1, xanchor: "left", yanchor: "bottom",
+      xref: `${x} domain`, yref: "paper", x: 0, y: 1, yshift: 4, xanchor: "left", yanchor: "bottom",
       align: "left", showarrow: false, font: { size: 13 },
     });
     for (const end of view.ends.length <= 40 ? view.ends : []) {

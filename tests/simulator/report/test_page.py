@@ -1,0 +1,123 @@
+"""The report's file, with no browser."""
+
+import base64
+import gzip
+import json
+import math
+import re
+
+import pytest
+from typer.testing import CliRunner
+
+from simulator import StudyWarning, compare, load, run, sweep
+from simulator.cli.app import app
+from simulator.labels import METRICS
+from simulator.plots.estimates import Estimate
+from simulator.report import page, table, timelines, write_report
+
+QUIET = {"jobs": 1, "progress": False}
+
+
+def data_of(result, tmp_path, **options):
+    write_report(result, tmp_path / "report.html", **options)
+    text = (tmp_path / "report.html").read_text("utf-8")
+    return json.loads(re.search(r'id="data" type="application/json">(.*?)</script>', text)[1])
+
+
+def unpacked(entry):
+    return json.loads(gzip.decompress(base64.b64decode(entry["packed"])))
+
+
+@pytest.mark.parametrize(
+    ("value", "half", "unit", "texts"),
+    [
+        (413.26, 15.2, "J", ("413", "± 15")),
+        (4.1512, 0.153, "J", ("4.15", "± 0.15")),
+        (4.15123, math.nan, "J", ("4.151", "")),
+        (4.15123, 2e-6, "J", ("4.151", "± 2e-06")),
+        (99.9996, math.nan, "%", ("99.9996", "")),
+        (100.0, 0.0, "%", ("100", "")),
+        (math.nan, math.nan, "", ("–", "")),
+    ],
+)
+def test_a_cell_has_the_digits_that_its_interval_supports(value, half, unit, texts):
+    assert table._texts(value, half, unit) == (*texts, unit)
+
+
+def test_a_change_is_bold_by_the_interval_that_it_shows():
+    def change(name, absolute, relative):
+        estimates = (Estimate(*([part] for part in parts)) for parts in (absolute, relative))
+        return table._change(METRICS[name], *estimates, 0)
+
+    assert change("bs_energy_j", (-13, -20, -6), (-0.08, -0.39, 0.23)) == ("−8 ± 31 %", False)
+    assert change("late_share", (0.05, 0.04, 0.06), (5, 0, 10)) == ("+5.0 ± 1.0 points", True)
+
+
+def test_the_command_writes_the_same_bytes_into_the_folder(tmp_path):
+    run("paper", "ofdma", frames=3, out=tmp_path, progress=False)
+    contents = set()
+    for _ in range(2):
+        assert CliRunner().invoke(app, ["report", str(tmp_path)]).exit_code == 0
+        contents.add((tmp_path / "report.html").read_bytes())
+    (content,) = contents
+    assert str(tmp_path).encode() not in content
+    for arguments in (["--out", "x.json"], ["--baseline", "x"], ["--frame", "2-3"]):
+        done = CliRunner().invoke(app, ["report", str(tmp_path), *arguments])
+        assert (done.exit_code, done.stderr.count("\n")) == (2, 1)
+    assert (tmp_path / "report.html").read_bytes() == content
+
+
+def test_a_long_run_adds_nothing_but_keeps_its_costliest_frame(tmp_path):
+    result = run("paper", "round-robin", frames=1000, progress=False)
+    entry = data_of(result, tmp_path)["timelines"]["0 0"]
+    assert (entry["first"], entry["last"], entry["total"]) == (0, 19, 1000)
+    assert len(entry["peaks"]["frame"]) <= 400
+    assert result.frames["objective_j"].idxmax() in entry["peaks"]["frame"]
+
+
+def test_a_large_study_is_thinned_but_its_curves_are_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "MOST_CASES", 3)
+    monkeypatch.setattr(timelines, "MOST_RUNS", 2)
+    monkeypatch.setattr(timelines, "MOST_ROWS", 200)
+    result = sweep("paper", {"bs.weight": [1, 2, 3, 4, 5]}, ["ofdma"], frames=10, **QUIET)
+    with pytest.warns(StudyWarning, match="only the first of these frames"):
+        data = data_of(result, tmp_path, frames=range(2, 10))
+    assert [point["label"][-1] for point in data["points"]] == ["1", "3", "5"]
+    assert data["keys"][0]["curves"] == [[0, 1, 2, 3, 4]]
+    assert list(data["timelines"]) == ["0 0", "4 0"]
+    contents = [unpacked(entry) for entry in data["timelines"].values()]
+    assert 100 < sum(len(c["grants"]["mt"]) + len(c["states"]["kind"]) for c in contents) <= 200
+    for content, entry in zip(contents, data["timelines"].values(), strict=True):
+        assert sum(content["grants"]["bits"]) == pytest.approx(52_000 * (entry["last"] - 1), 1e-4)
+        assert max(content["states"]["end_s"]) == pytest.approx(content["edges_s"][-1])
+
+
+def test_a_report_runs_no_saved_code_unless_frames_are_asked_for(tmp_path):
+    mark, mine = tmp_path / "ran", tmp_path / "mine.py"
+    mine.write_text(
+        f"from scheduler import create\nopen({str(mark)!r}, 'w').close()\n"
+        "class Mine:\n    def schedule(self, p): return create('ofdma').schedule(p)\n"
+    )
+    settings = {"frames": 6, "overrides": {"warmup_frames": 4}, "record": range(1, 3)}
+    run("paper", f"{mine}:Mine", out=tmp_path / "out", progress=False, **settings)
+    mark.unlink()
+    assert data_of(load(tmp_path / "out"), tmp_path)["timelines"]["0 0"]["last"] == 2
+    assert not mark.exists()
+    assert (
+        data_of(load(tmp_path / "out"), tmp_path, frames=range(5))["timelines"]["0 0"]["last"] == 4
+    )
+    assert mark.exists()
+
+
+class Broken:
+    def schedule(self, problem):
+        raise RuntimeError("<out of order>")
+
+
+def test_a_study_in_which_every_run_failed_says_why(tmp_path):
+    with pytest.warns(StudyWarning):
+        result = compare("paper", [Broken()], replications=2, frames=1, **QUIET)
+    write_report(result, tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text("utf-8")
+    assert "2 of 2 runs missing" in text
+    assert text.count("&lt;out of order&gt;") == 1
