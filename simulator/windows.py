@@ -2,7 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import count
 from typing import NamedTuple
 
 from scenarios import ScenarioWarning
@@ -18,6 +20,10 @@ class Cycle(NamedTuple):
     on: int = 1
     offset: int = 0
 
+    def covers(self, other: "Cycle") -> bool:
+        phase = (other.offset - self.offset) % self.length
+        return other.length % self.length == 0 and phase + other.on <= self.on
+
 
 EVERY_FRAME = Cycle()
 
@@ -26,9 +32,11 @@ class Windows:
     """The frames of some cycles, and all before `open_until`."""
 
     def __init__(self, cycles: Iterable[Cycle]) -> None:
-        distinct = sorted(set(cycles))
-        self.always_open = any(cycle.on >= cycle.length for cycle in distinct)
-        self.cycles = [EVERY_FRAME] if self.always_open else distinct
+        first, *others = sorted(set(cycles))
+        self.cycles = [first, *(cycle for cycle in others if not first.covers(cycle))]
+        self.always_open = any(cycle.on >= cycle.length for cycle in self.cycles)
+        if self.always_open:
+            self.cycles = [EVERY_FRAME]
         self.repeat_frames = math.lcm(*(cycle.length for cycle in self.cycles))
         self.open_until = 0
 
@@ -67,10 +75,10 @@ def habits(world: World, hold: float, awake: Awake | None) -> list[Habit]:
         return [Habit(awake or mt.awake) for mt in world.mts]
     found = []
     rounded: dict[str, float] = {}
-    for mt, frames in zip(world.mts, _hold_frames(world, hold, world.period_s), strict=True):
+    for mt, releases in zip(world.mts, _releases(world, hold, world.period_s), strict=True):
         mode = awake or mt.awake
-        if frames:
-            found.append(Habit(mode, Cycle(frames), held=True))
+        if releases:
+            found.append(Habit(mode, releases, held=True))
         elif mode == "drx":
             found.append(_drx(mt, world.period_s, rounded))
         else:
@@ -85,11 +93,15 @@ def habits(world: World, hold: float, awake: Awake | None) -> list[Habit]:
     return found
 
 
-def _hold_frames(world: World, hold: float, period_s: float) -> list[int]:
-    """Frames between each MT's release windows, as multiples of the shortest. 0: not held."""
+def _releases(world: World, hold: float, period_s: float) -> list[Cycle | None]:
+    """Each MT's release windows; None if it is not held.
+
+    All fall on those of the most urgent MT, for which the BS must wake anyway. MTs that need only
+    some of them take turns, so that fewer wait awake for one another.
+    """
     budgets_s = [mt.traffic.delay_budget_s for mt in world.mts]
     if not hold:
-        return [0] * len(budgets_s)
+        return [None] * len(budgets_s)
     if not any(budgets_s):
         raise ValueError(
             "hold is a share of the delay budget, but no MT has traffic.delay_budget_s"
@@ -99,7 +111,9 @@ def _hold_frames(world: World, hold: float, period_s: float) -> list[int]:
         for budget_s in budgets_s
     ]
     shortest = min(filter(None, longest))
-    return [frames - frames % shortest for frames in longest]
+    turns: defaultdict[int, Iterator[int]] = defaultdict(lambda: count(0, shortest))
+    lengths = (frames - frames % shortest for frames in longest)
+    return [Cycle(n, 1, next(turns[n]) % n) if n else None for n in lengths]
 
 
 def _drx(mt: Terminal, period_s: float, rounded: dict[str, float]) -> Habit:

@@ -104,11 +104,11 @@ def test_held_data_goes_in_one_burst():
 
 
 def test_windows_coincide_and_an_mt_without_a_budget_is_not_held():
-    budgets = [{"delay_budget_s": 0.04}, {"delay_budget_s": 0.11}, {}]
+    budgets = [*({"delay_budget_s": budget_s} for budget_s in (0.04, 0.11, 0.1)), {}]
     mts = [handset(every(0.004, 1, **budget)) for budget in budgets]
     run = run_of(sleepy_cell(*mts, frames=21, gain=[[1e4]]), hold=0.5)
     frames = run.grants.groupby("mt").frame.agg(list).tolist()
-    assert frames == [[0, 5, 10, 15, 20], [0, 10, 20], list(range(21))]
+    assert frames == [[0, 5, 10, 15, 20], [0, 10, 20], [5, 15], list(range(21))]
 
 
 def test_holding_trades_delay_for_energy():
