@@ -119,13 +119,13 @@ _POSITIVE = (
     *_OPTIONAL,
 )
 _NOT_NEGATIVE = ("bs_static_w", "bs_weight", "bs_slope", "start_s")
-_LARGEST = 1e30
+_SMALLEST, _LARGEST = 1e-60, 1e30
 
 
 def _checked_number(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise ValueError(f"{name} must be a number, not {value!r}")
-    least = 1 / _LARGEST if name in _POSITIVE else 0
+    least = _SMALLEST if name in _POSITIVE else 0
     if not least <= value <= _LARGEST:
         raise ValueError(f"{name} must lie between {least:g} and {_LARGEST:g}, not {value}")
     return float(value)

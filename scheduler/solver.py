@@ -55,7 +55,7 @@ def allocate(load: Load, slots: Slots, wanted_gap: float = WANTED_GAP) -> Alloca
         if shortest.duration_s > limit_s * (1 + 0.9 * TOLERANCE):
             raise too_little_time(limit_s, shortest.duration_s)
         if costs_nothing or shortest.duration_s > limit_s * (1 - EDGE):
-            return _at_the_edge(shortest, cost, limit_s)
+            return at_the_edge(shortest, cost, limit_s)
     # A rough answer holds back more of the limit, and that must leave enough.
     wanted_gap = min(wanted_gap, max(0.1 * (1 - enough_s / limit_s), WANTED_GAP))
     return _solve(load, slots, cost, load.power_cost, limit_s, wanted_gap)
@@ -87,7 +87,7 @@ def refuse_unbounded(load: Load, slots: Slots, cost: Floats) -> None:
         )
 
 
-def _at_the_edge(shortest: Allocation, cost: Floats, limit_s: float) -> Allocation:
+def at_the_edge(shortest: Allocation, cost: Floats, limit_s: float) -> Allocation:
     """The fastest schedule stands for the optimum. Its certificate is that of its time."""
     squeeze = min(1.0, limit_s / shortest.duration_s)
     slot_s, time_s = shortest.slot_s * squeeze, shortest.time_s * squeeze

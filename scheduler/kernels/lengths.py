@@ -13,10 +13,13 @@ LENGTH, SAVING, MARGIN, NEEDY, DONE = range(5)
 def first_lengths(
     row_mt: Ints, first_row: Ints, time: Floats, most_symbols: float, slot: Floats, served: Floats
 ) -> None:
-    """Round to nearest, keep a slot for every MT, and come back within the limit."""
+    """Round, keep a slot for every MT, and come back within the limit.
+
+    Short slots are rounded down, for `lengthen` weighs their next symbol exactly.
+    """
     length, total = slot[LENGTH], 0.0
     for s in range(time.size):
-        length[s] = math.floor(time[s] + 0.5)
+        length[s] = math.floor(time[s] + (1e-6 if 1.0 < time[s] < 50.0 else 0.5))
         total += length[s]
         for e in range(first_row[s], first_row[s + 1]):
             served[row_mt[e]] += length[s]

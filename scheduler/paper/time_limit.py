@@ -16,7 +16,7 @@ from scheduler.slots import Slots
 from scheduler.solver import (
     EDGE,
     Allocation,
-    _at_the_edge,
+    at_the_edge,
     refuse_unbounded,
     slot_costs,
     too_little_time,
@@ -37,7 +37,7 @@ def allocate(load: Load, slots: Slots) -> Allocation:
         if shortest.duration_s > limit_s * (1 + 0.9 * TOLERANCE):
             raise too_little_time(limit_s, shortest.duration_s)
         if not (load.power_cost or cost.any()) or shortest.duration_s > limit_s * (1 - EDGE):
-            return _at_the_edge(shortest, cost, limit_s)
+            return at_the_edge(shortest, cost, limit_s)
         typical_price = float(cost.max()) + load.power_cost
         plans, price = _share_time(pools, cost, load.power_cost, limit_s, typical_price)
         rebate_j = price * limit_s

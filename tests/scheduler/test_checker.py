@@ -1,0 +1,95 @@
+import math
+
+import pytest
+
+from scheduler import InvalidScheduleError, Schedule, check
+from tests.scheduler.frames import in_plain_units
+
+# 1 W gives MT 0 two bits a second and MT 1 one.
+PROBLEM = in_plain_units(
+    [[3, 3], [1, 1], [1, 1]], [2, 2, 0], avg_power_w=2, bs_weight=0.5, bs_slope=3, max_time_s=4
+)
+GOOD = [(1, 1, 0, 2, 1), (0, 0, 0, 1, 1)]
+
+
+def test_totals_by_hand():
+    totals = check(PROBLEM, Schedule(GOOD))
+    assert totals.bits.tolist() == pytest.approx([2, 2, 0])
+    assert totals.on_s.tolist() == [1, 2, 0]
+    assert (totals.awake_s, totals.radiated_j) == (2, 3)
+    assert totals.objective_j == 0.5 * (2 + 3 * 3) + 1 + 2
+
+
+@pytest.mark.parametrize(
+    ("grant", "message"),
+    [
+        ((3, 0, 1, 2, 0), "MT rule: MT 3"),
+        ((-1, 0, 1, 2, 0), "MT rule: MT -1"),
+        ((2, 0, 1, 2, 0), "sleep rule: MT 2"),
+        ((0, 2, 1, 2, 0), "subcarrier rule: MT 0"),
+        ((0, -1, 1, 2, 0), "subcarrier rule: MT 0"),
+        ((0, 0, 2, 1, 0), "time rule: MT 0"),
+        ((0, 0, -1, 0, 0), "time rule: MT 0"),
+        ((0, 0, 1, math.nan, 0), "time rule: MT 0"),
+        ((0, 0, 1, math.inf, 0), "time rule: MT 0"),
+        ((0, 0, 1, 5, 0), "time limit rule: MT 0"),
+        ((0, 0, 1, 2, -1), "power rule: MT 0"),
+        ((0, 0, 1, 2, math.nan), "power rule: MT 0"),
+        ((0, 0, 1, 2, 1.01), "power rule: the mean power is 2.005 W.*MT 0"),
+        ((0, 1, 1.999, 3, 0), "overlap rule: MT 0.*subcarrier 1.*MT 1"),
+        ((0.5, 0, 1, 2, 0), "mt must be a whole number"),
+        ((0, 0, 1, 2), r"each grant must be \(mt, subcarrier"),
+    ],
+)
+def test_a_bad_grant_is_named(grant, message):
+    with pytest.raises(InvalidScheduleError, match=message):
+        check(PROBLEM, Schedule([*GOOD, grant]))
+
+
+@pytest.mark.parametrize(
+    ("on_periods", "message"),
+    [
+        ([(0, 0, 1)], "on-period rule: MT 1"),
+        ([(0, 0, 1), (1, 0, 0.9), (1, 1, 2)], "on-period rule: MT 1"),
+        ([(0, 0, 1), (1, 0, 1.5), (1, 1, 2)], "overlap rule: MT 1"),
+    ],
+)
+def test_an_mt_must_be_on(on_periods, message):
+    with pytest.raises(InvalidScheduleError, match=message):
+        check(PROBLEM, Schedule(GOOD, on_periods))
+
+
+def test_on_periods_may_touch():
+    assert check(PROBLEM, Schedule(GOOD, [(1, 1, 2), (0, 0, 1), (1, 0, 1)])).awake_s == 2
+
+
+def test_power_cannot_be_banked_while_every_mt_is_off():
+    grants = [(0, 0, 0, 1, 3), (1, 0, 3, 4, 3)]
+    with pytest.raises(InvalidScheduleError, match="mean power is 3 W"):
+        check(PROBLEM, Schedule(grants))
+    assert check(PROBLEM, Schedule(grants, [(0, 0, 2), (1, 3, 4)])).awake_s == 3
+
+
+@pytest.mark.parametrize(
+    ("changes", "bits"),
+    [
+        ({"demand_bits": [2.1, 2, 0]}, 2),
+        ({"max_bits_per_hz": 1.5}, 1.5),
+        ({"rates_bits_per_hz": (1, 1.75, 2.1), "symbol_s": 1}, 1.75),
+    ],
+)
+def test_demand_at_the_rates_allowed(changes, bits):
+    problem = PROBLEM.replace(**changes)
+    with pytest.raises(InvalidScheduleError, match=f"demand rule: MT 0 gets {bits} of"):
+        check(problem, Schedule(GOOD))
+    assert check(problem.replace(may_defer=True), Schedule(GOOD)).bits[0] == pytest.approx(bits)
+
+
+def test_the_grid():
+    with pytest.raises(InvalidScheduleError, match="grid rule: MT 0"):
+        check(PROBLEM.replace(symbol_s=2), Schedule(GOOD))
+
+
+def test_something_else_than_a_schedule():
+    with pytest.raises(InvalidScheduleError, match="must return a Schedule, not list"):
+        check(PROBLEM, GOOD)
