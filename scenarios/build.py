@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from scenarios.channels.build import AnyChannel, build_channel
 from scenarios.errors import ScenarioError, ScenarioWarning
-from scenarios.plausibility import link_budget_warnings
+from scenarios.plausibility import link_budget_warnings, runaway_warnings
 from scenarios.schema.fields import BadKey
 from scenarios.schema.nodes import Mt
 from scenarios.schema.scenario import (
@@ -34,11 +34,18 @@ class Assembly:
 
 
 def build_world(scenario: Scenario, replication: int = 0) -> World:
-    """Draw one replication, reading any traces. Warns if a link budget is absurd."""
+    """Draw one replication, reading any traces. Warns of an absurd link budget or load."""
     assembly = assemble(scenario, replication)
-    for message in link_budget_warnings(scenario, assembly.mean_snr):
+    for message in doubts(scenario, assembly):
         warnings.warn(message, ScenarioWarning, stacklevel=2)
     return assembly.world
+
+
+def doubts(scenario: Scenario, assembly: Assembly) -> list[str]:
+    return [
+        *link_budget_warnings(scenario, assembly.mean_snr),
+        *runaway_warnings(assembly.world, assembly.mean_snr, assembly.offers),
+    ]
 
 
 def assemble(scenario: Scenario, replication: int) -> Assembly:

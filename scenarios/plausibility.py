@@ -1,6 +1,7 @@
 """Settings that can run but are probably not what was meant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from math import log2
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,8 @@ from scenarios.schema.energy import Earth, Tr38864
 from scenarios.schema.nodes import Mt
 from scenarios.schema.scenario import Scenario
 from scenarios.schema.traffic import FullBuffer
+from scenarios.traffic.build import Offer
+from scenarios.world import World
 
 # An MT beside a macro site reaches about 90 dB; no receiver works below about -40 dB.
 PLAUSIBLE_SNR_DB = (-50, 120)
@@ -33,6 +36,42 @@ def link_budget_warnings(scenario: Scenario, mean_snr: NDArray[np.float64]) -> l
                 + f"; check {_suspects(scenario)}, bs.avg_power_w and radio.noise_dbm_per_hz"
             )
     return messages
+
+
+def rough_capacity_bps(world: World, snr: float) -> float:
+    """An MT's rate alone on the whole band at this SNR, with no fading."""
+    band = world.band
+    bits_per_hz = log2(1 + snr / (band.snr_gap * band.csi_margin))
+    bits_per_hz = min(bits_per_hz, band.max_bits_per_hz or bits_per_hz)
+    if band.rates_bits_per_hz and bits_per_hz > band.rates_bits_per_hz[0]:
+        bits_per_hz = max(rate for rate in band.rates_bits_per_hz if rate <= bits_per_hz)
+    time_share = 1.0
+    if world.period_s:
+        data_s = min(world.period_s - world.control_s, world.max_time_s or world.period_s)
+        time_share = data_s / world.period_s
+    elif world.max_time_s:
+        time_share = world.max_time_s / (world.max_time_s + world.control_s)
+    return time_share * band.data_share * band.subcarriers * band.subcarrier_hz * bits_per_hz
+
+
+def runaway_warnings(
+    world: World, mean_snr: NDArray[np.float64], offers: Sequence[Offer]
+) -> list[str]:
+    """A frame of free length carries all that waits, so in overload each outlasts the last."""
+    if world.period_s or world.max_time_s:
+        return []
+    load = sum(
+        (offer.mean_bps or 0) / capacity_bps
+        for offer, snr in zip(offers, mean_snr.tolist(), strict=True)
+        if offer.is_endless and not (offer.traffic.buffer_bits or offer.traffic.drop_late)
+        if (capacity_bps := rough_capacity_bps(world, snr))
+    )
+    if load <= 1:
+        return []
+    return [
+        f"the traffic needs about {load:.3g} times the cell's capacity, so back-to-back frames "
+        "may grow without end; set frame.period_s or frame.max_time_s"
+    ]
 
 
 def _suspects(scenario: Scenario) -> str:

@@ -1,20 +1,19 @@
 """How a scenario was understood, as plain data."""
 
 import warnings
-from math import log2, log10
+from math import log10
 from typing import Any
 
 from energy_models import PowerModel
-from scenarios.build import Assembly, assemble
+from scenarios.build import Assembly, assemble, doubts
 from scenarios.channels.build import FadingChannel, FixedChannel
 from scenarios.channels.tdl import profile_taps
 from scenarios.errors import ScenarioWarning
-from scenarios.plausibility import link_budget_warnings, notes
+from scenarios.plausibility import notes, rough_capacity_bps
 from scenarios.schema.channel import Modelled, PowerLaw, Rayleigh, Tdl
 from scenarios.schema.nodes import Mt
 from scenarios.schema.scenario import Scenario, control_symbols
 from scenarios.traces.wording import counted
-from scenarios.world import World
 
 
 def describe(scenario: Scenario) -> dict[str, Any]:
@@ -53,7 +52,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         "mts": mts,
         "offered_bps": _total(mts, "offered_bps"),
         "load": load,
-        "warnings": [*dict.fromkeys(raised), *link_budget_warnings(scenario, assembly.mean_snr)],
+        "warnings": [*dict.fromkeys(raised), *doubts(scenario, assembly)],
         "notes": notes(scenario) + (overload if (load or 0) > 1 else []),
     }
 
@@ -65,7 +64,7 @@ def _total(mts: list[dict[str, Any]], figure: str) -> float | None:
 
 def _mt(assembly: Assembly, table: Mt, index: int) -> dict[str, Any]:
     world, offer, snr = assembly.world, assembly.offers[index], float(assembly.mean_snr[index])
-    mt, capacity_bps = world.mts[index], _capacity_bps(world, snr)
+    mt, capacity_bps = world.mts[index], rough_capacity_bps(world, snr)
     distance_m = los = load = None
     if isinstance(assembly.channel, FadingChannel):
         placement = assembly.channel.paths.placements[index]
@@ -91,21 +90,6 @@ def _mt(assembly: Assembly, table: Mt, index: int) -> dict[str, Any]:
         "awake": mt.awake,
         "energy": _power(mt.power) | {"control_w": mt.power.control_w},
     }
-
-
-def _capacity_bps(world: World, snr: float) -> float:
-    band = world.band
-    bits_per_hz = log2(1 + snr / (band.snr_gap * band.csi_margin))
-    bits_per_hz = min(bits_per_hz, band.max_bits_per_hz or bits_per_hz)
-    if band.rates_bits_per_hz and bits_per_hz > band.rates_bits_per_hz[0]:
-        bits_per_hz = max(rate for rate in band.rates_bits_per_hz if rate <= bits_per_hz)
-    time_share = 1.0
-    if world.period_s:
-        data_s = min(world.period_s - world.control_s, world.max_time_s or world.period_s)
-        time_share = data_s / world.period_s
-    elif world.max_time_s:
-        time_share = world.max_time_s / (world.max_time_s + world.control_s)
-    return time_share * band.data_share * band.subcarriers * band.subcarrier_hz * bits_per_hz
 
 
 def _power(power: PowerModel) -> dict[str, Any]:

@@ -101,7 +101,7 @@ class Radio(Settings):
     symbol_s: Duration | None = None
     """Step of the symbol grid; it does not change a subcarrier's rate.
     Left out: a slot / 14 under NR, else 1 / `subcarrier_hz`."""
-    noise_dbm_per_hz: Annotated[Number, Field(ge=-300, le=100)] = -174.0
+    noise_dbm_per_hz: Annotated[Number, Field(ge=-250, le=100)] = -174.0
     """Noise density, before the noise figure."""
     noise_figure_db: Loss = 0.0
     """Added to the noise; also the place for a constant margin for interference."""

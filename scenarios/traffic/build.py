@@ -19,6 +19,7 @@ class Offer:
     mean_bps: float | None  # None: it depends on the scheduler
     frame_packets: float = 0.0  # the mean that counts against the limit
     reading: tuple[str, ...] = ()  # how its file was understood
+    is_endless: bool = True
 
 
 def build_traffic(
@@ -44,6 +45,7 @@ def build_traffic(
             trace.mean_bps,
             trace.packets_within(frame.span_s),
             tuple(trace.describe()),
+            is_endless=trace.repeats,
         )
     return Offer(
         replace(queue, packets=partial(arrivals, settings, streams)),

@@ -138,3 +138,10 @@ def test_load_against_capacity_by_hand():
 )
 def test_notes(mt, tables, note):
     assert note in " ".join(describe(scenario_of(mt, **tables))["notes"])
+
+
+def test_overload_is_queried_where_frames_would_grow_without_end():
+    with pytest.warns(ScenarioWarning, match="back-to-back frames may grow without end"):
+        build_world(load_scenario("paper", {"mt.traffic": "xr"}))
+    for cure in ({"frame.max_time_s": 0.1}, {"mt.traffic.rate_bps": 1e4}):
+        assert not describe(load_scenario("paper", {"mt.traffic": "xr"} | cure))["warnings"]
