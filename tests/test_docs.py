@@ -1,0 +1,59 @@
+"""Runs the examples of each page in an empty folder, and follows its links.
+
+`<!-- file: NAME -->` before a block saves it under that name; `<!-- not run -->` skips it.
+"""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+from simulator.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(
+    r"(?:<!-- (?P<note>[^>]*) -->\s*)?^```(?P<kind>\w*)\n(?P<text>.*?)^```", re.M | re.S
+)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def run_command(line, monkeypatch):
+    words = shlex.split(line, comments=True)
+    monkeypatch.setattr(sys, "argv", words[: words.index(">")] if ">" in words else words)
+    try:
+        main()
+    except SystemExit as stop:
+        assert not stop.code, line
+
+
+@each_page
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "example"}
+    for block in BLOCK.finditer(page.read_text(encoding="utf-8")):
+        note, kind, text = block["note"] or "", block["kind"], block["text"]
+        if note.startswith("file: "):
+            path = Path(note.removeprefix("file: "))
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text, encoding="utf-8")
+        elif note != "not run" and kind == "python":
+            exec(compile(text, page.name, "exec"), names)
+        elif note != "not run" and kind == "sh":
+            for line in text.replace("\\\n", " ").splitlines():
+                if line.startswith("ofdmsim "):
+                    run_command(line, monkeypatch)
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", prose):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
