@@ -38,7 +38,7 @@ class Planner:
 
     def __init__(self, world: World, scheduler: Scheduler, bound: bool) -> None:
         self._world, self._scheduler, self._bound = world, scheduler, bound
-        self.problem = _blank_problem(world)
+        self.problem = blank_problem(world)
         band = world.band
         self._snr_per_gain = world.avg_power_w / (
             band.snr_gap * band.noise_w_per_hz * band.subcarrier_hz
@@ -128,7 +128,8 @@ class Planner:
         return weights
 
 
-def _blank_problem(world: World) -> Problem:
+def blank_problem(world: World) -> Problem:
+    """What all of a run's frames have in common: no gains and no demand yet."""
     band, limit_s = world.band, world.max_time_s
     if world.period_s is not None:
         limit_s = min(limit_s or math.inf, world.period_s - world.control_s)

@@ -5,9 +5,29 @@ from collections import deque
 from collections.abc import Iterator
 from itertools import count
 
+from scenarios import ScenarioError, limits
 from scenarios.world import Packet, Traffic
 from simulator.clock import to_ticks
 from simulator.delays import Delays
+
+
+class Intake:
+    """Counts all MTs' packets in one back-to-back frame. In overload such frames grow for ever."""
+
+    def __init__(self) -> None:
+        self.start(0)
+
+    def start(self, frame: int) -> None:
+        self._frame, self._packets = frame, 0
+
+    def count(self) -> None:
+        self._packets += 1
+        if self._packets > limits.MAX_PACKETS_PER_FRAME:
+            raise ScenarioError(
+                f"frame {self._frame}: over {limits.MAX_PACKETS_PER_FRAME:,} packets arrive in one "
+                "frame. In overload, back-to-back frames keep growing: set frame.period_s or "
+                "frame.max_time_s, or lower the traffic"
+            )
 
 
 class Queue:
@@ -18,6 +38,7 @@ class Queue:
         self._room = traffic.buffer_bits or math.inf
         self._budget = to_ticks(traffic.delay_budget_s) if traffic.delay_budget_s else math.inf
         self._drop_late = traffic.drop_late
+        self.intake: Intake | None = None
         self._times: deque[int] = deque()
         self._sizes: deque[int] = deque()  # the bits still to come
 
@@ -44,6 +65,8 @@ class Queue:
         """Take in what has arrived up to this tick. Packets on the air must not `expire`."""
         expire = expire and self._drop_late
         while self.next_arrival is not None and self.next_arrival <= now:
+            if self.intake:
+                self.intake.count()
             if expire:
                 self._expire(self.next_arrival)
             self._add(self.next_arrival, self._next_bits)
@@ -79,6 +102,7 @@ class Queue:
         self._times.clear()
         self._sizes.clear()
         self.bits = self._room = 0
+        self.intake = None
 
     def refuse(self, frames: int) -> None:
         """Count the packets of frames that have passed since it closed."""

@@ -12,6 +12,7 @@ from scenarios.world import World
 from simulator.clock import DECIDE, Alarm, to_seconds, to_ticks
 from simulator.mobile import Mobile, silent_radio
 from simulator.planner import Plan, Planner
+from simulator.queues import Intake
 from simulator.radio import Radio
 from simulator.recorder import Recorder
 from simulator.windows import Windows
@@ -45,6 +46,10 @@ class Station:
         )
         self._due: list[tuple[int, int]] = []  # a heap of (tick, MT)
         self._now = 0
+        self._intake = Intake()
+        if self._period is None:
+            for mt in mts:
+                mt.queue.intake = self._intake
 
     def run(self) -> ProcessGenerator:
         world, recorder = self._world, self._recorder
@@ -57,6 +62,7 @@ class Station:
                 self._end_warmup(frame)
             self._on_frame(frame)
             if self._period is None:
+                self._intake.start(frame)
                 self._planner.note_start(start)
                 recorder.note_start(frame, start)
             ready = self._ready(frame)

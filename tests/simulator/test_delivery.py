@@ -81,6 +81,15 @@ def test_back_to_back_frames_wait_for_packets():
     assert run.frames.mts.tolist() == [0, 1, 0, 1]
 
 
+@pytest.mark.filterwarnings("ignore::scenarios.ScenarioWarning")
+def test_back_to_back_frames_that_keep_growing_are_refused(monkeypatch):
+    # Twice what the link carries, so frame n lasts 2^(n+1) ms and brings as many packets.
+    scenario = cell({"traffic": every(0.001, 4)}, frames=100)
+    monkeypatch.setattr("scenarios.limits.MAX_PACKETS_PER_FRAME", 1000)
+    with pytest.raises(ScenarioError, match=r"^frame 9: over 1,000 packets.*frame.period_s"):
+        run_of(scenario)
+
+
 def test_a_run_with_nothing_to_send_ends_at_once():
     summary = run_of(cell({"traffic": SILENT}, frames=10**9), record=range(5)).summary
     assert (summary["frames"], summary["duration_s"], summary["mt_bits_per_j"]) == (10**9, 0, None)
