@@ -12,7 +12,7 @@ _PREFIXED_UNITS = ("J", "W", "s", "Hz", "bit/J", "bit/s")
 def number(value: float | None, half_width: float | None = None) -> str:
     if value is None or math.isnan(value):
         return MISSING
-    is_exact = not half_width or math.isnan(half_width)
+    is_exact = not (half_width or 0) > 1e-12 * abs(value)  # none, or mere rounding
     if is_exact and ((float(value).is_integer() and abs(value) < 1e9) or math.isinf(value)):
         return f"{value + 0.0:.0f}"
     if value and not 1e-4 <= abs(value) < 1e9:

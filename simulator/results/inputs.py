@@ -6,14 +6,13 @@ where each of those is on this machine.
 
 import hashlib
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from scenarios import Scenario, load_scenario
-from scenarios.files import trace_files, with_trace_files
+from scenarios import Scenario
 
 Places = Mapping[str, Path]
 
@@ -47,19 +46,21 @@ def places_in(folder: Path, digests: Mapping[str, str]) -> Places:
 def portable_scenario(scenario: Scenario, names: Mapping[Path, str]) -> dict[str, Any]:
     """Every key with its value, as data that JSON and TOML can hold."""
     data = scenario.model_dump(mode="json", exclude_none=True)
-    if "files" in data["channel"]:
-        data["channel"]["files"] = [names[Path(file)] for file in data["channel"]["files"]]
-    for traffic in (table["traffic"] for table in data["mt"]):
-        if "file" in traffic:
-            traffic["file"] = names[Path(traffic["file"])]
-    return data
+    return _with_files(data, lambda file: names[Path(file)])
 
 
 def local_scenario(data: Mapping[str, Any], places: Places) -> Scenario:
-    scenario = load_scenario(data)
-    if not trace_files(scenario):
-        return scenario
-    return with_trace_files(scenario, {Path.cwd() / name: path for name, path in places.items()})
+    return Scenario.model_validate(_with_files(data, places.__getitem__))
+
+
+def _with_files(data: Mapping[str, Any], rename: Callable[[str], object]) -> dict[str, Any]:
+    channel, tables = dict(data["channel"]), [dict(table) for table in data["mt"]]
+    if "files" in channel:
+        channel["files"] = [rename(file) for file in channel["files"]]
+    for table in tables:
+        if "file" in table["traffic"]:
+            table["traffic"] = table["traffic"] | {"file": rename(table["traffic"]["file"])}
+    return {**data, "channel": channel, "mt": tables}
 
 
 def local_spec(spec: str, places: Places) -> str:
@@ -82,6 +83,6 @@ def passing_imports(places: Places) -> Iterator[None]:
         files = {str(path) for path in places.values()}
         for name in set(sys.modules) - before if places else ():
             about = getattr(sys.modules.get(name), "__dict__", {})
-            is_beside = about.get("__file__") in files or folders & {*about.get("__path__", ())}
+            is_beside = about.get("__file__") in files or folders & {*(about.get("__path__") or ())}
             if is_beside and about.get("__spec__"):  # the scheduler's own file is always run anew
                 sys.modules.pop(name, None)

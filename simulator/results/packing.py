@@ -53,8 +53,8 @@ def _to_parquet(frame: "pd.DataFrame") -> bytes:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    # Without pandas' own notes, which tie the file to its version.
-    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
+    # Column by column: pandas' own notes would tie the file to its version.
+    table = pa.table({name: pa.array(column) for name, column in frame.items()})
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, row_group_size=_ROWS_IN_A_GROUP, store_schema=False)
     return bytes(sink.getvalue().to_pybytes())

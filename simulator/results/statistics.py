@@ -11,7 +11,7 @@ CONFIDENCE = 0.95
 
 
 def estimate(values: Floats) -> dict[str, Floats]:
-    mean, half = _mean(values), _half_width(values)
+    mean, half = _mean(values), np.sqrt(_spread(values, values))
     count = np.isfinite(values).sum(axis=-1)
     return {"mean": mean, "ci_low": mean - half, "ci_high": mean + half, "replications": count}
 
@@ -19,20 +19,23 @@ def estimate(values: Floats) -> dict[str, Floats]:
 def paired(values: Floats, baseline: Floats) -> dict[str, Floats]:
     """The mean difference over the replications that both have, and that over the baseline's mean.
 
-    The second is a ratio of means, and its interval is the delta method's: a mean of ratios
-    would be ruled by the replications whose baseline happens to be small.
+    The second is a ratio of means: a mean of ratios would be ruled by the replications whose
+    baseline happens to be small. Its interval is Fieller's: every r for which a t test accepts
+    that `difference - r * baseline` has mean 0. So it holds 0 just when the difference's does,
+    and it has no ends while the baseline's own interval holds 0.
     """
     difference = values - baseline
     baseline = np.where(np.isfinite(difference), baseline, np.nan)
-    scale = _mean(baseline)
-    ratio = _divide(_mean(difference), scale)
-    half = _divide(_half_width(difference - ratio[..., None] * baseline), np.abs(scale))
-    relative = ratio * np.sign(scale)  # so that it has the difference's sign
-    return estimate(difference) | {
-        "relative": relative,
-        "relative_low": relative - half,
-        "relative_high": relative + half,
-    }
+    baseline = baseline * np.sign(_mean(baseline))[..., None]
+    ratio = _divide(_mean(difference), _mean(baseline))
+    residual = difference - ratio[..., None] * baseline
+    # With x = r - ratio, the ends solve a x² + 2 b x = c.
+    a = _mean(baseline) ** 2 - _spread(baseline, baseline)
+    a = np.where(a > 0, a, np.nan)
+    b, c = _spread(residual, baseline), _spread(residual, residual)
+    middle, half = ratio - b / a, np.sqrt(b**2 + a * c) / a
+    ends = {"relative_low": middle - half, "relative_high": middle + half}
+    return estimate(difference) | {"relative": ratio} | ends
 
 
 def _mean(values: Floats) -> Floats:
@@ -42,16 +45,17 @@ def _mean(values: Floats) -> Floats:
     return origin[..., 0] + _divide((values - origin).sum(-1, where=known), known.sum(-1))
 
 
-def _half_width(values: Floats) -> Floats:
-    known = np.isfinite(values)
+def _spread(first: Floats, second: Floats) -> Floats:
+    """The covariance of two means times t²; for one mean, the square of its half-width."""
+    known = np.isfinite(first)
     count = known.sum(axis=-1)
     if count.max(initial=0) < 2:
         return np.full(count.shape, np.nan)
     from scipy.special import stdtrit
 
-    squares = np.square(values - _mean(values)[..., None]).sum(axis=-1, where=known)
+    products = (first - _mean(first)[..., None]) * (second - _mean(second)[..., None])
     quantile = stdtrit(np.maximum(count - 1, 1), (1 + CONFIDENCE) / 2)
-    return np.asarray(quantile * np.sqrt(_divide(squares, count * (count - 1))))
+    return np.asarray(quantile**2 * _divide(products.sum(-1, where=known), count * (count - 1)))
 
 
 def _divide(top: Floats, bottom: Floats) -> Floats:

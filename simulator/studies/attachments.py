@@ -8,6 +8,8 @@ from scenarios.text import reading
 from simulator.results.inputs import file_digest
 from simulator.results.manifest import checksum
 
+OUR_PACKAGES = ("scheduler", "energy_models", "scenarios", "simulator")
+
 
 class Attachments:
     """Gives each file the name under which it travels, and remembers where it is."""
@@ -51,8 +53,10 @@ def _imported(file: Path, root: Path) -> Iterator[Path]:
             start = file.parents[min(node.level, len(file.parents)) - 1] if node.level else root
             package = node.module.split(".") if node.module else []
         for alias in node.names:
-            place = start
-            for part in [*package, *alias.name.split(".")]:
+            place, parts = start, [*package, *alias.name.split(".")]
+            if start == root and parts[0] in OUR_PACKAGES:  # the file lies in a clone of ofdmsim
+                continue
+            for part in parts:
                 place /= part
                 found = (place / "__init__.py", place.with_name(f"{part}.py"))
                 yield from (path for path in found if path.is_relative_to(root) and path.is_file())

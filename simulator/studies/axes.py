@@ -8,7 +8,6 @@ from scenarios import Scenario
 from scenarios.keys import respell, spelling, suggestion
 from scheduler.catalogue import ENTRIES
 from simulator.studies.contenders import Contender
-from simulator.studies.values import values_of
 from simulator.tables import SUMMARY, TABLES
 
 _TAKEN = {
@@ -28,24 +27,28 @@ class Axis(NamedTuple):
     values: tuple[Any, ...]
 
 
-def axes_of(vary: Mapping[str, object], contenders: Sequence[Contender]) -> list[Axis]:
+def is_scenario_key(key: str) -> bool:
+    return respell(re.split(r"[.\[]", key)[0], Scenario.model_fields) is not None
+
+
+def axes_of(vary: Mapping[str, tuple[Any, ...]], contenders: Sequence[Contender]) -> list[Axis]:
     owners = {"scheduler", *ENTRIES, *(contender.name for contender in contenders)}
     axes: list[Axis] = []
-    for typed, given in vary.items():
-        column = key = str(typed).strip()
+    for typed, values in vary.items():
+        column = key = typed.strip()
         first, *rest = re.split(r"[.:\[]", key, maxsplit=1)
         owner = None
         if spelling(key) in ("scheduler", "schedulers"):
             raise ValueError(f"vary {key}: name the schedulers with -s; each runs at every point")
         if rest and first in owners:
             owner, key = first, rest[0]
-        elif not rest and not respell(key, Scenario.model_fields):
+        elif not rest and not is_scenario_key(key):
             owner = "scheduler"
         if column in _TAKEN:
             column = f"{owner or 'scenario'}.{key}"
         if any((axis.owner, spelling(axis.key)) == (owner, spelling(key)) for axis in axes):
             raise ValueError(f"vary {typed}: this key is varied twice")
-        axes.append(Axis(column, owner, key, values_of(typed, given)))
+        axes.append(Axis(column, owner, key, values))
     return axes
 
 

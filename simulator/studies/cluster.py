@@ -1,7 +1,9 @@
 """Making a study's runs on a Dask cluster, whose workers share no file system with us."""
 
+import logging
 import secrets
 import shutil
+import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
@@ -24,6 +26,8 @@ except ImportError:
 
 CONNECT_S = 10
 _IN_FLIGHT = 2000
+# A run borrows its process's import path and modules, and threads could not speed it up anyway.
+_ONE_RUN_AT_A_TIME = threading.Lock()
 
 
 @contextmanager
@@ -38,8 +42,15 @@ def connect(cluster: Any) -> Iterator[Client]:
         client = Client(cluster, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError, OverflowError) as error:
         raise ValueError(f"cluster {cluster}: no Dask scheduler answers ({error})") from None
-    with client:
+    log = logging.getLogger("distributed.client")
+    try:
         yield client
+    finally:
+        was_disabled, log.disabled = log.disabled, True  # closing a lost client logs a traceback
+        try:
+            client.close()
+        finally:
+            log.disabled = was_disabled
 
 
 def run_on_cluster(ledger: Ledger, client: Client) -> None:
@@ -53,7 +64,7 @@ def run_on_cluster(ledger: Ledger, client: Client) -> None:
                 ledger.meter.say("the cluster has no workers yet; waiting")
             _work_off(ledger, client, home)
     except (CancelledError, ConnectionError, TimeoutError) as error:
-        raise StudyError(f"the cluster was lost ({type(error).__name__})") from error
+        raise StudyError("the connection to the cluster was lost") from error
 
 
 def _work_off(ledger: Ledger, client: Client, home: str) -> None:
@@ -99,7 +110,8 @@ class _Order:
         if (theirs := version("ofdmsim")) != self._version:
             return Failure(f"a worker has ofdmsim {theirs}, not {self._version}", bad_input=False)
         folder = Path(get_worker().local_directory, self._home)
-        return attempt(self._task, places_in(folder, self._inputs))
+        with _ONE_RUN_AT_A_TIME:
+            return attempt(self._task, places_in(folder, self._inputs))
 
 
 class _Inputs(WorkerPlugin):

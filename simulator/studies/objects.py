@@ -18,8 +18,8 @@ import cloudpickle
 
 from scheduler import Scheduler
 from simulator.policy import Policy
+from simulator.studies.attachments import OUR_PACKAGES
 
-_OURS = ("scheduler", "energy_models", "scenarios", "simulator")
 _BOOKKEEPING = ("__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl")
 
 
@@ -159,7 +159,7 @@ def _contents(cell: Any) -> Any:
 
 def _is_users(module: str) -> bool:
     """Whether a module is neither ours, Python's nor an installed package's."""
-    if module.partition(".")[0] in (*_OURS, *sys.stdlib_module_names):
+    if module.partition(".")[0] in (*OUR_PACKAGES, *sys.stdlib_module_names):
         return False
     file = getattr(sys.modules.get(module), "__file__", None)
     if module == "__main__" or file is None:

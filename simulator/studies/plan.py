@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib.metadata import version
@@ -20,10 +21,11 @@ from simulator.errors import describe
 from simulator.results.inputs import Places, local_spec, passing_imports, portable_scenario
 from simulator.results.manifest import FORMAT, MAX_RUNS, Manifest, as_text
 from simulator.studies.attachments import Attachments
-from simulator.studies.axes import Axis, axes_of, takers
+from simulator.studies.axes import Axis, axes_of, is_scenario_key, takers
 from simulator.studies.contenders import AnySchedulers, Contender, Given, Named, contenders_of
 from simulator.studies.objects import Maker
 from simulator.studies.task import Task
+from simulator.studies.values import values_of
 from simulator.windows import habits
 
 AnyScenario = str | os.PathLike[str] | Mapping[str, Any] | Scenario
@@ -53,20 +55,22 @@ def make_plan(
     bound: bool,
     record: range,
 ) -> Plan:
-    scenario, path = _load(source, overrides)
+    values = {str(key): values_of(key, given) for key, given in vary.items()}
+    path = Path("scenario" if isinstance(source, Scenario | Mapping) else source)
+    scenario = _base(source, overrides or {}, values)
     attachments = Attachments()
     contenders = contenders_of(
         scenario.schedulers if schedulers is None else schedulers,
         attachments,
         path.parent if schedulers is None else Path(),
     )
-    axes = axes_of(vary, contenders)
+    axes = axes_of(values, contenders)
     replications = whole_number("replications", replications)
     _check_size(axes, len(contenders), replications)
     if not isinstance(record, range) or record.step != 1 or record.start < 0:
         raise ValueError(f"record must be a range of frames such as range(20), not {record!r}")
     points = list(product(*(axis.values for axis in axes)))
-    scenarios = [_at_point(scenario, axes, values, path) for values in points]
+    scenarios = [_at_point(scenario, axes, point, path) for point in points]
     files = dict.fromkeys(file for each in (scenario, *scenarios) for file in trace_files(each))
     names = {file: attachments.add_trace(file) for file in files}
     with passing_imports(attachments.places):
@@ -97,14 +101,19 @@ def whole_number(name: str, value: object) -> int:
     return int(value)
 
 
-def _load(source: AnyScenario, overrides: Mapping[str, object] | None) -> tuple[Scenario, Path]:
-    if isinstance(source, Scenario):
-        return apply_overrides(source, overrides or {}), Path("scenario")
-    if isinstance(source, Mapping):
-        return load_scenario(source, overrides), Path("scenario")
-    return load_scenario(source if isinstance(source, str) else Path(source), overrides), Path(
-        source
-    )
+def _base(
+    source: AnyScenario, overrides: Mapping[str, object], vary: Mapping[str, tuple[Any, ...]]
+) -> Scenario:
+    def load(changes: Mapping[str, object]) -> Scenario:
+        if isinstance(source, Scenario):
+            return apply_overrides(source, changes)
+        return load_scenario(source if isinstance(source, str | Mapping) else Path(source), changes)
+
+    with suppress(ScenarioError):
+        return load(overrides)
+    # It may be whole only with a varied key, as DRX is only with a period.
+    first = {key: values[0] for key, values in vary.items() if is_scenario_key(key)}
+    return load({**overrides, **first})
 
 
 def _check_size(axes: Sequence[Axis], schedulers: int, replications: int) -> None:

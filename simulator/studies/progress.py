@@ -22,7 +22,8 @@ class Meter:
             from rich.progress import BarColumn, Progress, TextColumn
 
             columns = BarColumn(30), TextColumn("{task.description}", markup=False)
-            self._bar = Progress(*columns, console=Console(stderr=True), transient=True)
+            console = Console(stderr=True)
+            self._bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
             self._bar_task = self._bar.add_task(self._text(0, 0), total=frames_left)
             self._bar.start()
 

@@ -2,6 +2,7 @@ import io
 import math
 from contextlib import redirect_stdout
 
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -9,6 +10,7 @@ from rich.cells import cell_len
 
 from simulator.cli.numbers import change, number, scaled_unit
 from simulator.cli.table import print_table
+from simulator.cli.views import _changes
 from tests.simulator.studies.made_up import ofdmsim
 
 
@@ -18,6 +20,7 @@ from tests.simulator.studies.made_up import ofdmsim
         (1234.56, None, "1235"),
         (0.0123456, math.nan, "0.01235"),
         (200, 0, "200"),
+        (494.21, 5e-13, "494.2"),
         (99.9996, None, "99.9996"),
         (99.9996, 0.0003, "99.9996 ± 0.0003"),
         (164.03, 5.34, "164.0 ± 5.3"),
@@ -59,3 +62,9 @@ def test_names_stay_text(command):
     printed = ofdmsim(*command, "paper", *names).stdout
     assert "[/bold]:smile:" in printed
     assert "\x1b" not in printed
+
+
+def test_a_change_from_nothing_is_shown_as_a_plain_difference():
+    table = pd.DataFrame({"metric": ["late_share"] * 2, "mean": [0.25, 0.0], "relative": math.nan})
+    table = table.assign(ci_low=[0.2, 0], ci_high=[0.3, 0], relative_low=math.nan)
+    assert _changes(table, "late_share") == ["Late packets (% points)", "+25.0 ± 5.0", "0"]

@@ -31,18 +31,28 @@ def test_paired_intervals_cover_the_difference_and_the_ratio(replications):
     found = paired(baseline - 3 + 0.3 * noise, baseline)
     assert share_covered(found["ci_low"], found["ci_high"], -3) == pytest.approx(0.95, abs=0.005)
     relative = share_covered(found["relative_low"], found["relative_high"], -0.3)
-    assert relative == pytest.approx(0.95, abs=0.01)
+    assert relative == pytest.approx(0.95, abs=0.005)
+
+
+def test_a_ratios_interval_is_what_t_tests_accept():
+    baseline, values = np.array([9.0, 10, 12, 8]), np.array([7.0, 9, 8, 7.5])
+    found = paired(values, baseline)
+    for end in (found["relative_low"], found["relative_high"]):
+        assert stats.ttest_rel(values, (1 + end) * baseline).pvalue == pytest.approx(0.05)
+    vague = paired(np.array([1.0, 9.0]), np.array([2.0, 10.0]))
+    np.testing.assert_equal([vague["relative_low"], vague["relative_high"]], [np.nan, np.nan])
 
 
 def test_a_studys_intervals_cover_the_known_rate_of_poisson_arrivals():
-    """300 replications of a real study, in 100 groups of three; the mean is 40/s × 1 s."""
+    """200 replications of a real study, in 50 groups of four; the mean is 40/s × 1 s."""
     traffic = {"model": "poisson", "mean_gap_s": 1 / 40, "bits": 10}
     overrides = {"frame.period_s": 1, "mt": [{"distance_m": 100, "traffic": traffic}]}
     runs = compare(
-        "paper", "max-rate", replications=300, frames=1, overrides=overrides, jobs=1
+        "paper", "max-rate", replications=200, frames=1, overrides=overrides, jobs=1
     ).runs
-    found = estimate(runs["offered_packets"].to_numpy(float).reshape(100, 3))
-    assert 0.88 <= share_covered(found["ci_low"], found["ci_high"], 40) < 1
+    found = estimate(runs["offered_packets"].to_numpy(float).reshape(50, 4))
+    assert share_covered(found["ci_low"], found["ci_high"], 40) >= 0.86  # 3σ below 0.95
+    assert share_covered(found["ci_low"], found["ci_high"], 60) < 0.2
 
 
 def test_one_value_has_no_interval_and_none_has_no_mean():

@@ -8,6 +8,7 @@ from scheduler import InvalidScheduleError, create
 from simulator import Policy, StudyWarning, compare, run, sweep
 from simulator.simulation import simulate
 from simulator.studies import task
+from simulator.studies.attachments import Attachments
 from simulator.studies.values import values_of
 from tests.simulator.studies.made_up import write_scheduler, write_trace_scenario
 
@@ -85,6 +86,24 @@ def test_an_option_is_varied_only_where_it_is_left_open():
 def test_a_varied_key_never_takes_the_column_of_a_metric():
     runs = sweep("paper", {"frames": [3, 4]}, "ofdma", overrides={"warmup_frames": 2}).runs
     assert runs[["scenario.frames", "frames"]].to_numpy().tolist() == [[3, 1], [4, 2]]
+
+
+def test_a_scenario_may_be_whole_only_with_its_varied_key():
+    vary, overrides = {"frame.period_s": [0.25, 0.5]}, {"mt.awake": "control"}
+    runs = sweep("paper", vary, "ofdma", frames=2, overrides=overrides).runs
+    assert runs["duration_s"].tolist() == pytest.approx([0.5, 1])
+
+
+def test_only_the_users_own_modules_go_with_a_scheduler(tmp_path):
+    for name in ("scheduler/__init__.py", "tools/__init__.py", "tools/b.py", "unused.py"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    (tmp_path / "tools/a.py").write_text("from . import b")
+    (tmp_path / "mine.py").write_text("import numpy, scheduler\ndef f(): from tools.a import x")
+    attachments = Attachments()
+    attachments.add_code(tmp_path / "mine.py")
+    names = {name.split("/", 2)[2] for name in attachments.digests}
+    assert names == {"mine.py", "tools/__init__.py", "tools/a.py", "tools/b.py"}
 
 
 def test_trace_files_can_be_varied(tmp_path):

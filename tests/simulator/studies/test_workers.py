@@ -12,13 +12,17 @@ from simulator.studies import local, pool
 from tests.simulator.studies.made_up import tree, write_scheduler, write_trace_scenario
 
 SCRIPT = """
-from scheduler import create
+from dataclasses import dataclass, field
+from scheduler import Scheduler, create
 from simulator import compare
 
 SPEC = "d-tdma"
 print("script ran")
 
-class Mine:
+@dataclass
+class Mine(Scheduler):
+    words: set = field(default_factory=lambda: {"in", "any", "order"})
+
     def schedule(self, problem):
         print("from a worker")
         return create(SPEC).schedule(problem)
