@@ -160,6 +160,8 @@ def _bound_j(problem: Problem, schedule: Schedule, reception: Reception) -> floa
     sent_bits = np.bincount(
         schedule.on_periods["mt"], reception.bits[:, 1], len(problem.demand_bits)
     )
+    # The solver takes so weak a link for none. Fewer bits can only lower the bound.
+    sent_bits[problem.snr_per_w.max(axis=1) * problem.avg_power_w < 2 * WEAKEST_SNR] = 0
     limit_s = problem.max_time_s
     return lower_bound(
         problem.replace(

@@ -168,19 +168,20 @@ MTS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.filterwarnings("ignore::scenarios.ScenarioWarning")
 @settings(max_examples=40)
 @given(
     mts=st.lists(MTS, min_size=1, max_size=3),
     hold=st.sampled_from([0, 0.5]),
-    periodic=st.booleans(),
+    period_s=st.sampled_from([None, 0.004, 0.008]),
     grid=st.sampled_from(["symbol", "continuous"]),
     warmup=st.sampled_from([0, 37]),
 )
-def test_any_cell_keeps_the_rules_whatever_is_recorded(mts, hold, periodic, grid, warmup):
-    frame = {"grid": grid, "control_symbols": 1, "period_s": 0.004}
-    if not periodic:
+def test_any_cell_keeps_the_rules_whatever_is_recorded(mts, hold, period_s, grid, warmup):
+    frame = {"grid": grid, "control_symbols": 1, "period_s": period_s}
+    if not period_s:
         frame, mts = {"grid": grid}, [mt | {"awake": "grants"} for mt in mts]
-    hold *= periodic and any("delay_budget_s" in mt["traffic"] for mt in mts)
+    hold *= bool(period_s) and any("delay_budget_s" in mt["traffic"] for mt in mts)
     scenario = cell(*mts, bs={"energy": STATION}, frame=frame, frames=150, warmup_frames=warmup)
     whole = run_of(scenario, hold=hold)
     part = run_of(scenario, hold=hold, record=range(70, 75))
@@ -244,6 +245,12 @@ def test_the_bound_covers_the_bits_that_were_sent():
     assert run.summary["delivered_bits"] == [12]
     assert run.summary["lower_bound_j"] == pytest.approx(0.5 * 0.006, rel=1e-5)
     assert run_of(scenario).summary["lower_bound_j"] is None
+
+
+@pytest.mark.filterwarnings("ignore:MT 0 has a mean SNR")
+def test_bits_on_a_link_too_weak_for_the_solver_leave_the_bound_out():
+    scenario = cell({"traffic": {"bits": 9}}, gain=[[1e-9]], frames=1, frame={"period_s": 0.002})
+    assert run_of(scenario, bound=True).summary["lower_bound_j"] == 0
 
 
 def test_no_scheduler_beats_the_bound():
