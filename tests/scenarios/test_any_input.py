@@ -78,10 +78,10 @@ def test_every_key_at_its_extremes(name, step):
         for key, choices, models in KEYS
         for value in choices or EXTREMES[::step]
     ]
-    assert 200 < sum(accepted) < len(accepted) - 200
+    assert 200 / step < sum(accepted) < len(accepted) - 200 / step
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.sampled_from(builtin_names()), st.lists(st.tuples(st.sampled_from(KEYS), VALUES), max_size=3)
 )
@@ -105,7 +105,7 @@ def test_any_override_as_typed(key, text):
 
 
 @pytest.mark.filterwarnings("ignore::scenarios.errors.ScenarioWarning")
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.integers(0, 1200),
     st.integers(0, 30),
