@@ -1,6 +1,7 @@
 """A frame problem from a JSON file."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -30,11 +31,23 @@ def read_problem(path: Path) -> Problem:
     try:
         return _problem(_values(json.loads(text, object_pairs_hook=_without_repeats)))
     except json.JSONDecodeError as error:
-        raise ValueError(f"{path}: not valid JSON: {error}") from None
+        raise ValueError(f"{path}: not valid JSON: {_slip(error)}") from None
     except RecursionError:
         raise ValueError(f"{path}: not valid JSON: nested too deeply") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def _slip(error: json.JSONDecodeError) -> str:
+    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if not rest.strip():
+        return "the file ends too soon" if before else "the file is empty"
+    cause = error.msg
+    if rest.startswith(("//", "/*", "#", "%")):
+        cause = "JSON has no comments"
+    elif re.match(r",\s*[\]}]", rest if rest[0] == "," else before[-1:] + rest):
+        cause = "JSON has no comma after a last entry"
+    return f"{cause}, at line {error.lineno}, column {error.colno}: {shown(rest.splitlines()[0])}"
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

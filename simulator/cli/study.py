@@ -1,6 +1,7 @@
 """`run`, `compare` and `sweep`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -116,6 +117,8 @@ def sweep(
             record=_record(record, out),
         )
         choose_baseline(plan.manifest.schedulers, baseline)
+        if out is None:  # the other tables would only fill memory
+            plan = replace(plan, tables=("mts",))
         result = share_out(plan, out, jobs, cluster, progress=True)
     present(result, baseline, metrics, as_json=as_json)
     if out and len(result.runs):

@@ -2,12 +2,12 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from simulator.outcome import Run
 from simulator.results.manifest import checksum, to_json
-from simulator.tables import TABLES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,9 +28,9 @@ Files = dict[str, bytes]
 Outcome = Files | Failure
 
 
-def pack(run: Run, about: dict[str, Any]) -> Files:
+def pack(run: Run, about: dict[str, Any], tables: Iterable[str]) -> Files:
     """`about` holds what replaying needs. Equal runs give equal bytes."""
-    files = {f"{name}.parquet": _to_parquet(getattr(run, name)) for name in TABLES}
+    files = {f"{name}.parquet": _to_parquet(getattr(run, name)) for name in tables}
     listed = {name: {"bytes": len(data), "sha256": sha256(data)} for name, data in files.items()}
     record = about | {"summary": run.summary, "files": listed}
     return files | {RUN_FILE: to_json(record | {"sha256": checksum(record)})}

@@ -4,7 +4,9 @@ import ast
 from collections.abc import Iterator
 from pathlib import Path
 
-from scenarios.text import reading
+from scenarios import limits
+from scenarios.text import check_file, reading
+from scenarios.traces import limits as trace_limits
 from simulator.results.inputs import file_digest
 from simulator.results.manifest import checksum
 
@@ -19,10 +21,12 @@ class Attachments:
         self.places: dict[str, Path] = {}
 
     def add_trace(self, path: Path) -> str:
+        check_file(path, trace_limits.MAX_FILE_BYTES)  # before all of it is read for its digest
         return self._add(path, [path])
 
     def add_code(self, path: Path) -> str:
         """A scheduler's file goes with the modules beside it that it imports."""
+        check_file(path, limits.MAX_FILE_BYTES)
         files = [path.absolute()]
         for file in files:  # grows as it goes
             files += sorted({*_imported(file, files[0].parent)} - {*files})

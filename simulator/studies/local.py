@@ -63,10 +63,11 @@ def _load_kernels(ledger: Ledger) -> None:
 
     first = ledger.waiting[0]
     like = {"frame.grid": first.scenario["frame"]["grid"], "link": first.scenario["link"]}
-    scenario = load_scenario("paper", like | {"frames": 1})
-    for name in {str(t.scheduler).partition(":")[0] for t in ledger.waiting if t.is_built_in}:
+    like |= {"frames": 1, "mt.count": 4}  # enough MTs to need the search for sets
+    names = {str(task.scheduler).partition(":")[0] for task in ledger.waiting if task.is_built_in}
+    for name in names or {"round-robin"}:  # users' schedulers need the checker at least
         with suppress(ValueError, SchedulingError):  # the study's own runs report their faults
-            simulate(scenario, name, bound=first.bound, record=range(0))
+            simulate(load_scenario("paper", like), name, bound=first.bound, record=range(0))
     ledger.meter.restart_clock()
 
 

@@ -26,6 +26,7 @@ from simulator.studies.contenders import AnySchedulers, Contender, Given, Named,
 from simulator.studies.objects import Maker
 from simulator.studies.task import Task
 from simulator.studies.values import values_of
+from simulator.tables import TABLES
 from simulator.windows import habits
 
 AnyScenario = str | os.PathLike[str] | Mapping[str, Any] | Scenario
@@ -37,12 +38,13 @@ class Plan:
     places: Places
     scenarios: list[dict[str, Any]]  # by point
     schedulers: list[dict[str, str | Maker]]  # by point, then label
+    tables: tuple[str, ...] = tuple(TABLES)
 
     def tasks(self, study: str) -> Iterator[Task]:
         bound, record = self.manifest.bound, range(*self.manifest.record)
         for key in self.manifest.keys_by_replication():
             scheduler = self.schedulers[key.point][key.scheduler]
-            yield Task(study, key, self.scenarios[key.point], scheduler, bound, record)
+            yield Task(study, key, self.scenarios[key.point], scheduler, bound, record, self.tables)
 
 
 def make_plan(

@@ -25,6 +25,7 @@ class Task:
     scheduler: str | Callable[[], Scheduler]
     bound: bool
     record: range
+    tables: tuple[str, ...]
 
     @property
     def frames(self) -> int:
@@ -51,7 +52,7 @@ def perform(task: Task, places: Places, progress: OnFrames | None = None) -> Fil
         )
     spec = given if isinstance(given, str) else None
     about = {"study": task.study, "run": task.key.run, "scheduler": spec, "scenario": task.scenario}
-    return pack(run, about)
+    return pack(run, about, task.tables)
 
 
 def attempt(task: Task, places: Places, progress: OnFrames | None = None) -> Outcome:

@@ -106,6 +106,14 @@ def test_only_the_users_own_modules_go_with_a_scheduler(tmp_path):
     assert names == {"mine.py", "tools/__init__.py", "tools/a.py", "tools/b.py"}
 
 
+def test_a_huge_trace_is_refused_before_it_is_read(tmp_path, monkeypatch):
+    scenario = write_trace_scenario(tmp_path)
+    monkeypatch.setattr("scenarios.traces.limits.MAX_FILE_BYTES", 100)
+    monkeypatch.setattr("hashlib.file_digest", lambda *_: pytest.fail("it was read"))
+    with pytest.raises(ValueError, match=r"snr\.npy: the file has .* the limit is"):
+        run(scenario)
+
+
 def test_trace_files_can_be_varied(tmp_path):
     (other := tmp_path / "other").mkdir()
     scenarios = write_trace_scenario(tmp_path), write_trace_scenario(other, seed=1)
