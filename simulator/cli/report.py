@@ -19,7 +19,9 @@ def report(
             help="The timeline's frames; others are replayed. [default: the recorded ones]",
         ),
     ] = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="[default: DIR/report.html]")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="An .html file. [default: DIR/report.html]")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Write a saved result as one HTML file that works offline."""

@@ -20,14 +20,16 @@ def timeline(
         list[str] | None,
         Option("--scheduler", "-s", metavar="SCHEDULER", help="Once for each. [default: all]"),
     ] = None,
-    replication: Annotated[int | None, Option(metavar="N", help="[default: 0]")] = None,
+    replication: Annotated[
+        int | None, Option(metavar="N", help="Which replication. [default: 0]")
+    ] = None,
     at: Annotated[
         list[str] | None,
         Option(metavar="KEY=VALUE", help="A point of a sweep. [default: the first]"),
     ] = None,
     runs: Annotated[
         list[int] | None,
-        Option("--run", metavar="N", help="Any runs by number, in place of the last three."),
+        Option("--run", metavar="N", help="Any runs by number, in place of the three above."),
     ] = None,
     out: Annotated[
         Path | None,
@@ -49,7 +51,7 @@ def timeline(
 
     from scenarios.overrides import parse_value
     from simulator import load
-    from simulator.plots.excerpts import choose_runs, window_of
+    from simulator.plots.excerpts import choose_runs, next_busy_frame, window_of
     from simulator.plots.perfetto import write_trace
     from simulator.plots.style import save_figure
     from simulator.plots.timeline import draw_timeline
@@ -61,6 +63,10 @@ def timeline(
     point = {key: parse_value(text) for key, text in texts.items()}
     runs = runs or choose_runs(result, schedulers, replication or 0, point)
     windows = [window_of(result, run, frames, say=notice) for run in runs]
+    if all(window.grants.empty for window in windows):
+        later = next_busy_frame(result, runs[0], frames.stop)
+        hint = "" if later is None else f"; try --frame {later}"
+        notice(f"ofdmsim: nothing was sent at --frame {span}{hint}")
     out.parent.mkdir(parents=True, exist_ok=True)
     if out.suffix.lower() == _TRACE:
         write_trace(windows, out)

@@ -1,4 +1,4 @@
-"""Many coloured rectangles on a time axis, drawn so that none is too brief to see."""
+"""Many coloured rectangles on a time axis, drawn so that none is too thin to see."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +12,7 @@ from simulator.plots.palette import MT_COLOURS
 MOST_SHAPES = 5000
 """Past this, rectangles become pixels, so that SVG and PDF files stay small."""
 
-_PIXEL = 1 / 500  # of the time axis, roughly
+_PIXEL = 1 / 500  # of an axis, roughly
 
 
 def mt_rgba(mts: ArrayLike) -> Floats:
@@ -23,16 +23,17 @@ def mt_rgba(mts: ArrayLike) -> Floats:
 def draw_boxes(
     axes: Axes, left: Floats, right: Floats, low: Floats, high: Floats, rgba: Floats
 ) -> None:
-    """Set the axes' limits first. A brief box gets a hairline; its coordinates stay true."""
+    """Set the axes' limits first. A thin box gets a hairline; its coordinates stay true."""
     if not len(left):
         return
     corners = np.stack([[left, right, right, left], [low, low, high, high]]).transpose(2, 1, 0)
     share = (right - left) / axes.get_xlim()[1]
+    flat = (high - low) / np.ptp(axes.get_ylim()) < _PIXEL
     boxes = PolyCollection(
         list(corners),
         facecolors=rgba,
         edgecolors=rgba,
-        linewidths=np.where(share < _PIXEL, 0.25, 0.0),
+        linewidths=np.where((share < _PIXEL) | flat, 0.25, 0.0),
         # Smoothed edges show seams between wide boxes; hard ones, moiré among narrow ones.
         antialiaseds=share < 5 * _PIXEL,
         snap=bool(np.median(share) > 5 * _PIXEL),

@@ -107,7 +107,12 @@ def draw_delays(study: Estimates, point: int) -> Figure:
     for name, mark in study.marks.items():
         delay_s, longer = delay_steps(study.result, study.runs(point, name))
         if len(delay_s):
-            look = {"color": mark.colour, "marker": mark.marker, "markevery": 0.2, "markersize": 4}
+            look: dict[str, Any] = {
+                "color": mark.colour,
+                "marker": mark.marker,
+                "markevery": 0.2,
+                "markersize": 4,
+            }
             (line,) = body.step(delay_s, 100 * (1 - longer), where="post", **look)
             tail.step(delay_s, longer, where="post", **look)
             entries.append((line, literal(name, 60)))

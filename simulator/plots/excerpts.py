@@ -44,6 +44,13 @@ def choose_runs(
     return [run for run in runs.values() if run in finished]
 
 
+def next_busy_frame(result: Result, run: int, first: int) -> int | None:
+    """The first frame from `first` on in which something was sent."""
+    rows = result.table("frames", run)
+    busy = rows["frame"][(rows["frame"] >= first) & (rows["radiated_j"] > 0)]
+    return int(busy.iloc[0]) if len(busy) else None
+
+
 def _labels(result: Result, run: int) -> tuple[str, str]:
     """The scheduler, and whatever else tells the run from the study's others."""
     runs = result.runs
@@ -96,7 +103,7 @@ def _edges_s(
 ) -> Floats:
     scenario, numbers = result.scenario_of(run), np.arange(frames.start, frames.stop + 1)
     if period_s := scenario.frame.period_s:
-        return numbers * period_s
+        return numbers.astype(np.float64) * period_s
     rows = result.table("frames", run)
     known = np.append(rows["frame"], scenario.frames)
     starts_s = np.append(rows["start_s"], rows["start_s"].iloc[-1] + rows["duration_s"].iloc[-1])

@@ -66,7 +66,8 @@ def merged_blocks(grants: pd.DataFrame) -> pd.DataFrame:
     for name in alike:
         column = grants[name].to_numpy()
         starts[1:] |= column[1:] != column[:-1]
-    return grants[starts].assign(last=subcarrier[np.roll(starts, -1)])
+    blocks: pd.DataFrame = grants[starts]
+    return blocks.assign(last=subcarrier[np.roll(starts, -1)])
 
 
 def _paint(axes: Axes, window: Window, per_second: float) -> None:

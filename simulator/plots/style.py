@@ -67,7 +67,7 @@ def new_figure(width_in: float, height_in: float) -> Figure:
 
 
 def panels(figure: Figure, count: int, columns: int) -> list[Axes]:
-    grid = figure.add_gridspec(-(-count // columns), columns, hspace=0.06, wspace=0.04)
+    grid = figure.add_gridspec(-(-count // columns), columns, hspace=0.06, wspace=0.08)
     return [figure.add_subplot(grid[index]) for index in range(count)]
 
 

@@ -138,7 +138,7 @@ def _groups(study: Estimates, key: str) -> tuple[list[list[int]], str]:
 
 def _look(mark: Mark, points: int) -> dict[str, Any]:
     """Hollow markers, because schedulers often coincide."""
-    every = -(-points // _MOST_MARKERS)
+    every = 1 if points <= _MOST_MARKERS else points // 8
     hollow = {"marker": mark.marker, "markevery": every, "markerfacecolor": "none", "ms": 5}
     return {"color": mark.colour, "linewidth": 1.3, **hollow}
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
+from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from energy_models.model import ACTIVE, CONTROL, RADIATING
 from scheduler.problem import Floats
-from simulator.plots.boxes import MOST_SHAPES, draw_boxes, mt_rgba
+from simulator.plots.boxes import draw_boxes, mt_rgba
 from simulator.plots.grant_map import MOST_UNNUMBERED, draw_grants
 from simulator.plots.palette import CONTROL_TINT, FAINT, lane_height, state_colours, state_label
 from simulator.plots.style import legend_below, literal, new_figure, styled, write_heading
@@ -32,9 +32,7 @@ def draw_timeline(
 ) -> Figure:
     """A column for each window. All have one time scale, unless `same_span` is off."""
     mts = max(len(window.mt_names) for window in windows)
-    width_in = width_in or max(
-        8.0, 1.0 + (2.5 if len(windows[0].frames) <= 10 else 4.0) * len(windows)
-    )
+    width_in = width_in or _width_in(windows, mts)
     heights_in = [2.1, float(np.clip(0.16 * (mts + 1), 0.5, max(2.2, min(0.095 * mts, 6.2)))), 0.9]
     figure = new_figure(width_in, sum(heights_in) + 1.1)
     grid = figure.subplots(3, len(windows), sharex="col", squeeze=False, height_ratios=heights_in)
@@ -59,7 +57,7 @@ def draw_timeline(
             _name_lanes(middle, window.mt_names, heights_in[1])
         else:
             top.tick_params(labelleft=False)
-        peak_w = max(peak_w, _draw_bs_power(bottom, window, per_second))
+        peak_w = max(peak_w, _draw_bs_power(bottom, window, per_second, colours))
         bottom.set_xlabel(f"Time in {_frames_label(window.frames)} ({time_unit})")
         if len(window.frames) <= _MOST_MARKED_FRAMES:
             for axes in (top, middle, bottom):
@@ -75,6 +73,12 @@ def draw_timeline(
     return figure
 
 
+def _width_in(windows: Sequence[Window], mts: int) -> float:
+    frames = len(windows[0].frames)
+    column_in = 4.0 if frames > 10 else 2.15 if frames == 1 and mts <= MOST_UNNUMBERED else 2.7
+    return max(8.0, 1.0 + column_in * len(windows))
+
+
 def _frames_label(frames: range) -> str:
     return f"frames {frames[0]}–{frames[-1]}" if len(frames) > 1 else f"frame {frames[0]}"
 
@@ -83,7 +87,7 @@ def _title_column(axes: Axes, title: str, window: Window, column_in: float) -> N
     bs_j, mt_j = window.energy_j()
     mark = "*" if window.has_transitions else ""
     totals = f"BS {quantity(bs_j, 'J')}{mark} · MTs {quantity(mt_j, 'J')}{mark}"
-    if column_in > 2.3:
+    if column_in > 2:
         totals += f" · {quantity(window.delivered_bits(), 'bit')}"
     axes.set_title(literal(title, int(column_in * 11), lines=3), weight="bold", pad=17)
     axes.annotate(totals, (0, 1), (0, 5), "axes fraction", "offset points", color=FAINT, size=8)
@@ -127,21 +131,17 @@ def lane_labels(names: Sequence[str]) -> list[str]:
     return [name if name == f"MT {mt}" else f"{name} · MT {mt}" for mt, name in enumerate(names)]
 
 
-def _draw_bs_power(axes: Axes, window: Window, per_second: float) -> float:
-    """Returns the peak."""
+def _draw_bs_power(axes: Axes, window: Window, per_second: float, colours: dict[str, str]) -> float:
+    """Each state's power in its colour, and above it that for radiating. Returns the peak."""
     edges_s, state_w, whole_w = window.bs_power()
-    if len(edges_s) > 1:
-        for power_w, part in ((whole_w, RADIATING), (state_w, ACTIVE)):
-            axes.fill_between(
-                edges_s * per_second,
-                np.append(power_w, power_w[-1]),
-                step="post",
-                color=_POWER_COLOURS[part],
-                linewidth=0.2,
-                snap=False,
-                rasterized=len(edges_s) > MOST_SHAPES,
-            )
-    axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    steps, edges = np.flatnonzero(whole_w > state_w), edges_s * per_second
+    rgba = np.tile(to_rgba(_POWER_COLOURS[RADIATING]), (len(steps), 1))
+    draw_boxes(axes, edges[steps], edges[steps + 1], state_w[steps], whole_w[steps], rgba)
+    states = window.joined_states().query(f"radio == {BS} and power_w > 0").sort_values("power_w")
+    left, right = (times_s * per_second for times_s in window.spans_s(states))
+    rgba = to_rgba_array([colours[state] for state in states["state"]])
+    draw_boxes(axes, left, right, 0 * left, states["power_w"].to_numpy(), rgba)
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.grid(axis="y")
     return float(whole_w.max(initial=0))
 

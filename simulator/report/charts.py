@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simulator.labels import METRICS
@@ -106,10 +107,10 @@ def _by_mt(tables: Sequence[Sequence[pd.DataFrame]]) -> Data:
         ("throughput_bps", "Throughput", "bit/s"),
     ):
         means = [
-            sum(table[column].to_numpy() for table in own) / len(own) if own else []
+            np.mean([table[column] for table in own], axis=0) if own else np.empty(0)
             for own in tables
         ]
-        factor, unit = scale_for(max(max(mean, default=0) for mean in means), unit)
-        values = [listed([factor * value for value in mean], 4) for mean in means]
+        factor, unit = scale_for(max(mean.max(initial=0) for mean in means), unit)
+        values = [listed(factor * mean, 4) for mean in means]
         charts.append({"title": with_unit(label, unit), "unit": unit, "values": values})
     return {"names": names, "charts": charts}

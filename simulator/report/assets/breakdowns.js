@@ -33,7 +33,11 @@ function drawDelays() {
   const wide = Math.max(...all) > 100 * Math.min(...all);
   const views = [
     ["Delivered within the delay (%)", (longer) => 100 * (1 - longer), { range: [0, 102] }],
-    ["Share that took longer", (longer, at, all) => longer || all[at - 1], { type: "log", dtick: 1, exponentformat: "power" }],
+    [
+      "Share that took longer",
+      (longer, at, all) => longer || all[at - 1],
+      { type: "log", dtick: 1, exponentformat: "power" },
+    ],
   ];
   views.forEach(([title, valueOf, scale], place) => {
     const traces = report.schedulers.map((scheduler, index) =>
@@ -42,9 +46,14 @@ function drawDelays() {
         line: { color: scheduler.colour, width: 2, shape: "hv" },
         x: delays[index].delay_s.map((delay) => delay * factor),
         y: delays[index].longer.map(valueOf),
-      }));
+      }),
+    );
     const xaxis = axis(`Delay (${unit})`, wide ? { type: "log", dtick: 1, tickformat: "~g" } : {});
-    draw(cell("distributions", place, title), traces, { height: 300, xaxis, yaxis: axis("", scale) });
+    draw(cell("distributions", place, title), traces, {
+      height: 300,
+      xaxis,
+      yaxis: axis("", scale),
+    });
   });
 }
 

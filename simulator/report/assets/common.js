@@ -95,7 +95,8 @@ function traceOf({ name, colour, symbol }, hover, more) {
     meta: [plain(name)],
     hovertemplate: `<b>%{meta[0]}</b><br>${hover}<extra></extra>`,
     line: { color: colour, width: 2 },
-    marker: { color: colour, symbol, size: 8 },
+    // Hollow, because schedulers often coincide.
+    marker: { color: colour, symbol: `${symbol}-open`, size: 10, line: { width: 1.6 } },
     ...more,
   };
 }
@@ -110,15 +111,21 @@ function draw(chart, traces, layout, buttons = ["zoom2d", "pan2d", "resetScale2d
   };
   chart.style.height = `${layout.height}px`;
   // The buttons are listed one by one: Plotly's own set has some that lead to its web site.
-  return Plotly.react(chart, traces, { ...usual, ...layout }, {
-    responsive: true,
-    displaylogo: false,
-    showTips: false,
-    typesetMath: false,
-    modeBarButtons: [buttons],
-    toImageButtonOptions: { format: "svg", filename: "ofdmsim" },
-    ...(buttons.length ? {} : { displayModeBar: false }),
-  });
+  return Plotly.react(
+    chart,
+    traces,
+    { ...usual, ...layout },
+    {
+      responsive: true,
+      displaylogo: false,
+      doubleClick: "reset",
+      showTips: false,
+      typesetMath: false,
+      modeBarButtons: [buttons],
+      toImageButtonOptions: { format: "svg", filename: "ofdmsim" },
+      ...(buttons.length ? {} : { displayModeBar: false }),
+    },
+  );
 }
 
 // Plotly adds `on` to a chart at its first drawing, and keeps listeners through later ones.

@@ -12,7 +12,10 @@ function drawBars() {
     const texts = cells[report.metrics.indexOf(metric)];
     const unit = texts.map((parts) => parts[2]).find(Boolean);
     const rows = mean.map((_, row) => row);
-    const room = Math.min(Math.max(...rows.map((row) => mean[row] + half[row])), 1.5 * Math.max(...mean));
+    const room = Math.min(
+      Math.max(...rows.map((row) => mean[row] + half[row])),
+      1.5 * Math.max(...mean),
+    );
     const bars = {
       type: "bar",
       orientation: "h",
@@ -21,7 +24,9 @@ function drawBars() {
       width: 0.68,
       marker: { color: report.schedulers.map(({ colour }) => colour) },
       error_x: { array: half, visible: half.some(Boolean), color: INK, thickness: 1.2, width: 3 },
-      hovertext: rows.map((row) => `${plain(report.schedulers[row].name)}: ${texts[row].join(" ")}`),
+      hovertext: rows.map(
+        (row) => `${plain(report.schedulers[row].name)}: ${texts[row].join(" ")}`,
+      ),
       hoverinfo: "text",
     };
     const layout = {
@@ -29,11 +34,22 @@ function drawBars() {
       margin: { l: 10, r: 52, t: 4, b: 4 },
       xaxis: { visible: false, fixedrange: true, range: [0, 1.02 * room || 1] },
       yaxis: schedulerAxis(),
-      annotations: rows.map((row) => (
-        { xref: "paper", x: 1, y: row, text: texts[row][0], xanchor: "left", xshift: 3, showarrow: false }
-      )),
+      annotations: rows.map((row) => ({
+        xref: "paper",
+        x: 1,
+        y: row,
+        text: texts[row][0],
+        xanchor: "left",
+        xshift: 3,
+        showarrow: false,
+      })),
     };
-    draw(cell("bars", place, unit ? `${metric.label} (${unit})` : metric.label), [bars], layout, []);
+    draw(
+      cell("bars", place, unit ? `${metric.label} (${unit})` : metric.label),
+      [bars],
+      layout,
+      [],
+    );
   });
 }
 
@@ -41,7 +57,8 @@ function fillTable() {
   const changes = report.baselines[picked("baseline")].cells[picked("point")];
   [...byId("table").tBodies[0].rows].forEach((row, metric) => {
     row.querySelectorAll("td").forEach(({ children: [mean, margin, unit, change] }, scheduler) => {
-      [mean.textContent, margin.textContent, unit.textContent] = pickedPoint().cells[metric][scheduler];
+      [mean.textContent, margin.textContent, unit.textContent] =
+        pickedPoint().cells[metric][scheduler];
       const [text, clear] = changes[metric][scheduler];
       change.textContent = text;
       change.classList.toggle("clear", clear);

@@ -17,7 +17,10 @@ function drawCurves() {
   drawCurve(byId("pairs"), key, curve, y, x, layout);
   if (!key) return;
   [y, x].forEach((metric, place) => {
-    const along = axis(plain(key.name), key.log ? { type: "log", dtick: "D2" } : { type: "linear" });
+    const along = axis(
+      plain(key.name),
+      key.log ? { type: "log", dtick: "D2" } : { type: "linear" },
+    );
     if (key.labels) {
       along.tickvals = key.labels.map((_, index) => index);
       along.ticktext = key.labels.map((label) => plain(label, 24));
@@ -66,7 +69,7 @@ function drawCurve(chart, key, curve, y, x, layout) {
     mode: "markers",
     x: traces.map((trace) => trace.x[here]),
     y: traces.map((trace) => trace.y[here]),
-    marker: { symbol: "circle-open", size: 17, color: FAINT },
+    marker: { symbol: "circle-open", size: 21, color: FAINT },
     hoverinfo: "skip",
   };
   draw(chart, key ? [...traces, rings] : traces, layout);

@@ -4,7 +4,15 @@
 async function drawPoint() {
   document.body.ariaBusy = true;
   for (const label of document.querySelectorAll(".at")) label.textContent = pickedPoint().label;
-  for (const step of [fillTable, drawBars, drawCurves, drawEnergy, drawDelays, drawMts, drawTimeline]) {
+  for (const step of [
+    fillTable,
+    drawBars,
+    drawCurves,
+    drawEnergy,
+    drawDelays,
+    drawMts,
+    drawTimeline,
+  ]) {
     await step();
     await new Promise((resume) => setTimeout(resume)); // lets the browser show what is ready
   }
@@ -20,13 +28,26 @@ function pickPoint(point) {
 
 const labels = report.metrics.map(({ label }) => label);
 const metricAt = (name) => report.metrics.findIndex((metric) => metric.name === name);
-fillPicker("point", report.points.map(({ label }) => label));
-fillPicker("baseline", report.baselines.map(({ name }) => name), report.baseline);
-fillPicker("key", report.keys.map(({ name }) => name));
+fillPicker(
+  "point",
+  report.points.map(({ label }) => label),
+);
+fillPicker(
+  "baseline",
+  report.baselines.map(({ name }) => name),
+  report.baseline,
+);
+fillPicker(
+  "key",
+  report.keys.map(({ name }) => name),
+);
 fillPicker("x-metric", labels, metricAt("mt_bits_per_j"));
 fillPicker("y-metric", labels, metricAt("bs_bits_per_j"));
 for (const key of document.querySelectorAll(".key.schedulers")) {
-  fillKey(key, report.schedulers.map(({ name, colour }) => ({ label: name, colour })));
+  fillKey(
+    key,
+    report.schedulers.map(({ name, colour }) => ({ label: name, colour })),
+  );
 }
 byId("point").addEventListener("input", drawPoint);
 byId("baseline").addEventListener("input", fillTable);

@@ -11,7 +11,9 @@ const framesLabel = (first, last) => (last > first ? `frames ${first}–${last}`
 function unpacked(entry) {
   entry.content ??= (async () => {
     const bytes = Uint8Array.from(atob(entry.packed), (letter) => letter.charCodeAt(0));
-    return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+    return new Response(
+      new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")),
+    ).json();
   })();
   return entry.content;
 }
@@ -19,13 +21,23 @@ function unpacked(entry) {
 function setUpTimeline() {
   const names = report.schedulers.map(({ name }) => name);
   const held = names.map((_, index) => index).filter((index) => entryOf(index)?.packed);
-  const most = Math.max(...Object.values(report.timelines).map(({ first = 0, last = 0 }) => last - first + 1));
+  const most = Math.max(
+    ...Object.values(report.timelines).map(({ first = 0, last = 0 }) => last - first + 1),
+  );
   fillPicker("scheduler", names, held[0] ?? 0);
-  fillPicker("beside", ["nothing", ...names], held.length > 1 && innerWidth > 800 ? held.at(-1) + 1 : 0);
+  fillPicker(
+    "beside",
+    ["nothing", ...names],
+    held.length > 1 && innerWidth > 800 ? held.at(-1) + 1 : 0,
+  );
   const spans = SPANS.filter((_, index) => !index || SPANS[index - 1] < most);
-  fillPicker("span", spans.map((span) => `${span} frame${span > 1 ? "s" : ""}`));
+  fillPicker(
+    "span",
+    spans.map((span) => `${span} frame${span > 1 ? "s" : ""}`),
+  );
   byId("frame").value = entryOf(picked("scheduler"))?.first_busy ?? 0;
-  for (const id of ["scheduler", "beside", "frame", "span"]) byId(id).addEventListener("input", drawTimeline);
+  for (const id of ["scheduler", "beside", "frame", "span"])
+    byId(id).addEventListener("input", drawTimeline);
   byId("previous").addEventListener("click", () => pickFrame(Number(byId("frame").value) - 1));
   byId("next").addEventListener("click", () => pickFrame(Number(byId("frame").value) + 1));
   followPointer(byId("frames"), byId("tip"));
@@ -39,7 +51,11 @@ function pickFrame(frame) {
 // Why a run's frame cannot be shown; nothing if it can.
 function obstacle(scheduler, frame) {
   const [entry, { name }] = [entryOf(scheduler), report.schedulers[scheduler]];
-  if (!entry) return [`This report holds no run of ${name} here. A finished run is drawn by `, "ofdmsim timeline"];
+  if (!entry)
+    return [
+      `This report holds no run of ${name} here. A finished run is drawn by `,
+      "ofdmsim timeline",
+    ];
   if (!Number.isInteger(frame) || frame < 0 || frame >= entry.total) {
     return [`The frames are numbered from 0 to ${entry.total - 1}.`];
   }
@@ -73,37 +89,48 @@ async function drawTimeline() {
     note.replaceChildren(problem, element("code", command));
     return;
   }
-  let last = Math.min(frame + SPANS[picked("span")] - 1, ...schedulers.map((index) => entryOf(index).last));
+  const lastHeld = Math.min(...schedulers.map((index) => entryOf(index).last));
+  let last = Math.min(frame + SPANS[picked("span")] - 1, lastHeld);
   const viewsTo = () => Promise.all(schedulers.map((index) => viewOf(index, frame, last)));
-  const boxesOf = (view) => rowsIn(view.content.grants, view).length + rowsIn(view.content.states, view).length;
+  const boxesOf = (view) =>
+    rowsIn(view.content.grants, view).length + rowsIn(view.content.states, view).length;
   let views = await viewsTo();
   while (last > frame && views.reduce((sum, view) => sum + boxesOf(view), 0) > MOST_BOXES) {
     last = Math.floor((frame + last) / 2);
     views = await viewsTo();
   }
   if (drawing !== latestDrawing) return;
-  note.textContent = `This report holds ${framesLabel(entry.first, entry.last)}. `
-    + "Drag to zoom, double-click to go back, and point at a grant for its power, rate and bits.";
+  note.textContent =
+    `This report holds ${framesLabel(entry.first, lastHeld)}. ` +
+    "Drag to zoom, double-click to go back, and point at a grant for its power, rate and bits.";
   fillKey(byId("frames-key"), keyOf(views));
   await drawViews(chart, views);
 }
 
 function keyOf(views) {
-  const kinds = new Map(views.flatMap(({ content }) => content.kinds.map((kind) => [kind.name, kind])));
+  const kinds = new Map(
+    views.flatMap(({ content }) => content.kinds.map((kind) => [kind.name, kind])),
+  );
   const entries = [...kinds.values()].map((kind) => ({ ...kind, colour: stateColour(kind, BS) }));
   entries.sort((first, second) => second.height - first.height);
   entries.push({ label: "BS power for radiating", colour: report.palette.radiating });
   if (views.some(({ content }) => content.grants.failed.includes(1))) {
     entries.push({ label: "failed grant", colour: "#000", height: 0.25 });
   }
-  if (views.some(({ content }) => content.transitions)) entries.push({ label: "* without sleep transitions" });
+  if (views.some(({ content }) => content.transitions))
+    entries.push({ label: "* without sleep transitions" });
   return entries;
 }
 
 function drawPeaks(schedulers, frame) {
   byId("peaks").hidden = !schedulers.length;
   if (!schedulers.length) return;
-  const { peaks: { width }, first, last, total } = entryOf(schedulers[0]);
+  const {
+    peaks: { width },
+    first,
+    last,
+    total,
+  } = entryOf(schedulers[0]);
   const largest = Math.max(...schedulers.flatMap((index) => entryOf(index).peaks.objective_j));
   const [factor, unit] = scaleFor(largest, "J");
   const traces = schedulers.map((index) => {
@@ -117,10 +144,17 @@ function drawPeaks(schedulers, frame) {
   });
   const band = (x0, x1, more) => ({ yref: "paper", y0: 0, y1: 1, x0, x1, layer: "below", ...more });
   const shapes = [];
-  if (last >= first) shapes.push(band(first - 0.5, last + 0.5, { fillcolor: "#e9eef4", line: { width: 0 } }));
+  if (last >= first)
+    shapes.push(band(first - 0.5, last + 0.5, { fillcolor: "#e9eef4", line: { width: 0 } }));
   if (frame >= 0) shapes.push(band(frame, frame, { type: "line", line: { color: INK, width: 1 } }));
   const what = width > 1 ? `The costliest of every ${width} frames` : "Every frame";
-  const xaxis = axis(`${what} of the run; click one to pick it`, { range: [-0.5 - total / 200, total * 1.005], showgrid: false, tickformat: ",d" });
+  const range = [-0.5 - total / 200, total * 1.005 - 0.5];
+  const xaxis = axis(`${what} of the run; click one to pick it`, {
+    range,
+    showgrid: false,
+    tickformat: ",d",
+    dtick: total < 20 ? 1 : null,
+  });
   const yaxis = axis(`Objective above<br>sleep (${unit})`, { rangemode: "tozero" });
   draw(byId("peaks"), traces, { height: 190, xaxis, yaxis, shapes });
   onClick(byId("peaks"), ({ x }) => pickFrame(x));

@@ -14,7 +14,10 @@ function rowAt(table, view, time, reach, fits) {
 }
 
 function spanText(table, row, view) {
-  const [start, end] = [Math.max(table.start_s[row], view.from), Math.min(table.end_s[row], view.to)];
+  const [start, end] = [
+    Math.max(table.start_s[row], view.from),
+    Math.min(table.end_s[row], view.to),
+  ];
   return `from ${quantity(start - view.from, "s", 4)}, for ${quantity(end - start, "s", 4)}`;
 }
 
@@ -31,7 +34,11 @@ function tipLines(panel, view, time, reach, height) {
   const span = spanText(table, row, view);
   if (panel === "power") {
     const radiating = quantity(table.whole_w[row] - table.state_w[row], "W");
-    return [`BS: ${quantity(table.whole_w[row], "W", 4)}`, `${radiating} of it for radiating`, span];
+    return [
+      `BS: ${quantity(table.whole_w[row], "W", 4)}`,
+      `${radiating} of it for radiating`,
+      span,
+    ];
   }
   const power = `power ${quantity(table.power_w[row], "W", 4)}`;
   if (panel === "states") {
@@ -69,13 +76,18 @@ function followPointer(chart, tip) {
     tip.hidden = !lines;
     if (!lines) return;
     tip.textContent = lines.join("\n");
-    const beside = (at, size, room) => `${at + 14 + size < room ? at + 14 : Math.max(at - 14 - size, 0)}px`;
+    const beside = (at, size, room) =>
+      `${at + 14 + size < room ? at + 14 : Math.max(at - 14 - size, 0)}px`;
     tip.style.left = 0;
     tip.style.left = beside(event.clientX, tip.offsetWidth, innerWidth);
     tip.style.top = beside(event.clientY, tip.offsetHeight, innerHeight);
   };
   chart.addEventListener("pointermove", show);
   chart.addEventListener("pointerdown", show);
-  chart.addEventListener("mouseleave", () => { tip.hidden = true; });
-  addEventListener("scroll", () => { tip.hidden = true; });
+  chart.addEventListener("mouseleave", () => {
+    tip.hidden = true;
+  });
+  addEventListener("scroll", () => {
+    tip.hidden = true;
+  });
 }

@@ -3,7 +3,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from simulator import compare
+from simulator import compare, run
 from simulator.cli.app import app
 
 
@@ -53,6 +53,14 @@ def test_bad_input_is_one_line(folder, arguments, message):
     done = timeline(folder, *arguments)
     assert (done.exit_code, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert message in done.stderr
+
+
+def test_an_idle_frame_points_to_the_next_busy_one(tmp_path):
+    result = run(
+        "nr-urban", "round-robin", frames=100, record=range(100), out=tmp_path, progress=False
+    )
+    done = timeline(tmp_path, "--out", tmp_path / "idle.json")
+    assert done.stderr.endswith(f"try --frame {result.grants['frame'].min()}\n")
 
 
 def test_a_trace_never_replaces_another_json_file(folder):

@@ -72,6 +72,12 @@ def test_a_grant_far_briefer_than_a_pixel_is_seen():
     assert {colour(0, x, 0) for x in np.linspace(495, 505, 20) / 1000} != {WHITE}
 
 
+def test_one_subcarrier_of_thousands_is_seen():
+    schedule = Schedule([(0, 1001, 0, 1, 1)])
+    colour = camera(draw_timeline([Window.of_schedule("", problem(1, 4096), schedule)]))
+    assert {colour(0, 0.5, y) for y in range(960, 1040, 5)} != {WHITE}
+
+
 def test_many_grants_become_true_pixels_in_a_small_file(tmp_path):
     window = crowded(mts=5, subcarriers=40, slots=200)
     figure = draw_timeline([window])

@@ -147,8 +147,10 @@ def test_pointing_at_a_grant_gives_its_power_rate_and_bits(page, result):
     pattern = r"power ([\d.]+) W\nrate ([\d.]+) kbit/s\n([\d,.]+) bits"
     shown = [float(text.replace(",", "")) for text in re.search(pattern, tip.inner_text()).groups()]
     assert shown == pytest.approx([grant["power_w"], grant["rate_bps"] / 1000, grant["bits"]], 1e-3)
-    colours = page.evaluate("byId('frames').data.filter(t => t.yaxis == 'y').map(t => t.fillcolor)")
-    assert set(colours) == set(map(mt_colour, range(4)))
+    shapes = page.evaluate("byId('frames').layout.shapes")
+    assert {shape["fillcolor"] for shape in shapes if shape["yref"] == "y"} == set(
+        map(mt_colour, range(4))
+    )
     page.mouse.move(*place(page, "x2y", 0.99, 3))
     expect(tip).to_be_hidden()
 
@@ -168,6 +170,9 @@ def test_dragging_zooms_both_columns_and_pointing_still_works(page, result):
     grant = grants[(grants["start_s"] < time_s) & (grants["end_s"] > time_s)].iloc[0]
     page.mouse.move(*place(page, "xy", 0.1, grant["subcarrier"]))
     expect(page.locator("#tip")).to_contain_text(f"MT {grant['mt']}")
+    page.mouse.dblclick(*place(page, "xy", 0.5, 8), delay=20)
+    page.wait_for_function("() => byId('frames').layout.xaxis.range[0] == 0")
+    assert page.evaluate("byId('frames').layout.xaxis.range[1]") == pytest.approx(duration_ms)
 
 
 def test_a_frame_that_is_not_held_names_the_command_that_draws_it(page):
