@@ -37,9 +37,13 @@ def solve_with_clarabel(
     snr = problem.snr_per_w * problem.avg_power_w / subcarriers
     nats = problem.demand_bits * math.log(2) / (problem.data_share * problem.subcarrier_hz)
     unit_s = float((nats / np.log1p(snr).sum(axis=1)).sum())
-    time = cp.Variable((row_mt.size, subcarriers))
-    energy = cp.Variable(time.shape, nonneg=True)
     slot = cp.Variable(len(groups))
+    energy = cp.Variable((row_mt.size, subcarriers), nonneg=True)
+    if row_mt.size == len(groups):  # an MT alone holds every subcarrier: a smaller model
+        time, limits = slot[:, None] @ np.ones((1, subcarriers)), []
+    else:
+        time = cp.Variable(energy.shape)
+        limits = [in_slot @ time <= slot[:, None]]
     # x ln(1 + f e / x), with a high SNR taken out of the cone so that its entries stay near 1.
     scale = np.maximum(snr[row_mt], 1.0)
     inside = cp.multiply(1 / scale, time) + cp.multiply(snr[row_mt] / scale, energy)
@@ -47,9 +51,8 @@ def solve_with_clarabel(
     if problem.max_bits_per_hz is not None:
         carried = cp.minimum(carried, problem.max_bits_per_hz * math.log(2) * time)
     radiated = in_slot @ cp.sum(energy, axis=1) / subcarriers
-    limits = [
+    limits += [
         (of_mt * unit_s / nats[:, None]) @ cp.sum(carried, axis=1) >= 1,
-        in_slot @ time <= slot[:, None],
         in_pool @ (radiated - slot) <= 0,
     ]
     if problem.max_time_s is not None:

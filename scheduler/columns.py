@@ -78,7 +78,7 @@ def rough_bound(load: Load) -> float:
 def _generate(allocation: Allocation, effort: Effort) -> Optimum:
     load, mts = allocation.load, allocation.load.mts.size
     finest_gap = max(0.2 * effort.excess, WANTED_GAP)
-    gap, bound_j = ROUGHEST_GAP, 0.0
+    gap, bound_j, lowest_j = ROUGHEST_GAP, 0.0, np.inf
     for rounds_left in reversed(range(effort.rounds)):
         if allocation.prices is None:
             return Optimum(allocation, max(bound_j, _bound_past_the_edge(allocation, effort)))
@@ -92,7 +92,10 @@ def _generate(allocation: Allocation, effort: Effort) -> Optimum:
             if worst is None or proven <= 2 * enough or not rounds_left:
                 break
             found, excess = worst[None], np.ones(1)
-        groups = groups_of(sets[main_slots(allocation, sets)])
+        # Dropping unused sets can go round in circles, so it waits for progress.
+        progress = allocation.objective_j < lowest_j * (1 - 1e-9)
+        lowest_j = min(lowest_j, allocation.objective_j)
+        groups = groups_of(sets[main_slots(allocation, sets)] if progress else sets)
         groups += _best(found[excess > 0], excess[excess > 0], mts)
         gap = min(max(0.1 * seen, finest_gap), ROUGHEST_GAP)
         allocation = _allocate_among(load, groups, gap)

@@ -58,7 +58,10 @@ def allocate(load: Load, slots: Slots, wanted_gap: float = WANTED_GAP) -> Alloca
             return at_the_edge(shortest, cost, limit_s)
     # A rough answer holds back more of the limit, and that must leave enough.
     wanted_gap = min(wanted_gap, max(0.1 * (1 - enough_s / limit_s), WANTED_GAP))
-    return _solve(load, slots, cost, load.power_cost, limit_s, wanted_gap)
+    try:
+        return _solve(load, slots, cost, load.power_cost, limit_s, wanted_gap)
+    except SolverError:
+        return _by_pricing_time(load, slots, cost, limit_s)
 
 
 def fastest(load: Load, slots: Slots, wanted_gap: float = 0.3 * WANTED_GAP) -> Allocation:
@@ -96,6 +99,44 @@ def at_the_edge(shortest: Allocation, cost: Floats, limit_s: float) -> Allocatio
     return replace(shortest, slot_s=slot_s, time_s=time_s, objective_j=objective_j, prices=None)
 
 
+def _by_pricing_time(load: Load, slots: Slots, cost: Floats, limit_s: float) -> Allocation:
+    """Bisect on μ, solving without the limit, and mix an answer that is early with a late one.
+
+    Slow, but sound where a very weak link and a tight limit lose μ to rounding in a Newton step.
+    """
+    low, high, price, bound_j = 0.0, math.inf, float(cost.max()) + load.power_cost, 0.0
+    early = late = None
+    for _ in range(100):
+        tried = _solve(load, slots, cost + price, load.power_cost, 0.0, 1e-3 * WANTED_GAP)
+        bound_j = max(bound_j, tried.objective_j / (1 + tried.gap) - price * limit_s)
+        assert tried.prices is not None
+        tried.prices[-1] = price
+        tried = replace(tried, objective_j=tried.objective_j - price * tried.duration_s)
+        if tried.duration_s > limit_s:
+            late, low = tried, price
+        else:
+            early, high = tried, price
+        if early is not None:
+            mixed = early if late is None else _mix(early, late, limit_s)
+            if mixed.objective_j <= bound_j * (1 + PROMISED_GAP):
+                return replace(mixed, gap=max(mixed.objective_j / bound_j - 1, 0.0))
+        price = 4 * low if early is None else high / 4 if late is None else math.sqrt(low * high)
+    raise SolverError("solver failure: no certified optimum within the time limit")
+
+
+def _mix(early: Allocation, late: Allocation, duration_s: float) -> Allocation:
+    """Times and energies mix linearly, and rates are concave in them, so demand stays met."""
+    share = (duration_s - early.duration_s) / (late.duration_s - early.duration_s)
+    early_s, late_s = (1 - share) * early.time_s, share * late.time_s
+    return replace(
+        early,
+        slot_s=(1 - share) * early.slot_s + share * late.slot_s,
+        time_s=early_s + late_s,
+        power=(early_s * early.power + late_s * late.power) / (early_s + late_s).clip(min=1e-300),
+        objective_j=(1 - share) * early.objective_j + share * late.objective_j,
+    )
+
+
 def _solve(
     load: Load, slots: Slots, cost: Floats, power_cost: float, limit_s: float, wanted_gap: float
 ) -> Allocation:
@@ -103,10 +144,10 @@ def _solve(
     time_s, power, slot_s = np.empty(shape), np.empty(shape), np.empty(cost.size)
     prices = np.empty(load.nats.size + slots.pools + 1)
     objective, bound, iterations = solve_program(
-        *(load.floor, load.log_floor, load.cap, load.alone_log_level, load.nats),
-        *(slots.row_mt, slots.first_row, slots.pool, cost, power_cost, limit_s, wanted_gap),
-        *(time_s, power, slot_s, prices),
-    )
+        load.floor, load.log_floor, load.cap, load.alone_log_level, load.nats,
+        slots.row_mt, slots.first_row, slots.pool, cost, power_cost, limit_s, wanted_gap,
+        time_s, power, slot_s, prices,
+    )  # fmt: skip
     gap = max(objective / bound - 1, 0.0) if bound > 0 else math.inf
     if not gap <= max(wanted_gap, PROMISED_GAP):
         raise SolverError(

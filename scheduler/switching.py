@@ -6,6 +6,7 @@ import numpy as np
 
 from scheduler.choice import allocate_each, lay_out_best
 from scheduler.columns import EXACT, QUICK, explore, rough_bound
+from scheduler.kernels.solver import PROMISED_GAP
 from scheduler.load import Load, load_of
 from scheduler.problem import Problem, replace_unchecked
 from scheduler.runs import arrange, stagger
@@ -34,7 +35,7 @@ class FreeSwitching:
         slotted = _slotted(load, self.budget)
         free, bound_j = explore(slotted[0].load, EXACT, slotted[0].slots.groups)
         free = _with_few_switches(free)
-        if self.budget != "frame" and free.slot_s.size > 1:
+        if free.gap > PROMISED_GAP or (self.budget != "frame" and free.slot_s.size > 1):
             groups = tuple(dict.fromkeys(free.slots.groups + slotted[0].slots.groups))
             free = allocate(free.load, slots_of(groups, self.budget))
         return _best_of(free, slotted, bound_j)

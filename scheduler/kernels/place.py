@@ -31,10 +31,10 @@ def link_runs(row_mt: Ints, first_row: Ints, slot_time: Floats, links: Ints) -> 
 def order_members(first: int, stop: int, links: Ints, longest: Floats) -> None:
     """MTs about to sleep go first and those just woken last; among equals, the briefest first."""
     for e in range(first, stop):
-        rank, at = (links[AFTER, e] >= 0) - (links[BEFORE, e] >= 0), e
+        rank, at = int(links[AFTER, e] >= 0) - int(links[BEFORE, e] >= 0), e
         while at > first:
             other = links[ORDER, at - 1]
-            other_rank = (links[AFTER, other] >= 0) - (links[BEFORE, other] >= 0)
+            other_rank = int(links[AFTER, other] >= 0) - int(links[BEFORE, other] >= 0)
             if other_rank < rank or (other_rank == rank and longest[other] <= longest[e]):
                 break
             links[ORDER, at] = other

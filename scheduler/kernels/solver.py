@@ -13,7 +13,7 @@ from scheduler.kernels.water import Link
 PROMISED_GAP = 1e-6
 BETWEEN_TRIES = 20
 """Iterations after which an answer is tried for, even if the residuals have not settled."""
-ATTEMPTS = ((0.0, 1e-8, 3), (0.5, 1e-8, 6), (1.0, 1e-7, 10), (1.0, 1e-5, 10), (0.5, 1e-3, 10))
+ATTEMPTS = ((0.0, 1e-8, 5), (0.5, 1e-8, 6), (1.0, 1e-7, 10), (1.0, 1e-5, 10), (0.5, 1e-3, 10))
 """Evenness of the path's weights, proximity, and tries. The first is the fastest and nearly always
 enough; the later ones start again from its prices, slower and steadier."""
 
@@ -52,10 +52,13 @@ def solve_program(
     for attempt in range(len(ATTEMPTS)):
         evenness, proximity, tries = ATTEMPTS[attempt]
         start(link, program, work, alone_log_level, attempt > 0 and 0.0 < bound < UNUSABLE)
-        total_weight = even_out(work, evenness)
+        weight = even_out(work, evenness)
         tolerance = (0.01 if wanted_gap <= PROMISED_GAP else 0.2) * wanted_gap
-        for _ in range(tries):
-            taken = iterate(link, program, work, total_weight, tolerance, proximity, BETWEEN_TRIES)
+        reserve = 20.0 * tolerance if wanted_gap <= PROMISED_GAP else 0.5 * wanted_gap
+        for tried in range(tries):
+            taken = iterate(
+                link, program, work, weight, tolerance, reserve, proximity, BETWEEN_TRIES
+            )
             iterations += taken
             if not np.isfinite(complementarity(work, 0.0)):
                 value, bound = UNUSABLE, 0.0
@@ -78,5 +81,8 @@ def solve_program(
                     return value, bound, iterations
             if taken < BETWEEN_TRIES:
                 tolerance = max(0.1 * tolerance, 1e-11)
-        wanted_gap = max(wanted_gap, 0.99 * PROMISED_GAP)
+                if value == UNUSABLE:
+                    reserve = max(reserve, min(4.0 * reserve, 0.7 * PROMISED_GAP))
+            if tried > 0:
+                wanted_gap = max(wanted_gap, 0.99 * PROMISED_GAP)
     return value, bound, iterations

@@ -92,10 +92,11 @@ def iterate(
     work: Work,
     total_weight: float,
     tolerance: float,
+    reserve: float,
     proximity: float,
     most: int,
 ) -> int:
-    """Step until the gap and the demands' residuals are within tolerance. Returns the count."""
+    """Step until the gap and the residuals are within tolerance. Returns the count."""
     for count in range(most + 1):
         linearise(link, program, work, proximity)
         gap = complementarity(work, 0.0)
@@ -105,12 +106,16 @@ def iterate(
             miss = abs(work.mt[CARRIED, k] - program.nats[k])
             unmet += work.mt[PRICE, k] * miss
             worst = max(worst, miss / program.nats[k])
+        overrun = -program.max_time
+        for s in range(program.pool.size):
+            overrun += work.side[PRIMAL, s]
+        unmet += work.side[DUAL, -1] * max(overrun, 0.0)
         value = max(worth - work.side[DUAL, -1] * program.max_time, 1e-6 * worth)
         close = gap + 0.1 * unmet < tolerance * value and worst < math.sqrt(tolerance)
         if count == most or (count > 0 and close):
             break
-        # A sliver of the time limit is held back for the repairs that make the answer feasible.
-        max_time = program.max_time * (1.0 - 20.0 * tolerance * min(value / worth, 0.5))
+        # Time worth `reserve` of the cost is held back for the repairs that end a solve.
+        max_time = program.max_time * (1.0 - reserve * min(value / worth, 0.5))
         path = second = length = 0.0
         for corrector in range(2):
             right_side(program, work, max_time, path, second, proximity)

@@ -7,8 +7,12 @@ import numpy as np
 import pytest
 
 from benchmarks.problems import like_the_paper
-from scheduler import InfeasibleError, SolverError, UnboundedError, create, solve, solver
+from benchmarks.robustness import failure
+from scheduler import InfeasibleError, SolverError, UnboundedError, check, create, solve, solver
 from scheduler.grouping import exhaustive
+from scheduler.layout import lay_out
+from scheduler.load import load_of
+from scheduler.slots import slots_of
 from tests.scheduler.frames import in_plain_units
 
 
@@ -140,3 +144,17 @@ def test_a_default_budget_yields_to_the_spec():
 def test_a_bad_problem_is_refused_by_name(changes, message):
     with pytest.raises(ValueError, match=message):
         in_plain_units([[1]], [1]).replace(**changes)
+
+
+def test_pricing_time_finds_the_optimum_under_a_limit():
+    # Two bits in 4 s need 2^0.5 - 1 W; the BS would rather take longer.
+    problem = in_plain_units([[1]], [2], bs_weight=1, bs_static_w=0.01, mt_weights=0, max_time_s=4)
+    found = solver._by_pricing_time(load_of(problem), slots_of(((0,),), "frame"), np.r_[0.01], 4.0)
+    assert found.objective_j == pytest.approx(4 * (0.01 + 2**0.5 - 1), rel=1e-6)
+    assert check(problem, lay_out(found)).awake_s == pytest.approx(4)
+
+
+@pytest.mark.parametrize("seed", [679, 706, 746, 1308, 1679, 3519, 3549, 7264])
+def test_hard_problems(seed):
+    """Limits at the edge, slots that only save up power, tied prices, and a link at -50 dB."""
+    assert failure(seed) is None
