@@ -17,11 +17,20 @@ Method = Literal["fast", "paper"]
 
 COARSE_SYMBOLS = 50
 """With fewer symbols than this for each MT, rounding can change which candidate is best."""
+NEARLY_ALL = 0.99
+"""In overload, a cheaper candidate must clear this share of the most air time that any clears."""
 
 
 class Engine(NamedTuple):
     allocate: Callable[[Load, Slots], Allocation]
     fastest: Callable[[Load, Slots], Allocation]
+
+
+class _Score(NamedTuple):
+    shortfall: tuple[bool, int]  # whether any bits wait, and how many MTs get none
+    cleared_s: float  # the stand-alone time of the bits carried
+    objective_j: float
+    schedule: Schedule
 
 
 def engine_of(method: Method) -> Engine:
@@ -35,8 +44,8 @@ def engine_of(method: Method) -> Engine:
 def allocate_each(load: Load, candidates: Sequence[Slots], method: Method) -> list[Allocation]:
     """The optimum of each candidate that fits, best first.
 
-    If none does and bits may wait, each carries what it can, and the best is the cheapest for
-    the air time that it clears.
+    If none does and bits may wait, each carries what it can, and those that carry nearly the most
+    are ranked by their cost for what they carry.
     """
     engine, limit_s = engine_of(method), load.limit_s
     if limit_s is None and len(candidates) == 1:
@@ -44,6 +53,8 @@ def allocate_each(load: Load, candidates: Sequence[Slots], method: Method) -> li
     if load.problem.may_defer:
         found = [engine.allocate(trim(load, slots), slots) for slots in candidates]
         if not (whole := [each for each in found if each.load is load]):
+            enough_s = NEARLY_ALL * max(each.load.alone_s.sum() for each in found)
+            found = [each for each in found if each.load.alone_s.sum() >= enough_s]
             return sorted(found, key=lambda each: each.objective_j / each.load.alone_s.sum())
     else:
         whole, errors = [], []
@@ -85,10 +96,13 @@ def lay_out_best(ranked: Sequence[Allocation], lower_bound_j: float | None = Non
             return schedule
         totals = check(problem, schedule)
         bits = totals.bits[load.mts].clip(max=demand_bits)
-        cleared_s = float((bits / load.alone_rate).sum())
-        incomplete = bool((bits < demand_bits * (1 - 1e-6)).any())
-        starved = int((bits == 0).sum())
-        scored.append((incomplete, starved, totals.objective_j / (cleared_s or 1e-300), schedule))
+        cleared_s = float((bits / load.alone_rate).sum()) * load.nats_per_bit
+        shortfall = bool((bits < demand_bits * (1 - 1e-6)).any()), int((bits == 0).sum())
+        scored.append(_Score(shortfall, cleared_s, totals.objective_j, schedule))
     if not scored:
         raise min(errors, key=lambda error: error.shortest_time_s)
-    return min(scored, key=lambda score: score[:3])[3]
+    least = min(score.shortfall for score in scored)
+    scored = [score for score in scored if score.shortfall == least]
+    enough_s = NEARLY_ALL * max(score.cleared_s for score in scored)
+    scored = [score for score in scored if score.cleared_s >= enough_s]
+    return min(scored, key=lambda score: score.objective_j / (score.cleared_s or 1.0)).schedule

@@ -2,13 +2,20 @@
 
 import numpy as np
 
-from scheduler.kernels.compiler import Floats, Ints, kernel, loop
+from scheduler.kernels.compiler import Floats, Ints, kernel, loop, part
 from scheduler.schedule import Records
 
 # By row: the same MT's row in the slot before and after, if it is on there; the order of placing.
 BEFORE, AFTER, ORDER = range(3)
 # By row.
 LONGEST, ON, OFF = range(3)
+
+
+@part
+def after(start: float, length: float) -> float:
+    """Rounded up, so that a brief grant late in a long frame loses no bits."""
+    end = start + length
+    return end if end - start >= length else end * (1.0 + 2.3e-16)
 
 
 @loop
@@ -70,12 +77,12 @@ def place(
     for n in range(subcarriers):
         slot_start, last_mt, last_end, last_power = 0.0, -1, 0.0, 0.0
         for s in range(slot_time.size):
-            start, slot_end = slot_start, slot_start + slot_time[s]
+            start, slot_end = slot_start, after(slot_start, slot_time[s])
             for i in range(first_row[s], first_row[s + 1]):
                 e = links[ORDER, i]
                 if time[e, n] == 0.0 or power[e, n] == 0.0:
                     continue
-                end = start + time[e, n]
+                end = after(start, time[e, n])
                 end = slot_end if end > slot_end - 1e-15 * slot_end else end
                 if last_mt != row_mt[e] or last_end != start or last_power != power[e, n]:
                     grant = grants[count]
@@ -92,7 +99,7 @@ def place(
     # The power budget counts all of a slot, so its last MT stays on to the end.
     slot_end = 0.0
     for s in range(slot_time.size):
-        last, slot_start, slot_end = first_row[s], slot_end, slot_end + slot_time[s]
+        last, slot_start, slot_end = first_row[s], slot_end, after(slot_end, slot_time[s])
         for e in range(first_row[s], first_row[s + 1]):
             last = e if row[OFF, e] > row[OFF, last] else last
         if slot_time[s] > 0.0:

@@ -108,6 +108,9 @@ def inspect(
             for step in rates:
                 reached = step if step <= rate * (1.0 + 1e-9) else reached
             rate = reached
-        bits_per_hz[mt] += rate * (end_s - start_s)
-        radiated_j += power_w * (end_s - start_s)
+        length_s = end_s - start_s
+        if symbol_s > 0.0:
+            length_s = math.floor(length_s / symbol_s + 0.5) * symbol_s
+        bits_per_hz[mt] += rate * length_s
+        radiated_j += power_w * length_s
     return FINE, 0, radiated_j, awake_s

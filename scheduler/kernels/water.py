@@ -61,7 +61,8 @@ def pour(
 @loop
 def level_for_nats(link: Link, mt: int, time: Floats, nats: float) -> float:
     """ln of the water level that carries `nats` in the given time on each subcarrier."""
-    return pour(nats, time, link.log_floor[mt], -math.log(DEAD_SNR) - 1.0, link.cap, 0.0)
+    level = pour(nats, time, link.log_floor[mt], -math.log(DEAD_SNR) - 1.0, link.cap, 0.0)
+    return level + 3e-16 * abs(level)  # rounded up, since a tiny rate is a difference of logs
 
 
 @loop
@@ -93,9 +94,11 @@ def carried(link: Link, mt: int, time: Floats, log_level: float) -> tuple[float,
 def write_powers(link: Link, mt: int, log_level: float, power: Floats) -> None:
     level, top_snr = math.exp(log_level), math.expm1(link.cap)
     for n in range(power.size):
-        power[n] = rate_and_power(
-            level, log_level, link.floor[mt, n], link.log_floor[mt, n], link.cap, top_snr
-        )[1]
+        floor = link.floor[mt, n]
+        rate, filled = rate_and_power(
+            level, log_level, floor, link.log_floor[mt, n], link.cap, top_snr
+        )
+        power[n] = filled if rate > 1e-5 else floor * rate * (1.0 + 0.5 * rate)  # L − 1/f cancels
 
 
 @kernel

@@ -55,6 +55,13 @@ def test_overload_carries_all_that_fits():
     assert solve(more, "ofdma").duration_s == pytest.approx(0.01, rel=1e-3)
 
 
+@pytest.mark.parametrize("scheduler", ["ts-ofdma", "staggered", "free-switching"])
+def test_overload_gives_up_no_throughput_to_save_energy(scheduler):
+    # Each MT can use one subcarrier only. Together they carry 1 bit/s each; in turns, 0.79.
+    problem = in_plain_units(np.eye(2), 100, avg_power_w=2, max_time_s=1, may_defer=True)
+    assert check(problem, solve(problem, scheduler)).bits == pytest.approx([1, 1], rel=1e-3)
+
+
 def test_mts_take_turns_when_they_outnumber_the_symbols():
     problem = in_plain_units(np.ones((6, 1)), 100, max_time_s=2, symbol_s=1, may_defer=True)
     served = [solve(problem.replace(start_s=2 * i), "d-tdma").grants["mt"] for i in range(300)]

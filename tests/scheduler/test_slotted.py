@@ -38,6 +38,11 @@ def test_a_rate_cap_holds_the_power_down():
     assert schedule.grants["power_w"] == pytest.approx([3, 6], rel=1e-5)
 
 
+def test_a_brief_grant_after_a_very_long_one_loses_no_bits():
+    problem = in_plain_units([[1], [1]], [1e9, 1e-4 / 3])
+    assert check(problem, solve(problem, "d-tdma")).bits[1] >= 1e-4 / 3 * (1 - 1e-9)
+
+
 def test_ties_are_reduced_to_few_grants():
     problem = in_plain_units(np.ones((6, 32)), np.arange(1, 7), avg_power_w=32)
     assert len(solve(problem, "ofdma").grants) <= 32 + 6 - 1
@@ -154,7 +159,7 @@ def test_pricing_time_finds_the_optimum_under_a_limit():
     assert check(problem, lay_out(found)).awake_s == pytest.approx(4)
 
 
-@pytest.mark.parametrize("seed", [679, 706, 746, 1308, 1679, 3519, 3549, 7264])
+@pytest.mark.parametrize("seed", [679, 706, 746, 1308, 1679, 3519, 3549, 7264, 45729])
 def test_hard_problems(seed):
-    """Limits at the edge, slots that only save up power, tied prices, and a link at -50 dB."""
+    """Limits at the edge, slots that only save up power, tied prices, a link at -50 dB, a tiny rate."""
     assert failure(seed) is None
