@@ -10,6 +10,7 @@ import pandas as pd
 from scenarios import load_scenario
 from scenarios.build import build_world
 from scheduler import Problem, Schedule, check, create
+from simulator.planner import blank_problem
 
 BS_WEIGHTS = (0, 0.003, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 3, 10, 100)
 """α0. Point B lies past the last, where the MTs' weights are 0."""
@@ -36,20 +37,11 @@ POINT_B = (OFDMA.name, math.inf)
 
 def frames(count: int) -> Iterator[Problem]:
     """The first frames of the scenario, in continuous time. Each has a fresh channel."""
-    world = build_world(load_scenario("paper"))
+    world = build_world(load_scenario("paper", {"frame.grid": "continuous"}))
+    blank, mts = blank_problem(world), np.arange(len(world.mts))
+    demand_bits = np.array([mt.traffic.frame_bits for mt in world.mts])
     for frame in range(count):
-        yield Problem(
-            world.channel.gain(frame, 0.0, np.arange(len(world.mts))),
-            np.array([mt.traffic.frame_bits for mt in world.mts]),
-            subcarrier_hz=world.band.subcarrier_hz,
-            noise_w_per_hz=world.band.noise_w_per_hz,
-            snr_gap=world.band.snr_gap,
-            avg_power_w=world.avg_power_w,
-            bs_static_w=world.bs_power.above_sleep_w,
-            mt_on_w=np.array([mt.power.above_sleep_w for mt in world.mts]),
-            bs_weight=world.bs_weight,
-            mt_weights=np.array([mt.weight for mt in world.mts]),
-        )
+        yield blank.replace(gain=world.channel.gain(frame, 0.0, mts), demand_bits=demand_bits)
 
 
 def measure(problems: Sequence[Problem], progress: Callable[[], None]) -> pd.DataFrame:
