@@ -79,7 +79,7 @@ def _assign(node: Any, annotation: Any, parts: list[str], value: object, key: st
         raise BadKey(keys.join(key, parts[0]), f"unknown key; {key} is a value, not a table")
     entries = node if isinstance(node, list) else []
     indices = range(len(entries))
-    if parts[0].isdecimal():
+    if parts[0].removeprefix("-").isdecimal():
         if parts[0] not in map(str, indices):
             among = f"{key} has {len(entries)}, numbered from 0"
             raise BadKey(keys.join(key, parts[0]), f"no such entry; {among}")

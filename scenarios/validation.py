@@ -1,13 +1,14 @@
 """Validation whose failures read `key: cause`."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ValidationError
 
 from scenarios.keys import join, shown, suggestion
 from scenarios.schema.fields import BadKey
 from scenarios.schema.scenario import Scenario
+from scenarios.traces.settings import ChannelTrace
 
 _MUST_BE = {
     "bool_parsing": "true or false",
@@ -28,6 +29,11 @@ _MUST_BE = {
     "string_type": "text in quotes",
     "tuple_type": "a list",
     "union_tag_not_found": "a table",
+}
+_HOW_TO_GIVE = {
+    "mt": "; add an [[mt]] table",
+    "values": "; say what the trace's numbers are: "
+    + ", ".join(get_args(ChannelTrace.model_fields["values"].annotation)),
 }
 
 
@@ -60,7 +66,7 @@ def _dotted_key(location: tuple[int | str, ...], data: Any) -> str:
 def _cause(fault: Mapping[str, Any]) -> str:
     kind, context, value = fault["type"], fault.get("ctx", {}), fault["input"]
     if kind == "missing":
-        return "is missing" + ("; add an [[mt]] table" if fault["loc"] == ("mt",) else "")
+        return "is missing" + _HOW_TO_GIVE.get(fault["loc"][-1], "")
     if kind in ("too_short", "string_too_short") and not value:
         return "must not be empty"
     if kind in ("too_long", "string_too_long"):

@@ -83,6 +83,8 @@ def test_an_override_can_complete_a_mapping_and_leaves_it_alone():
         ("bs.weight", -1, "bs.weight: must be at least 0, not -1"),
         ("bs.weight.x", 1, "bs.weight.x: unknown key; bs.weight is a value, not a table"),
         ("mt.4.weight", 1, "mt.4: no such entry; mt has 4, numbered from 0"),
+        ("mt.-1.weight", 1, "mt.-1: no such entry; mt has 4, numbered from 0"),
+        ("channel", {"model": "trace", "files": ["a.csv"]}, "channel.values: is missing; say"),
         ("mt.0", None, "mt.0: an entry of a list cannot be unset"),
         ("mt.traffic.rate_bps", 1, "mt.0.traffic.rate_bps: belongs to model 'xr'"),
         ("channel.model", "tld", "channel.model: unknown model 'tld'"),
