@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from scenarios.keys import suggestion
+
 
 class Metric(NamedTuple):
     """`usual` is the value at which there is nothing to tell, such as no late packets."""
@@ -40,3 +42,27 @@ METRICS = {
         Metric("empty_mts", "Empty batteries", "", usual=0),
     )
 }
+"""Those that tables and the report show unasked."""
+
+_ON_REQUEST = (
+    Metric("frames", "Frames", ""),
+    Metric("busy_frames", "Busy frames", ""),
+    Metric("radiated_j", "Radiated energy", "J"),
+    Metric("bs_on_share", "BS on-time", "%"),
+    Metric("mt_on_share", "MT on-time", "%"),
+    Metric("offered_packets", "Offered packets", ""),
+    Metric("delivered_packets", "Delivered packets", ""),
+    Metric("late_packets", "Late packets", "", usual=0),
+    Metric("dropped_packets", "Dropped packets", "", usual=0),
+    Metric("delay_mean_s", "Mean delay", "s"),
+    Metric("delay_max_s", "Longest delay", "s"),
+    Metric("peak_radiated_w", "Peak radiated power", "W"),
+    Metric("worst_gap", "Worst certificate", ""),
+)
+_ALL = METRICS | {metric.name: metric for metric in _ON_REQUEST}
+
+
+def metric_named(name: str) -> Metric:
+    if name not in _ALL:
+        raise ValueError(f"no metric {name!r}; {suggestion(name, _ALL, 'the metrics are')}")
+    return _ALL[name]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 from simulator.cli import options as opt
-from simulator.cli.output import notice, print_json, say_wrapped
+from simulator.cli.output import print_json, say_wrapped, wrote
 
 
 def list_all(as_json: opt.Json = False) -> None:
@@ -63,6 +63,7 @@ def _listing() -> dict[str, Any]:
 def init(
     name: Annotated[str, Argument(metavar="NAME", help="A built-in scenario.")],
     path: Annotated[Path, Argument(metavar="FILE", help="A new TOML file.")],
+    as_json: opt.Json = False,
 ) -> None:
     """Copy a built-in scenario, with its comments, for you to edit."""
     from scenarios.builtin import builtin_text
@@ -73,4 +74,4 @@ def init(
         raise ValueError(f"{path}: exists already; name a new file")
     path.parent.mkdir(parents=True, exist_ok=True)
     write_file(path, text.encode())
-    notice(f"ofdmsim: wrote {path}; edit it, then try: ofdmsim check {path}")
+    wrote(path, as_json=as_json, hint=f"; edit it, then try: ofdmsim check {path}")

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from simulator.cli import options as opt
-from simulator.cli.output import notice
+from simulator.cli.output import wrote
 from simulator.cli.study import present
 
 
@@ -44,6 +44,7 @@ def export(
     tables: Annotated[
         list[str] | None, Option("--table", metavar="NAME", help="Only these, such as runs.")
     ] = None,
+    as_json: opt.Json = False,
 ) -> None:
     """Write a saved result as CSV files or a MATLAB file."""
     from simulator.results.result import load
@@ -53,4 +54,4 @@ def export(
         load(folder).to_mat(out := out or folder / "result.mat", tables)
     else:
         load(folder).to_csv(out := out or folder / "csv", tables)
-    notice(f"ofdmsim: wrote {out}")
+    wrote(out, as_json=as_json)

@@ -61,7 +61,7 @@ Jobs = Annotated[
     Option("--jobs", "-j", metavar="N", help="Local processes. [default: all cores, if worth it]"),
 ]
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-Json = Annotated[bool, Option("--json", help="Print one JSON document in place of the tables.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
 
 
 def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:
@@ -104,9 +104,7 @@ def only_scheduler(given: list[str] | None) -> str:
 
 
 def check_metrics(metrics: list[str] | None) -> None:
-    from scenarios.keys import suggestion
-    from simulator.tables import SCALARS
+    from simulator.labels import metric_named
 
     for name in metrics or ():
-        if name not in SCALARS:
-            raise ValueError(f"unknown metric {name!r}; {suggestion(name, SCALARS, 'they are')}")
+        metric_named(name)

@@ -8,6 +8,7 @@ import sys
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import Any
 
 
@@ -36,6 +37,14 @@ def notice(text: str) -> None:
 
 def print_json(document: Any) -> None:
     print(json.dumps(_finite(document), indent=2, allow_nan=False))
+
+
+def wrote(path: Path, *, as_json: bool, hint: str = "", **more: Any) -> None:
+    """The answer of a command whose result is a file."""
+    if as_json:
+        print_json({"file": str(path), **more})
+    else:
+        say(f"Wrote {path}{hint}")
 
 
 def _finite(value: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from simulator.cli.options import Baseline, Folder, Json, frame_range
-from simulator.cli.output import print_json, say
+from simulator.cli.output import wrote
 
 
 def report(
@@ -32,7 +32,4 @@ def report(
 
     out = out or folder / "report.html"
     write_report(load(folder), out, baseline=baseline, frames=frames)
-    if as_json:
-        print_json({"file": str(out)})
-    else:
-        say(f"Wrote {out}")
+    wrote(out, as_json=as_json)

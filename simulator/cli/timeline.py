@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from simulator.cli.options import Folder, Json, assignments, frame_range
-from simulator.cli.output import notice, print_json, say
+from simulator.cli.output import notice, wrote
 
 _TRACE = ".json"
 
@@ -72,10 +72,7 @@ def timeline(
         write_trace(windows, out)
     else:
         save_figure(draw_timeline(windows), out)
-    if as_json:
-        print_json({"file": str(out), "runs": runs})
-    else:
-        say(f"Wrote {out}")
+    wrote(out, as_json=as_json, runs=runs)
 
 
 def _check_target(out: Path) -> None:

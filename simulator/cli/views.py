@@ -8,9 +8,10 @@ import pandas as pd
 from simulator.cli.numbers import change, counted, number, plus_minus, scaled_unit
 from simulator.cli.output import say_wrapped
 from simulator.cli.table import print_table
-from simulator.labels import METRICS, Metric
+from simulator.labels import METRICS, metric_named
 from simulator.results.manifest import as_text
 from simulator.results.result import Result
+from simulator.results.statistics import ratio_margin
 
 _USUAL = (
     *("bs_energy_j", "mt_total_energy_j", "bs_bits_per_j", "mt_bits_per_j", "spectral_efficiency"),
@@ -19,7 +20,11 @@ _USUAL = (
     *("planned_objective_j", "objective_j", "lower_bound_j", "bound_distance"),
 )
 _HEADLINES = ("bs_energy_j", "mt_total_energy_j", "objective_j")
-_IN_SWEEPS_TOO = ("late_share", "dropped_share", "bound_distance")
+_LOSSES = ("delivered_share", "late_share", "dropped_share")
+_PLAN_NOTE = (
+    "Planned and measured differ: a plan counts an idle radio at its shallowest sleep, and an MT "
+    "as on for its whole slot. The meters count what each radio really did."
+)
 _BOUND_NOTE = (
     "The lower bound is each scheduler's own: the least that any schedules could spend above "
     "sleep on the bits that it sent in each frame. It does not cover sending them in other frames."
@@ -33,10 +38,12 @@ def show(result: Result, baseline: str | None, metrics: Sequence[str] | None) ->
     summary, differences = result.summary, result.differences(baseline)
     highest = summary.groupby("metric")["mean"].max().dropna().to_dict()
     usual = [n for n in _USUAL if n in highest and (highest[n] or METRICS[n].usual != 0)]
-    compared = [*_HEADLINES, "delay_p95_s"]
+    # A saving is never shown without the data that it may have cost.
+    losses = [name for name in _LOSSES if _is_unusual(summary, name)]
+    compared = [*_HEADLINES, "delay_p95_s", *losses]
     if result.varied:
-        usual = [*_HEADLINES, *(name for name in usual if name in _IN_SWEEPS_TOO)]
-        compared = [*_HEADLINES]
+        usual = [*_HEADLINES, *losses, *{"bound_distance"}.intersection(usual)]
+        compared = [*_HEADLINES, *losses]
     _print(result, summary, [_means(summary, metric) for metric in metrics or usual])
     if len(differences):
         paired = ", paired by replication" * (result.replications > 1)
@@ -47,8 +54,20 @@ def show(result: Result, baseline: str | None, metrics: Sequence[str] | None) ->
         say_wrapped("\nSome runs are missing, so some figures rest on fewer replications.")
     if manifest.runs == 1 and not metrics:
         _print_mts(result.table("mts", 0))
+    if "planned_objective_j" in (metrics or usual) and _strays_from_the_plan(result):
+        say_wrapped(f"\n{_PLAN_NOTE}")
     if manifest.bound:
         say_wrapped(f"\n{_BOUND_NOTE}")
+
+
+def _is_unusual(summary: pd.DataFrame, metric: str) -> bool:
+    means = summary["mean"][summary["metric"] == metric].dropna()
+    return bool((means != METRICS[metric].usual).any())
+
+
+def _strays_from_the_plan(result: Result) -> bool:
+    measured_j, planned_j = result.runs["objective_j"], result.runs["planned_objective_j"]
+    return bool(((measured_j - planned_j).abs() > 0.2 * planned_j).any())
 
 
 def _heading(result: Result) -> str:
@@ -64,23 +83,24 @@ def _heading(result: Result) -> str:
 def _means(table: pd.DataFrame, metric: str, percent: str = "%") -> list[str]:
     """A metric's label, and its cell for each point and scheduler."""
     rows = table[table["metric"] == metric]
-    _, label, unit, _ = METRICS.get(metric, Metric(metric, metric, ""))
+    _, label, unit, _ = metric_named(metric)
     factor, unit = scaled_unit(unit, rows["mean"])
     cells = map(number, rows["mean"] * factor, (rows["ci_high"] - rows["mean"]) * factor)
     return [f"{label} ({unit.replace('%', percent)})" if unit else label, *cells]
 
 
 def _changes(table: pd.DataFrame, metric: str) -> list[str]:
-    """In per cent, unless the baseline is too near 0 for that."""
+    """In per cent; but in points for a share, and plain where the baseline is too near 0."""
     rows = table[table["metric"] == metric]
-    if (rows[["relative", "relative_low"]].count() < rows[["mean", "ci_low"]].count().array).any():
+    _, label, unit, _ = metric_named(metric)
+    margins = [*map(ratio_margin, rows["relative"], rows["relative_low"], rows["relative_high"])]
+    shown = rows.assign(margin=margins)[["relative", "margin"]].count()
+    if unit == "%" or (shown < rows[["mean", "ci_low"]].count().array).any():
         label, *cells = _means(table, metric, percent="% points")
         signs = ("+" * (mean > 0) for mean in rows["mean"])
         return [label, *(sign + cell for sign, cell in zip(signs, cells, strict=True))]
-    # A ratio's interval is lopsided; its longer side is shown.
-    sides = rows[["relative_low", "relative_high"]].sub(rows["relative"], axis="index").abs()
-    cells = [*map(change, 100 * rows["relative"], 100 * sides.max(axis="columns"))]
-    return [f"{METRICS[metric].label if metric in METRICS else metric} (%)", *cells]
+    cells = [*map(change, 100 * rows["relative"], (100 * margin for margin in margins))]
+    return [f"{label} (%)", *cells]
 
 
 def _print(result: Result, table: pd.DataFrame, metrics: list[list[str]]) -> None:

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from simulator.labels import Metric
+from simulator.labels import Metric, metric_named
 from simulator.plots.comparison import draw_comparison, draw_delays, draw_energy
 from simulator.plots.estimates import Estimates
 from simulator.plots.excerpts import choose_runs, window_of
-from simulator.plots.metrics import brief, headline, metric_named
+from simulator.plots.metrics import brief, headline
 from simulator.plots.points import TRADE_OFF_KEY, Point, check_key, find_point, main_key
 from simulator.plots.style import save_figure
 from simulator.plots.sweeps import draw_sweep, draw_tradeoff

@@ -27,12 +27,15 @@ def draw_comparison(
     columns = min(3, len(metrics))
     rows = -(-len(metrics) // columns)
     figure = _bar_figure(study, rows, columns)
-    _, relative = study.differences(baseline)
+    absolute, relative = study.differences(baseline)
     for index, (axes, metric) in enumerate(
         zip(panels(figure, len(metrics), columns), metrics, strict=True)
     ):
         estimate, unit = study.means[metric.name].scaled(metric.unit, [point])
-        changes = _change_texts(relative.get(metric.name), metric, point, len(study.schedulers))
+        changes = [""] * len(study.schedulers)
+        # A change in a share, as a share of that share, would be misread as points.
+        if metric.name in relative and metric.unit != "%":
+            changes = _change_texts(absolute[metric.name], relative[metric.name], point)
         _draw_bars(axes, study, estimate, changes)
         axes.set_title(with_unit(metric.label, unit))
         _name_rows(axes, study, shown=index % columns == 0)
@@ -66,14 +69,13 @@ def _draw_bars(axes: Axes, study: Estimates, estimate: Estimate, changes: Sequen
     axes.spines["bottom"].set_visible(False)
 
 
-def _change_texts(relative: Estimate | None, metric: Metric, point: int, count: int) -> list[str]:
-    # A change in a share, as a share of that share, would be misread as points.
-    if relative is None or metric.unit == "%":
-        return [""] * count
+def _change_texts(absolute: Estimate, relative: Estimate, point: int) -> list[str]:
+    """Judged by the plain difference, since a ratio's interval may have no ends."""
     texts = []
-    for mean, low, high in zip(*(part[point] for part in relative), strict=True):
+    changes = relative.mean[point], absolute.low[point], absolute.high[point]
+    for mean, low, high in zip(*changes, strict=True):
         text = signed_percent(mean) if np.isfinite(mean) else ""
-        texts.append(f"({text})" if low <= 0 <= high else text)
+        texts.append(f"({text})" if text and low <= 0 <= high else text)
     return texts
 
 

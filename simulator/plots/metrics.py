@@ -2,16 +2,13 @@
 
 from collections.abc import Collection
 
-from scenarios.keys import suggestion
 from simulator.labels import METRICS, Metric
-from simulator.tables import SCALARS
 
 # What a saving may have cost comes before the rest, so that no figure shows the saving alone.
 _ALWAYS = ("bs_energy_j", "mt_total_energy_j", "objective_j")
 _EFFICIENCIES = ("bs_bits_per_j", "mt_bits_per_j", "spectral_efficiency")
 _COSTS = ("bound_distance", "delivered_share", "late_share", "delay_p95_s", "mt_on_s")
 _OTHERS = ("throughput_bps", "peak_bs_w")
-_UNITS = {"_j": "J", "_s": "s", "_w": "W", "_share": "%"}
 
 
 def brief(telling: Collection[str]) -> list[Metric]:
@@ -23,10 +20,3 @@ def headline(telling: Collection[str]) -> list[Metric]:
     """At most nine of these metrics, in rows of three."""
     costs = [name for name in (*_COSTS, *_OTHERS) if name in telling][:3]
     return [METRICS[name] for name in (*_ALWAYS, *_EFFICIENCIES, *costs) if name in telling]
-
-
-def metric_named(name: str) -> Metric:
-    if name not in SCALARS:
-        raise ValueError(f"no metric {name!r}; {suggestion(name, SCALARS, 'the metrics are')}")
-    unit = next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), "")
-    return METRICS.get(name) or Metric(name, name, unit)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from simulator.labels import METRICS, Metric
 from simulator.plots.estimates import Estimate, Estimates
 from simulator.plots.units import digits, scale_for
+from simulator.results.statistics import ratio_margin
 
 Change = tuple[str, bool]
 """Its text, and whether its interval leaves out zero."""
@@ -40,16 +41,20 @@ def _change(metric: Metric, absolute: Estimate, relative: Estimate, at: tuple[in
     mean = float(absolute.mean[at])
     if math.isnan(mean):
         return "", False
-    if metric.unit != "%" and metric.usual is None and math.isfinite(relative.mean[at]):
-        shown, factor, unit = relative, 100.0, "%"
+    ratio, *ends = (float(part[at]) for part in relative)
+    margin, half = ratio_margin(ratio, *ends), float(absolute.high[at]) - mean
+    # Without its interval, a change in per cent would pass for exact.
+    has_ratio = math.isfinite(margin if math.isfinite(half) else ratio)
+    if metric.unit != "%" and metric.usual is None and has_ratio:
+        value, half, unit = 100 * ratio, 100 * margin, "%"
     else:
-        shown, (factor, unit) = absolute, scale_for(mean, metric.unit)
-        unit = unit.replace("%", "points")
-    value, low, high = (factor * float(part[at]) for part in shown)
-    if abs(value) < 0.005 and not high - value >= 0.005:
+        factor, unit = scale_for(max(abs(mean), half), metric.unit)
+        value, unit = factor * mean, unit.replace("%", "points")
+        half = factor * float(absolute.high[at]) - value
+    if abs(value) < 0.005 and not half >= 0.005:
         return "no change" if mean == 0 else f"under 0.01 {unit}", False
-    text = " ".join(filter(None, _texts(value, high - value, unit, most_decimals=2)))
-    return ("+" if value > 0 else "") + text, low > 0 or high < 0
+    text = " ".join(filter(None, _texts(value, half, unit, most_decimals=2)))
+    return ("+" if value > 0 else "") + text, abs(value) > half
 
 
 def _texts(value: float, half: float, unit: str, most_decimals: int = 9) -> tuple[str, str, str]:

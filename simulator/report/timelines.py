@@ -13,7 +13,7 @@ import pandas as pd
 
 from simulator.errors import StudyWarning
 from simulator.plots.estimates import Estimates
-from simulator.plots.excerpts import window_of
+from simulator.plots.excerpts import next_busy_frame, window_of
 from simulator.plots.palette import lane_height, state_colours, state_label
 from simulator.plots.points import spread
 from simulator.plots.timeline import lane_labels
@@ -52,6 +52,8 @@ def timelines(study: Estimates, points: Sequence[int], frames: range | None) -> 
             if fit:
                 rows_left -= int(rows_to[fit - 1])
                 entry |= _packed(_first_frames(window, fit))
+            if window.grants.empty and (later := next_busy_frame(result, run, wanted.stop)):
+                entry["later"] = [later, min(later + len(wanted), total) - 1]
         found[f"{point} {index}"] = entry
     if cut and frames:
         message = "the report holds only the first of these frames; `ofdmsim timeline` draws all"

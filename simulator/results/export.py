@@ -1,7 +1,7 @@
 """A result's tables for other tools: CSV files, or one MATLAB file."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,15 +19,19 @@ if TYPE_CHECKING:
 NAMES = ("runs", "summary", "differences", "failures", *TABLES)
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?[\d.]+(e[+-]?\d+)?")
+_OUR_HEADER = re.compile(rb"(run,)?point,(.*,)?scheduler,")
 _MATLAB_NAME_LENGTH = 63
 _MATLAB_BYTES = 2**31 - 2**20  # of one variable, in a version 5 file
 
 
 def to_csv(result: "Result", folder: Path, tables: Iterable[str] | None) -> None:
-    names = _chosen(tables)
+    paths = {name: folder / f"{name}.csv" for name in _chosen(tables)}
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder}: this is a file; name a folder for the CSV files")
+    for path in paths.values():
+        _keep_foreign(path, _is_our_csv)
     folder.mkdir(parents=True, exist_ok=True)
-    for name in names:
-        path = folder / f"{name}.csv"
+    for name, path in paths.items():
         with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
             for index, part in enumerate(_parts(result, name)):
                 _as_plain_text(part).to_csv(file, header=not index, index=False)
@@ -36,6 +40,7 @@ def to_csv(result: "Result", folder: Path, tables: Iterable[str] | None) -> None
 def to_mat(result: "Result", path: Path, tables: Iterable[str] | None) -> None:
     from scipy.io import savemat
 
+    _keep_foreign(path, _is_our_mat)
     variables: dict[str, Any] = {"version": result.version, "scenario": result.scenario_toml}
     for name in _chosen(tables):
         table = pd.concat(_parts(result, name), ignore_index=True)
@@ -51,6 +56,27 @@ def to_mat(result: "Result", path: Path, tables: Iterable[str] | None) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as draft:
         savemat(str(draft), variables, appendmat=False, long_field_names=True, do_compression=True)
+
+
+def _keep_foreign(path: Path, is_ours: Callable[[Path], bool]) -> None:
+    """Traces are CSV and MATLAB files too, so only an earlier export is replaced."""
+    if path.is_dir() or (path.is_file() and path.stat().st_size and not is_ours(path)):
+        raise ValueError(f"{path}: is not an earlier export, and is kept; export to another place")
+
+
+def _is_our_csv(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(_OUR_HEADER.match(file.readline(2**16)))
+
+
+def _is_our_mat(path: Path) -> bool:
+    from scipy.io import whosmat
+
+    try:
+        names = {name for name, _, _ in whosmat(str(path), appendmat=False)}
+    except Exception:  # SciPy fails in many ways on a file that is not its own
+        return False
+    return {"version", "scenario"} < names <= {"version", "scenario", *NAMES}
 
 
 def _chosen(tables: Iterable[str] | None) -> list[str]:

@@ -38,6 +38,15 @@ def paired(values: Floats, baseline: Floats) -> dict[str, Floats]:
     return estimate(difference) | {"relative": ratio} | ends
 
 
+def ratio_margin(ratio: float, low: float, high: float) -> float:
+    """The longer side of a ratio's lopsided interval, to show as ±.
+
+    NaN if it has no ends, or if that ± would reach past 0 while the interval does not.
+    """
+    margin = max(high - ratio, ratio - low)
+    return np.nan if margin >= abs(ratio) and low * high > 0 else margin
+
+
 def _mean(values: Floats) -> Floats:
     # Taken about one of the values, so that equal values give exactly that value and no spread.
     known = np.isfinite(values)

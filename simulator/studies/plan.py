@@ -23,6 +23,7 @@ from simulator.results.manifest import FORMAT, MAX_RUNS, Manifest, as_text
 from simulator.studies.attachments import Attachments
 from simulator.studies.axes import Axis, axes_of, is_scenario_key, takers
 from simulator.studies.contenders import AnySchedulers, Contender, Given, Named, contenders_of
+from simulator.studies.groupings import check_grouping, grouping_of
 from simulator.studies.objects import Maker
 from simulator.studies.task import Task
 from simulator.studies.values import values_of
@@ -73,6 +74,8 @@ def make_plan(
         raise ValueError(f"record must be a range of frames such as range(20), not {record!r}")
     points = list(product(*(axis.values for axis in axes)))
     scenarios = [_at_point(scenario, axes, point, path) for point in points]
+    if record and record.start >= (frames := max(each.frames for each in scenarios)):
+        raise ValueError(f"cannot record frame {record.start}; the frames are 0 to {frames - 1}")
     files = dict.fromkeys(file for each in (scenario, *scenarios) for file in trace_files(each))
     names = {file: attachments.add_trace(file) for file in files}
     with passing_imports(attachments.places):
@@ -155,11 +158,11 @@ def _checked_cases(
     made: dict[tuple[str, str], str | Maker] = {}
 
     @cache
-    def resolve(scheduler: str | Maker, budget: str | None) -> tuple[float, Any]:
+    def resolve(scheduler: str | Maker, budget: str | None) -> tuple[float, Any, str | None]:
         resolved = policy.resolve(
             local(scheduler) if isinstance(scheduler, str) else scheduler(), budget
         )
-        return resolved.hold, resolved.awake
+        return resolved.hold, resolved.awake, grouping_of(resolved.scheduler)
 
     cases: list[dict[str, str | Maker]] = []
     for scenario, values in zip(scenarios, points, strict=True):
@@ -175,7 +178,9 @@ def _checked_cases(
                 (contender.label, repr(options)), contender.with_options(options)
             )
             try:
-                habits(world, *resolve(scheduler, scenario.bs.budget))
+                hold, awake, grouping = resolve(scheduler, scenario.bs.budget)
+                habits(world, hold, awake)
+                check_grouping(grouping, len(world.mts))
             except (ValueError, TypeError) as error:
                 label = "" if contender.name in str(error) else f"{contender.label}: "
                 raise ValueError(f"{label}{describe(error)}{_where(axes, values)}") from error

@@ -74,7 +74,7 @@ function drawMts() {
       });
     });
     const ticktext = ticks.map((mt) => plain(names[mt], 16));
-    const xaxis = axis("", { tickvals: ticks, ticktext, showgrid: false });
+    const xaxis = axis("", { tickvals: ticks, ticktext, showgrid: false, autotickangles: [0, -45, -90] });
     const yaxis = axis("", { rangemode: "tozero" });
     draw(cell("by-mt", place, title), traces, { height: 280, xaxis, yaxis });
   });

@@ -29,9 +29,10 @@ function drawBars() {
       ),
       hoverinfo: "text",
     };
+    const longest = Math.max(6, ...texts.map(([text]) => text.length));
     const layout = {
       height: 12 + 24 * rows.length,
-      margin: { l: 10, r: 52, t: 4, b: 4 },
+      margin: { l: 10, r: 8 * longest + 4, t: 4, b: 4 },
       xaxis: { visible: false, fixedrange: true, range: [0, 1.02 * room || 1] },
       yaxis: schedulerAxis(),
       annotations: rows.map((row) => ({

@@ -103,6 +103,10 @@ async function drawTimeline() {
   note.textContent =
     `This report holds ${framesLabel(entry.first, lastHeld)}. ` +
     "Drag to zoom, double-click to go back, and point at a grant for its power, rate and bits.";
+  if (entry.later) {
+    note.append(" Nothing was sent in them; try ");
+    element("code", `ofdmsim report DIR --frame ${entry.later.join("-")}`, note);
+  }
   fillKey(byId("frames-key"), keyOf(views));
   await drawViews(chart, views);
 }

@@ -39,7 +39,8 @@ def test_compare_saves_what_it_prints_and_show_prints_it_again(tmp_path):
     assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
     assert load(tmp_path).grants["frame"].unique().tolist() == [1]
 
-    ofdmsim("export", tmp_path, "--table", "runs")
+    exported = ofdmsim("export", tmp_path, "--table", "runs", "--json")
+    assert strict_json(exported.stdout) == {"file": str(tmp_path / "csv")}
     ofdmsim("export", tmp_path, "--out", tmp_path / "x.mat")
     assert len((tmp_path / "csv/runs.csv").read_text().splitlines()) == 3
     assert (tmp_path / "x.mat").read_bytes().startswith(b"MATLAB 5.0")
@@ -108,6 +109,10 @@ def test_help_and_a_refused_scenario_import_nothing_heavy(words):
         ("run paper --metric bs_energy", "did you mean 'bs_energy_j'"),
         ("run paper --set bs.weight=0 --set mt.weight=0", "unbounded"),
         ("compare paper -s ofdma --baseline d-tdma", "none of the schedulers"),
+        ("compare iot -s ofdma -s ts-ofdma:grouping=exhaustive --out x", "the scenario has 60"),
+        ("sweep paper -s ts-ofdma:grouping=exhaustive --vary mt.count=1,3", "(at mt.count=3)"),
+        ("compare paper -s ofdma -s ts-ofdma:grouping=0+1/2", "leaves out MT 3"),
+        ("run paper --frames 5 --record 5-9 --out x", "the frames are 0 to 4"),
         ("compare paper -s ofdma --jobs -1", "jobs must be"),
         ("sweep paper --vary seed=1 --vary seed=2", "given twice"),
         ("show .", "not a saved result"),
@@ -131,6 +136,12 @@ def test_init_copies_a_scenario_and_overwrites_nothing(tmp_path):
     assert load_scenario(path) == load_scenario("paper")
     assert ofdmsim("init", "iot", path).exit_code == 2
     assert path.read_text(encoding="utf-8") == builtin_text("paper")
+
+
+def test_the_package_runs_as_the_command(tmp_path):
+    command = [sys.executable, "-m", "simulator", "init", "paper", "mine.toml", "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path)
+    assert strict_json(done.stdout) == {"file": "mine.toml"}
 
 
 def test_list_names_all_that_is_built_in():

@@ -67,4 +67,35 @@ def test_names_stay_text(command):
 def test_a_change_from_nothing_is_shown_as_a_plain_difference():
     table = pd.DataFrame({"metric": ["late_share"] * 2, "mean": [0.25, 0.0], "relative": math.nan})
     table = table.assign(ci_low=[0.2, 0], ci_high=[0.3, 0], relative_low=math.nan)
+    table = table.assign(relative_high=math.nan)
     assert _changes(table, "late_share") == ["Late packets (% points)", "+25.0 ± 5.0", "0"]
+
+
+def test_a_lopsided_interval_never_hides_a_clear_change():
+    row = {"metric": "bs_energy_j", "mean": -13.0, "ci_low": -20.0, "ci_high": -6.0}
+    row |= {"relative": -0.3, "relative_low": -0.5, "relative_high": -0.2}
+    assert _changes(pd.DataFrame([row]), "bs_energy_j") == ["BS energy (%)", "-30 ± 20"]
+    row |= {"relative_low": -0.9}
+    assert _changes(pd.DataFrame([row]), "bs_energy_j") == ["BS energy (J)", "-13.0 ± 7.0"]
+
+
+@pytest.mark.parametrize("command", [("compare",), ("sweep", "--vary", "seed=1,2")])
+def test_a_saving_is_shown_with_the_data_that_it_cost(command):
+    words = *command, "paper", "-s", "ofdma", "-s", "d-tdma", "--frames", 2, "-j", 1
+    _, changes = ofdmsim(*words).stdout.split("Change from")
+    assert "Delivered" not in changes
+    assert "Planned and measured differ" not in changes
+    means, changes = ofdmsim(*words, "--set", "frame.period_s=0.05").stdout.split("Change from")
+    assert "Delivered" in means
+    assert "Delivered" in changes
+    assert "points)" in changes
+
+
+def test_deep_sleep_explains_why_the_plan_is_not_the_measure():
+    printed = ofdmsim("run", "iot", "-s", "max-rate", "--frames", 20).stdout
+    assert "Planned and measured differ" in printed
+
+
+def test_a_metric_on_request_has_its_label_and_unit():
+    printed = ofdmsim("run", "paper", "--frames", 1, "--metric", "bs_on_share").stdout
+    assert printed.splitlines()[-1].split() == ["BS", "on-time", "(%)", "100"]

@@ -39,6 +39,15 @@ def test_bars_are_means_with_t_intervals_and_paired_changes(swept):
     assert f"{100 * (mean['d-tdma'] / mean['ofdma'] - 1):+.1f} %" in axes.texts[1].get_text()
 
 
+def test_a_change_is_bracketed_when_the_runs_are_too_few_to_bound_it():
+    result = compare("paper", SCHEDULERS, replications=2, frames=2, **QUIET)
+    energy_j = result.runs.pivot(index="replication", columns="scheduler", values="bs_energy_j")
+    assert stats.ttest_1samp(energy_j["d-tdma"], 0).pvalue > 0.05  # so the ratio has no interval
+    assert stats.ttest_rel(energy_j["ofdma"], energy_j["d-tdma"]).pvalue > 0.05
+    (axes,) = plots.plot_comparison(result, ["bs_energy_j"]).axes
+    assert axes.texts[3].get_text().startswith("(−")
+
+
 def test_the_tradeoff_has_a_curve_along_the_weight_for_each_setting(swept):
     figure = plots.plot_tradeoff(swept)
     assert [axes.get_title("left")[-2:] for axes in figure.axes] == ["30", "10"]

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from simulator.labels import METRICS
+from simulator.labels import METRICS, metric_named
 from simulator.plots.points import axis_of, curves, find_point
 from simulator.plots.style import literal
 from simulator.plots.units import quantity, signed_percent
@@ -11,8 +11,9 @@ from simulator.tables import SCALARS
 GRID = [{"w": w, "grid": grid} for w in (1.0, 10**-0.5, 0.1) for grid in ("symbol", "continuous")]
 
 
-def test_every_label_is_of_a_real_metric():
+def test_every_metric_has_a_label_of_its_own():
     assert METRICS.keys() <= SCALARS.keys()
+    assert len({metric_named(name)[1:3] for name in SCALARS}) == len(SCALARS)
 
 
 @pytest.mark.parametrize(

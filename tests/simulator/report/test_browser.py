@@ -191,3 +191,11 @@ def test_a_silent_run_fits_a_telephone(browser, tmp_path):
         expect(page.locator("#no-delays")).to_be_visible()
         expect(page.locator("#frames")).to_contain_text("nothing sent")
         assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_idle_frames_point_to_busy_ones(browser, tmp_path):
+    (packets := tmp_path / "packets.csv").write_text("time_s,bytes\n0.045,10\n")
+    late = {"frame.period_s": 0.01, "mt.traffic": {"model": "trace", "file": str(packets)}}
+    result = run("paper", "ofdma", frames=9, record=range(2), overrides=late, progress=False)
+    with opened(browser, result, tmp_path) as page:
+        expect(page.locator("#frames-held code")).to_have_text("ofdmsim report DIR --frame 5-6")

@@ -51,6 +51,11 @@ def test_a_change_is_bold_by_the_interval_that_it_shows():
 
     assert change("bs_energy_j", (-13, -20, -6), (-0.08, -0.39, 0.23)) == ("−8 ± 31 %", False)
     assert change("late_share", (0.05, 0.04, 0.06), (5, 0, 10)) == ("+5.0 ± 1.0 points", True)
+    assert change("bs_energy_j", (-13, -20, -6), (-0.8, -4.3, -0.4)) == ("−13.0 ± 7.0 J", True)
+    unbounded = (-0.08, math.nan, math.nan)
+    assert change("bs_energy_j", (-11, -50, 28), unbounded) == ("−11 ± 39 J", False)
+    assert change("bs_energy_j", (-11, math.nan, math.nan), unbounded) == ("−8 %", False)
+    assert change("bs_energy_j", (-13, -20, -6), (-0.3, -0.5, -0.2)) == ("−30 ± 20 %", True)
 
 
 def test_the_command_writes_the_same_bytes_into_the_folder(tmp_path):

@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.io import loadmat, whosmat
+from scipy.io import loadmat, savemat, whosmat
 
 from simulator import sweep
 from simulator.results.export import NAMES, _matlab_names
@@ -68,3 +68,23 @@ def test_tables_can_be_chosen(result, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["runs.csv"]
     with pytest.raises(ValueError, match="did you mean 'summary'"):
         result.to_mat(tmp_path / "x.mat", ["sumary"])
+
+
+def test_only_an_earlier_export_is_replaced(result, tmp_path):
+    for _ in range(2):
+        result.to_csv(tmp_path / "ours")
+        result.to_mat(tmp_path / "ours.mat", ["runs"])
+    (tmp_path / "frames.csv").write_text("frame,gain\n0,1\n")
+    (tmp_path / "notes.mat").write_text("not MATLAB's")
+    savemat(tmp_path / "channel.mat", {"H": np.ones(3)})
+
+    def files():
+        return {path: path.read_bytes() for path in tmp_path.iterdir() if path.is_file()}
+
+    before = files()
+    with pytest.raises(ValueError, match=r"frames\.csv: is not an earlier export"):
+        result.to_csv(tmp_path)
+    for name in ("notes.mat", "channel.mat", "ours"):
+        with pytest.raises(ValueError, match="is not an earlier export"):
+            result.to_mat(tmp_path / name)
+    assert files() == before
