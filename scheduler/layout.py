@@ -30,7 +30,8 @@ def lay_out(allocation: Allocation, lower_bound_j: float | None = None) -> Sched
     if problem.symbol_s is None:
         time, power, slot_time = allocation.time_s, allocation.power, allocation.slot_s
     else:
-        time, power, slot_time, _ = _on_grid(allocation, problem.symbol_s)
+        time, power, slot_time, complete = _on_grid(allocation, problem.symbol_s)
+        lower_bound_j = lower_bound_j if complete else None  # it is for bits that were not sent
     grants = np.empty(np.count_nonzero(time), GRANT)
     on = np.empty(slots.row_mt.size, ON_PERIOD)
     count, periods = place(
@@ -45,9 +46,10 @@ def lay_out(allocation: Allocation, lower_bound_j: float | None = None) -> Sched
 def _on_grid(allocation: Allocation, symbol_s: float) -> Rounded:
     load = allocation.load
     most_symbols = _UNLIMITED if load.limit_s is None else float(round(load.limit_s / symbol_s))
-    rounded = _round(allocation, symbol_s, most_symbols)
-    if rounded.complete or (load.problem.may_defer and load.limit_s is not None):
-        return rounded
+    if allocation.duration_s < (most_symbols + 1) * symbol_s:
+        rounded = _round(allocation, symbol_s, most_symbols)
+        if rounded.complete or (load.problem.may_defer and load.limit_s is not None):
+            return rounded
     rounded = _round(fastest(load, allocation.slots), symbol_s, _UNLIMITED, hurried=True)
     if not rounded.complete:
         raise SolverError("solver failure: the optimum could not be rounded to whole symbols")

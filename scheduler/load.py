@@ -11,7 +11,9 @@ from scheduler.kernels.water import NO_CAP, stand_alone
 from scheduler.problem import Problem
 
 WEAKEST_SNR = 1e-7
-"""An MT whose best subcarrier stays under this with all the power (−70 dB) has no link."""
+"""An MT whose best subcarrier stays under this with all the power (−70 dB) has no link.
+
+Where bits may wait, neither has one that reaches no rate of a table with all the power."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +57,11 @@ def load_of(problem: Problem, mts_per_symbol: int | None = None) -> Load | None:
     floor, log_floor = np.empty(snr.shape), np.empty(snr.shape)
     log_level, rate = np.empty(mts.size), np.empty(mts.size)
     stand_alone(snr, cap, floor, log_floor, log_level, rate)
-    if not rate.min() >= WEAKEST_SNR:
-        cut_off = mts[~(rate >= WEAKEST_SNR)]
+    linked = rate >= WEAKEST_SNR
+    if problem.rates_bits_per_hz and problem.may_defer:
+        linked &= snr.max(axis=1) >= 2 ** problem.rates_bits_per_hz[0] - 1
+    if np.count_nonzero(linked) < mts.size:
+        cut_off = mts[~linked]
         if not problem.may_defer:
             raise InfeasibleError(
                 f"infeasible: MT {cut_off[0]} has data but no link (its gain is zero, or its SNR "

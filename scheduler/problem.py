@@ -146,4 +146,5 @@ def _checked_array(name: str, value: Any, mts: int | None = None) -> Floats:
         raise ValueError(
             f"{name}{place.tolist()} must lie between 0 and {_LARGEST:g}, not {array[*place]}"
         )
+    array.flags.writeable = False
     return array

@@ -29,7 +29,8 @@ class Schedule:
             it is the optimum in continuous time, before any rounding to symbols.
         gap: The certificate: `objective_j` lies at most this share above the optimum for the
             slots that the scheduler chose.
-        lower_bound_j: No schedule at all that carries the same bits costs less.
+        lower_bound_j: No schedule at all that carries the same bits costs less. None where
+            rounding to symbols made bits wait.
     """
 
     grants: Records

@@ -44,10 +44,12 @@ class Mobile:
         self.radio = _radio(self.meter, habit, self.windows, period, control)
         self.control = 0 if habit.awake == "grants" else control  # ticks that it listens to
         self.failed_bits = 0
+        self.frames_asked = self.frames_served = 0
         self.on_periods: list[OnPeriod] = []  # of this frame
         self.demand_bits = self.received_bits = 0  # in this frame
         self._env, self._period = env, period
         self._call = Alarm(env)
+        self._part_bit = 0.0  # carried over, or a weak link would lose a bit in every frame
         self._frames_offered = 0
         self._closed = False
 
@@ -57,7 +59,7 @@ class Mobile:
             yield self._call
             self._call = Alarm(env)
             now = self.on_periods[0][0]
-            decoded = sent = 0.0
+            decoded = sent = self._part_bit
             for start, end, decoded_here, sent_here in self.on_periods:
                 if start > now:
                     yield Alarm(env).set(start - now, START)
@@ -72,6 +74,8 @@ class Mobile:
                     self.received_bits += bits
             if sent > decoded:
                 self.failed_bits += self._whole(sent) - self.received_bits
+            unfinished = self.received_bits < self.demand_bits
+            self._part_bit = max(decoded - self.received_bits, 0.0) if unfinished else 0.0
 
     def has_data(self, frame: int, now: int) -> bool:
         """Bring the MT up to the start of a frame in which it is due."""
@@ -105,16 +109,24 @@ class Mobile:
             )
         periods.append((start, end, decoded, sent))
 
-    def close_frame(self, frame: int, now: int) -> None:
+    def close_frame(self, frame: int, now: int, any_sent: bool) -> None:
         """Act on what the frame told the MT: its end, and whether to stay for the next."""
+        self.frames_asked += 1
+        self.frames_served += bool(self.on_periods)
         if self._period is None:
             if self.on_periods:
                 self.radio.pause(now)
         elif self.habit.held:
-            if self.received_bits < self.demand_bits:
+            if any_sent and self.received_bits < self.demand_bits:
                 self.windows.open_until = frame + 2
         elif self.on_periods:
             self.windows.open_until = frame + 1 + self.habit.inactivity_frames
+
+    def sit_out(self, start: int, end: int) -> None:
+        """Sleep through a back-to-back frame, unless the MT had a part in it."""
+        if self.meter.now < end:
+            self.radio.rest(start)
+            self.radio.pause(end)
 
     def due(self, earliest: int) -> int | None:
         """The tick from which it could next be served; None if never."""

@@ -44,9 +44,11 @@ class Planner:
             band.snr_gap * band.noise_w_per_hz * band.subcarrier_hz
         )
         lowest_rate = band.rates_bits_per_hz[0] if band.rates_bits_per_hz else 0.0
-        # With the power spread evenly, so that every scheduler can use a link that passes.
-        least_snr = max(2 * WEAKEST_SNR, band.subcarriers * (2**lowest_rate - 1))
-        self._least_gain = least_snr / self._snr_per_gain
+        # Below the first no scheduler has a link. Below the second, those at equal power have none.
+        self._least_gain, self._sure_gain = (
+            max(2 * WEAKEST_SNR, sharing * (2**lowest_rate - 1)) / self._snr_per_gain
+            for sharing in (1, band.subcarriers)
+        )
         self._any_full_buffer = any(mt.traffic.full_buffer for mt in world.mts)
         self._weights_move = any(mt.weight_follows_battery for mt in world.mts)
         self._starts: deque[int] = deque(maxlen=band.csi_delay_frames + 1)
@@ -59,12 +61,14 @@ class Planner:
         """None if there is no time limit and none of the MTs has a link."""
         numbers = np.array([mt.number for mt in mts], np.int64)
         true, known = self._gains(frame, now, numbers)
-        if not self.problem.may_defer and min(known.max(axis=1).tolist()) < self._least_gain:
+        may_defer = self.problem.may_defer
+        if not may_defer and min(known.max(axis=1).tolist()) < self._sure_gain:
             linked = known.max(axis=1) >= self._least_gain
             mts = [mt for mt, has_link in zip(mts, linked, strict=True) if has_link]
             if not mts:
                 return None
             numbers, true, known = numbers[linked], true[linked], known[linked]
+            may_defer = bool(known.max(axis=1).min() < self._sure_gain)
         if self._any_full_buffer:
             self._top_up(mts, known)
         demand_bits = np.array([mt.queue.bits for mt in mts], np.float64)
@@ -73,6 +77,7 @@ class Planner:
             gain=self._spread(known, numbers),
             demand_bits=self._spread(demand_bits, numbers),
             mt_weights=self._weights(mts) if self._weights_move else self.problem.mt_weights,
+            may_defer=may_defer,
             start_s=to_seconds(now),
         )
         try:

@@ -1,11 +1,12 @@
 """One run: one scheduler on one replication of a scenario."""
 
 import time
+import warnings
 from collections.abc import Callable
 
 import simpy
 
-from scenarios import Scenario
+from scenarios import Scenario, ScenarioWarning
 from scenarios.build import build_world
 from scheduler import Scheduler
 from simulator.clock import to_ticks
@@ -20,6 +21,7 @@ from simulator.tables import DEFAULT_RECORD
 from simulator.windows import habits
 
 _PROGRESS_EVERY_S = 0.05
+_PATIENCE = 50  # frames
 
 
 def simulate(
@@ -63,7 +65,22 @@ def simulate(
     env.run()
     if progress:
         progress(world.frames)
+    _warn_of_unserved(mts)
     return measure(world, station.meter, mts, recorder)
+
+
+def _warn_of_unserved(mts: list[Mobile]) -> None:
+    names = [
+        mt.terminal.name for mt in mts if mt.frames_asked >= _PATIENCE and not mt.frames_served
+    ]
+    if names:
+        more = f" and {len(names) - 1} more" if len(names) > 1 else ""
+        warnings.warn(
+            f"{names[0]}{more} waited with data but never got a grant under some scheduler, "
+            "so read the delivered share beside the energy",
+            ScenarioWarning,
+            stacklevel=3,
+        )
 
 
 def _raise_failure(process: simpy.Event) -> None:

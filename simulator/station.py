@@ -44,6 +44,9 @@ class Station:
             if self._period
             else Radio(self.meter, None)
         )
+        self._deep_sleepers = [
+            mt for mt in mts if self._period is None and len(mt.terminal.power.sleeps) > 1
+        ]
         self._due: list[tuple[int, int]] = []  # a heap of (tick, MT)
         self._now = 0
         self._intake = Intake()
@@ -121,9 +124,11 @@ class Station:
         elif not awake:
             yield self._wait(max(self._now, self._idle_stretch(frame, stalled=True)[1]))
         for mt in plan.mts:
-            mt.close_frame(frame, self._now)
+            mt.close_frame(frame, self._now, awake > 0)
             if mt.windows.open_until > self._windows.open_until:
                 self._windows.open_until = mt.windows.open_until
+        for mt in self._deep_sleepers:
+            mt.sit_out(start, self._now)
         self._recorder.add_busy(frame, start, self._now, start + self._control, awake, plan)
 
     def _call_mts(self, plan: Plan) -> list[tuple[int, int]]:

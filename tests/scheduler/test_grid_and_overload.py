@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.problems import CQI_RATES, like_the_paper
-from scheduler import check, solve
+from scheduler import InfeasibleError, check, solve
 from tests.scheduler.frames import in_plain_units
 
 OPTIMISING = ["d-tdma", "ofdma", "ts-ofdma", "staggered", "free-switching"]
@@ -66,3 +66,15 @@ def test_mts_take_turns_when_they_outnumber_the_symbols():
     problem = in_plain_units(np.ones((6, 1)), 100, max_time_s=2, symbol_s=1, may_defer=True)
     served = [solve(problem.replace(start_s=2 * i), "d-tdma").grants["mt"] for i in range(300)]
     assert np.bincount(np.concatenate(served)) == pytest.approx([100] * 6, abs=30)
+
+
+def test_no_bound_is_given_for_bits_that_rounding_left_behind():
+    # The plan gives MT 1 more than one symbol can carry, but MT 0 needs the other symbol.
+    problem = in_plain_units([[1], [1]], [0.1, 9], symbol_s=1, max_time_s=2, may_defer=True)
+    assert solve(problem, "staggered").lower_bound_j is None
+
+
+def test_a_demand_far_past_the_limit_is_refused_without_counting_symbols():
+    with pytest.raises(InfeasibleError) as caught:
+        solve(in_plain_units([[1]], [1e13], symbol_s=1, max_time_s=14), "ofdma")
+    assert caught.value.shortest_time_s == pytest.approx(1e13)
