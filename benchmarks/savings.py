@@ -1,4 +1,4 @@
-"""The tables of docs/savings.md: `python -m benchmarks.savings`. About ten minutes on two cores."""
+"""The tables of docs/savings.md: `python -m benchmarks.savings`. Takes some minutes."""
 
 from collections.abc import Iterable
 
@@ -50,7 +50,7 @@ def change(result: Result, scheduler: str, baseline: str, metric: str) -> str:
 def main() -> None:
     for name, warm_up in WARM_UP.items():
         schedulers = list(dict.fromkeys([NO_DRX, *load_scenario(name).schedulers]))
-        schedulers += ["d-tdma"] if name == "overload" else []
+        schedulers.append(schedulers[-1].replace("staggered", "d-tdma"))
         result = compare(
             name, schedulers, replications=REPLICATIONS, overrides={"warmup_frames": warm_up}
         )

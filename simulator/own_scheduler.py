@@ -78,6 +78,10 @@ def _guard(scheduler: Any, name: str, path: Path | None) -> Guarded:
 
 def _instance(kind: Any, name: str, path: Path | None, options: Mapping[str, str]) -> Guarded:
     parameters = _parameters(kind)
+    for option in options:
+        if option not in parameters and not _takes_any_option(kind):
+            known = ", ".join([*parameters, "hold", "awake"])
+            raise ValueError(f"{name} has no option {option!r}; choose from {known}")
     values = {option: _value(text, parameters.get(option)) for option, text in options.items()}
     with _users_code(name, path, ValueError):
         scheduler = kind(**values)
@@ -90,6 +94,13 @@ def _parameters(kind: Any) -> dict[str, inspect.Parameter]:
     except ValueError:
         return {}
     return {n: p for n, p in found.items() if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+
+
+def _takes_any_option(kind: Any) -> bool:
+    try:
+        return any(p.kind == p.VAR_KEYWORD for p in inspect.signature(kind).parameters.values())
+    except ValueError:
+        return True
 
 
 def _value(text: str, parameter: inspect.Parameter | None) -> object:

@@ -45,6 +45,11 @@ class Spec(NamedTuple):
 def split(spec: str) -> Spec:
     match = _FILE_SPEC.fullmatch(spec.strip())
     if not match:
+        head, _, rest = spec.partition(":")
+        if "," in head:
+            raise ValueError(f"scheduler {spec!r}: give -s once for each scheduler")
+        if head.strip() not in catalogue.ENTRIES and rest.isidentifier():
+            raise ValueError(f"scheduler {spec!r}: for a class in a file, write {head}.py:{rest}")
         name, options = catalogue.parse(spec)
         return Spec(name, None, options)
     class_name, options = catalogue.parse(match["rest"] or "")

@@ -67,7 +67,9 @@ def test_specs():
         ("mine.py", "name its class"),
         ("absent.py:Mine", "absent.py: cannot read"),
         (EXAMPLE + "s", "its schedulers are TakeTurns"),
-        (EXAMPLE + ":shar=1", "unexpected keyword argument 'shar'"),
+        (EXAMPLE + ":shar=1", "has no option 'shar'; choose from share"),
+        ("ofdma,d-tdma", "give -s once for each"),
+        ("mine:Mine", "write mine.py:Mine"),
         (object(), "needs a method schedule"),
     ],
 )
