@@ -45,6 +45,7 @@ def slots_of(groups: Groups, budget: Budget) -> Slots:
     )
 
 
+@lru_cache
 def each_alone(mts: int) -> Groups:
     return tuple((mt,) for mt in range(mts))
 

@@ -81,7 +81,7 @@ def too_little_time(limit_s: float, shortest_s: float) -> InfeasibleError:
 
 
 def refuse_unbounded(load: Load, slots: Slots, cost: Floats) -> None:
-    if not cost.all():
+    if np.count_nonzero(cost) < cost.size:
         mt = load.mts[slots.groups[int(cost.argmin())][0]]
         raise UnboundedError(
             f"unbounded: time costs nothing while MT {mt} is served, so slower is never worse. "

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from scheduler.kernels.compiler import Floats, Ints, loop
+from scheduler.kernels.compiler import Floats, Ints, inlined, loop
 from scheduler.kernels.water import DEAD_SNR, Link, carried, level_for_nats, rate_and_power
 
 # Planes of `Grid.total`.
@@ -111,7 +111,7 @@ def take_a_cell(link: Link, grid: Grid, s: int, taker: int, offers: Floats) -> b
     return False
 
 
-@loop
+@inlined
 def trade_cells(link: Link, grid: Grid, s: int, offers: Floats) -> None:
     for _ in range(8):
         moves = 0

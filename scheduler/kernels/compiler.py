@@ -83,6 +83,11 @@ def part(function: Function) -> Function:
     return cast(Function, _numba.njit(fastmath=False, **_INTERNAL)(function))
 
 
+def inlined(function: Function) -> Function:
+    """Paste a function into its one caller. Each level of calls compiles all below it again."""
+    return cast(Function, _numba.njit(inline="always", **_INTERNAL)(function))
+
+
 def loop(function: Function) -> Function:
     """Compile a part that allocates nothing and meets no NaN or infinity, so it can vectorise."""
     return cast(Function, _numba.njit(fastmath=True, _nrt=False, **_INTERNAL)(function))

@@ -10,7 +10,7 @@ moves no fixed point.
 
 import math
 
-from scheduler.kernels.compiler import Floats, loop
+from scheduler.kernels.compiler import Floats, inlined, loop
 from scheduler.kernels.program import (
     CARRIED,
     COUPLING,
@@ -172,7 +172,7 @@ def substitute(matrix: Floats, vector: Floats) -> None:
         vector[i] = rest / matrix[i, i]
 
 
-@loop
+@inlined
 def linearise(link: Link, program: Program, work: Work, proximity: float) -> None:
     """Build and factorise the Newton system at the current iterate."""
     matrix, side = work.matrix, work.side
@@ -237,8 +237,11 @@ def right_side(
 
 
 @loop
-def expand(program: Program, work: Work, proximity: float) -> float:
-    """Recover the eliminated steps. Returns the largest relative fall of a positive variable."""
+def expand(program: Program, work: Work, proximity: float, leeway: float) -> float:
+    """Recover the eliminated steps. Returns the largest relative fall of a positive variable.
+
+    That of a pair counts less by `leeway`.
+    """
     pair, cell, side, step = work.pair, work.cell, work.side, work.step
     mts, slots, subcarriers = program.nats.size, program.pool.size, pair.shape[2]
     if program.max_time == 0.0:
@@ -269,6 +272,7 @@ def expand(program: Program, work: Work, proximity: float) -> float:
                 worse = of_x if of_x > of_slack else of_slack
                 fall = worse if worse > fall else fall
         side[DDUAL, s] = (side[TARGET, s] - side[DUAL, s] * d_tau) / side[PRIMAL, s] - side[DUAL, s]
+    fall /= leeway
     for i in range(slots + program.pools + (program.max_time > 0.0)):
         if i >= slots:
             side[DDUAL, i] = step[mts + i - slots]

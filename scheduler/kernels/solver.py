@@ -52,12 +52,14 @@ def solve_program(
     for attempt in range(len(ATTEMPTS)):
         evenness, proximity, tries = ATTEMPTS[attempt]
         start(link, program, work, alone_log_level, attempt > 0 and 0.0 < bound < UNUSABLE)
+        contested = attempt == 0 and row_mt.size > pool.size
+        leeway = min(max(0.2 * subcarriers**0.5, 1.0), 5.0) if contested else 1.0
         weight = even_out(work, evenness)
         tolerance = (0.01 if wanted_gap <= PROMISED_GAP else 0.2) * wanted_gap
         reserve = 20.0 * tolerance if wanted_gap <= PROMISED_GAP else 0.5 * wanted_gap
         for tried in range(tries):
             taken = iterate(
-                link, program, work, weight, tolerance, reserve, proximity, BETWEEN_TRIES
+                link, program, work, weight, tolerance, reserve, proximity, leeway, BETWEEN_TRIES
             )
             iterations += taken
             if not np.isfinite(complementarity(work, 0.0)):

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from scheduler.kernels.compiler import Floats, loop, part
+from scheduler.kernels.compiler import Floats, inlined, loop
 from scheduler.kernels.program import (
     DUAL,
     LOWEST_FLOOR,
@@ -144,7 +144,7 @@ def even_out(work: Work, evenness: float) -> float:
     return total
 
 
-@part
+@inlined
 def start(link: Link, program: Program, work: Work, alone_log_level: Floats, again: bool) -> None:
     """`again` keeps the prices of a stalled run and centres the rest on them."""
     mts, subcarriers = link.floor.shape

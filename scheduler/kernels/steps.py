@@ -2,7 +2,7 @@
 
 import math
 
-from scheduler.kernels.compiler import loop
+from scheduler.kernels.compiler import inlined, loop
 from scheduler.kernels.newton import expand, linearise, right_side, substitute
 from scheduler.kernels.program import (
     CARRIED,
@@ -23,6 +23,8 @@ from scheduler.kernels.program import (
 )
 from scheduler.kernels.water import NO_CAP, Link
 
+SET_BACK = 0.2
+
 
 @loop
 def complementarity(work: Work, length: float) -> float:
@@ -32,7 +34,7 @@ def complementarity(work: Work, length: float) -> float:
     for e in range(pair.shape[1]):
         for n in range(pair.shape[2]):
             time = pair[X, e, n] + length * pair[DX, e, n]
-            total += time * (pair[SLACK, e, n] + length * pair[DSLACK, e, n])
+            total += abs(time * (pair[SLACK, e, n] + length * pair[DSLACK, e, n]))
     for i in range(side.shape[1]):
         primal = side[PRIMAL, i] + length * side[DPRIMAL, i]
         total += primal * (side[DUAL, i] + length * side[DDUAL, i])
@@ -69,12 +71,18 @@ def trusted_length(link: Link, program: Program, work: Work) -> float:
 
 
 @loop
-def advance(work: Work, length: float) -> None:
+def moved(value: float, change: float, least: float) -> float:
+    return value + change if value + change > least * value else SET_BACK * value
+
+
+@loop
+def advance(work: Work, length: float, least: float) -> None:
+    """Take the step. A pair that it would cut to under `least` of its value is set back."""
     pair, cell, side = work.pair, work.cell, work.side
     for e in range(pair.shape[1]):
         for n in range(pair.shape[2]):
-            pair[X, e, n] += length * pair[DX, e, n]
-            pair[SLACK, e, n] += length * pair[DSLACK, e, n]
+            pair[X, e, n] = moved(pair[X, e, n], length * pair[DX, e, n], least)
+            pair[SLACK, e, n] = moved(pair[SLACK, e, n], length * pair[DSLACK, e, n], least)
     for s in range(cell.shape[1]):
         for n in range(cell.shape[2]):
             cell[Y, s, n] += length * cell[DY, s, n]
@@ -85,7 +93,7 @@ def advance(work: Work, length: float) -> None:
         work.mt[PRICE, k] += length * work.step[k]
 
 
-@loop
+@inlined
 def iterate(
     link: Link,
     program: Program,
@@ -94,9 +102,14 @@ def iterate(
     tolerance: float,
     reserve: float,
     proximity: float,
+    leeway: float,
     most: int,
 ) -> int:
-    """Step until the gap and the residuals are within tolerance. Returns the count."""
+    """Step until the gap and the residuals are within tolerance. Returns the count.
+
+    In a wide band some pair is always about to change hands, and would cut every step short. So a
+    step may go `leeway` times as far, and the few pairs that overshoot are mended by the next.
+    """
     for count in range(most + 1):
         linearise(link, program, work, proximity)
         gap = complementarity(work, 0.0)
@@ -120,7 +133,7 @@ def iterate(
         for corrector in range(2):
             right_side(program, work, max_time, path, second, proximity)
             substitute(work.matrix, work.step)
-            fall = expand(program, work, proximity)
+            fall = expand(program, work, proximity, leeway)
             trusted = trusted_length(link, program, work)
             if corrector:
                 reach = max(0.99, 1.0 - math.sqrt(gap / value))
@@ -132,5 +145,5 @@ def iterate(
                 least = min(gap, 0.01 * max(unmet, tolerance * value))
                 path = max(shrink * gap, 0.5 * least) / total_weight
                 second = min(1.0, 4.0 * length * length)
-        advance(work, length)
+        advance(work, length, min(max(gap / value, 1e-5), SET_BACK) if leeway > 1.0 else 0.0)
     return count
