@@ -64,8 +64,10 @@ def awkward(seed: int, most_mts: int = 12, most_subcarriers: int = 64) -> Proble
             mt_weights *= 0
         case 2 | 3:
             mt_weights[:] = 1
+    snr = shape * 10 ** (snr_db.clip(-30, 70) / 10)
+    snr *= np.maximum(1e-6 / snr.max(axis=1, keepdims=True), 1)  # a deeper fade is no link at all
     return Problem(
-        shape * 10 ** (snr_db.clip(-30, 70) / 10) * gain_at_0_db,
+        snr * gain_at_0_db,
         demand_bits,
         subcarrier_hz=SUBCARRIER_HZ,
         noise_w_per_hz=NOISE_W_PER_HZ,

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from scheduler.kernels.compiler import Floats, Ints, inlined, loop
+from scheduler.kernels.compiler import Floats, Ints, loop
 from scheduler.kernels.water import DEAD_SNR, Link, carried, level_for_nats, rate_and_power
 
 # Planes of `Grid.total`.
@@ -96,22 +96,23 @@ def take_a_cell(link: Link, grid: Grid, s: int, taker: int, offers: Floats) -> b
         j, n = grid.row_stream[giver], int(offers[1, giver])
         held[i, n] += 1.0
         held[j, n] -= 1.0
-        _, energy, short = fill(link, grid, i, held[i])
-        _, givers_energy, givers_short = fill(link, grid, j, held[j])
-        relief = total[SHORT, i] + total[SHORT, j] - short - givers_short
-        cheaper = energy + givers_energy < (total[ENERGY, i] + total[ENERGY, j]) * (1.0 - 1e-6)
-        if relief > 1e-9 or (relief >= 0.0 and cheaper):
+        relief = saving = 0.0
+        for stream in (i, j):
+            _, energy, short = fill(link, grid, stream, held[stream])
+            relief += total[SHORT, stream] - short
+            saving += total[ENERGY, stream] * (1.0 - 1e-6) - energy
+        if relief > 1e-9 or (relief >= 0.0 and saving > 0.0):
             grid.cells[taker, n] += 1.0
             grid.cells[giver, n] -= 1.0
-            appraise(link, grid, i)
-            appraise(link, grid, j)
+            for stream in (i, j):
+                appraise(link, grid, stream)
             return True
         held[i, n] -= 1.0
         held[j, n] += 1.0
     return False
 
 
-@inlined
+@loop
 def trade_cells(link: Link, grid: Grid, s: int, offers: Floats) -> None:
     for _ in range(8):
         moves = 0

@@ -75,7 +75,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Unless inlined, a call reaches one copy of the function just after compiling and another when the
+# kernel comes from the cache. The two round differently, and a seed must give the same bytes.
+_INTERNAL = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "forceinline": True,
+}
 
 
 def part(function: Function) -> Function:

@@ -133,7 +133,10 @@ def make_feasible(
     for i in range(streams):
         k, g = owner[i, 0], owner[i, 1]
         level[i] = level_for_nats(link, k, held[i], nats[i] / stretch[g])
-        cost += program.power_cost * stretch[g] * carried(link, k, held[i], level[i])[1]
+        sent, energy = carried(link, k, held[i], level[i])
+        if sent * stretch[g] < nats[i] - 1e-8 * program.nats[k]:
+            return UNUSABLE
+        cost += program.power_cost * stretch[g] * energy
     for s in range(slot_time.size):
         factor = stretch[program.pool[s]]
         slot_time[s] *= factor

@@ -51,6 +51,7 @@ def best_move(
         saving = cost[out]
         for n in range(best.size):
             rest[n] = second[n] if phi[out, n] == best[n] else best[n]
+        for n in range(best.size):
             saving -= best[n] - rest[n]
         if size > 1 and saving > most:
             most, dropped, added = saving, out, -1

@@ -30,7 +30,7 @@ def pour(
     Vessels that overflow at one level also do at the true, higher one, so each round closes
     them for good. If all overflow, the result is the lowest level that fills them.
     """
-    full_below = -dead
+    full_below = brim = -dead
     for _ in range(floor.size + 1):
         level = dead
         while True:
@@ -44,7 +44,7 @@ def pour(
                 top = floor[n] + room if full & (width[n] > 0.0) else -dead
                 brim = top if top > brim else brim
             if wet == 0.0:
-                return brim if level == dead else level
+                return brim if level == dead else max(level, brim)
             if rest / wet >= level:
                 break
             level = rest / wet
@@ -55,7 +55,7 @@ def pour(
         if overflowing == 0:
             break
         full_below = level
-    return level
+    return max(level, brim)  # rounding may leave a sliver less than nothing to fill
 
 
 @loop

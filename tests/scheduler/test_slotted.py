@@ -159,7 +159,7 @@ def test_pricing_time_finds_the_optimum_under_a_limit():
     assert check(problem, lay_out(found)).awake_s == pytest.approx(4)
 
 
-@pytest.mark.parametrize("seed", [679, 706, 746, 1308, 1679, 3519, 3549, 7264, 45729])
+@pytest.mark.parametrize("seed", [679, 706, 746, 1308, 1679, 3519, 3549, 7264, 45729, 66151])
 def test_hard_problems(seed):
-    """Limits at the edge, slots that only save up power, tied prices, a link at -50 dB, a tiny rate."""
+    """Limits at the edge, idle slots, tied prices, a link at -50 dB, tiny rates and slivers."""
     assert failure(seed) is None
