@@ -1,0 +1,35 @@
+"""Kernels compile once, say so, and give the same bytes when they come from the cache."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+SCRIPT = """
+import hashlib
+from benchmarks.problems import like_the_paper
+from scheduler import solve
+
+for symbol_s in (None, 1e-3):
+    for seed in range(5):
+        problem = like_the_paper(7, 37, seed).replace(symbol_s=symbol_s)
+        print(hashlib.sha256(solve(problem, "ts-ofdma").grants.tobytes()).hexdigest())
+"""
+
+
+def test_the_first_run_and_later_ones(tmp_path):
+    first, later = (
+        subprocess.run(
+            [sys.executable, "-c", SCRIPT],
+            cwd=Path(__file__).parents[2],
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        for _ in range(2)
+    )
+    assert first.stderr.count("compiling solver kernels") == 1
+    assert later.stderr == ""
+    assert len(set(first.stdout.split())) == 10
+    assert first.stdout == later.stdout
