@@ -117,7 +117,8 @@ class _Frame:
         """Take an MT off the waiting list, and give the subcarriers that it holds."""
         self.waiting[mt] = False
         self.mts_waiting -= 1
-        return np.nonzero(self.carries * (self.holder == mt))[0]
+        held: Ints = np.nonzero(self.carries * (self.holder == mt))[0]
+        return held
 
     def hand_out(self, free: Ints) -> None:
         if self.mts_waiting and free.size:

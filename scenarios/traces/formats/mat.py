@@ -64,7 +64,7 @@ def read_mat(path: Path, variable: str | None) -> tuple[Array, str]:
             f"{path}: {quoted(name)} holds a sparse matrix, table or other object; "
             "save a full numeric array"
         ) from None
-    value = loadmat(io.BytesIO(content))[name]  # type: ignore[arg-type]  # stubs lack streams
+    value = loadmat(io.BytesIO(content))[name]  # type: ignore[arg-type, unused-ignore]  # stubs lack streams
     return _flatten(path, name, value, fields), ".".join([name, *fields])
 
 
