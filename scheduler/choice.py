@@ -21,11 +21,6 @@ NEARLY_ALL = 0.99
 """In overload, a cheaper candidate must clear this share of the most air time that any clears."""
 
 
-class Engine(NamedTuple):
-    allocate: Callable[[Load, Slots], Allocation]
-    fastest: Callable[[Load, Slots], Allocation]
-
-
 class _Score(NamedTuple):
     shortfall: tuple[bool, int]  # whether any bits wait, and how many MTs get none
     cleared_s: float  # the stand-alone time of the bits carried
@@ -33,12 +28,12 @@ class _Score(NamedTuple):
     schedule: Schedule
 
 
-def engine_of(method: Method) -> Engine:
+def _allocator(method: Method) -> Callable[[Load, Slots], Allocation]:
     if method == "paper":
         from scheduler import paper
 
-        return Engine(paper.allocate, paper.fastest)
-    return Engine(solver.allocate, solver.fastest)
+        return paper.allocate
+    return solver.allocate
 
 
 def allocate_each(load: Load, candidates: Sequence[Slots], method: Method) -> list[Allocation]:
@@ -47,11 +42,11 @@ def allocate_each(load: Load, candidates: Sequence[Slots], method: Method) -> li
     If none does and bits may wait, each carries what it can, and those that carry nearly the most
     are ranked by their cost for what they carry.
     """
-    engine, limit_s = engine_of(method), load.limit_s
-    if limit_s is None and len(candidates) == 1:
-        return [engine.allocate(load, candidates[0])]
+    allocate = _allocator(method)
+    if load.limit_s is None and len(candidates) == 1:
+        return [allocate(load, candidates[0])]
     if load.problem.may_defer:
-        found = [engine.allocate(trim(load, slots), slots) for slots in candidates]
+        found = [allocate(trim(load, slots), slots) for slots in candidates]
         if not (whole := [each for each in found if each.load is load]):
             enough_s = NEARLY_ALL * max(each.load.alone_s.sum() for each in found)
             found = [each for each in found if each.load.alone_s.sum() >= enough_s]
@@ -60,7 +55,7 @@ def allocate_each(load: Load, candidates: Sequence[Slots], method: Method) -> li
         whole, errors = [], []
         for slots in candidates:
             try:
-                whole.append(engine.allocate(load, slots))
+                whole.append(allocate(load, slots))
             except InfeasibleError as error:
                 errors.append(error if load.problem.symbol_s is None else _on_grid(load, slots))
         if not whole:

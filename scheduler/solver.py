@@ -29,7 +29,6 @@ class Allocation:
     objective_j: float
     gap: float  # the objective lies at most this share above the optimum for these slots
     prices: Floats | None = None  # λ by MT, β by pool, μ
-    iterations: int = 0
 
     @property
     def duration_s(self) -> float:
@@ -153,4 +152,4 @@ def _solve(
         raise SolverError(
             f"solver failure: no certified optimum after {iterations} iterations (gap {gap:.1e})"
         )
-    return Allocation(load, slots, slot_s, time_s, power, objective, gap, prices, iterations)
+    return Allocation(load, slots, slot_s, time_s, power, objective, gap, prices)

@@ -68,14 +68,6 @@ class Manifest(BaseModel):
         for replication in range(self.replications):
             yield from map(self.key, range(replication, self.runs, self.replications))
 
-    def values_at(self, point: int) -> dict[str, Any]:
-        """The varied keys' values; the last key changes fastest."""
-        values = {}
-        for name, choices in reversed(self.varied.items()):
-            point, index = divmod(point, len(choices))
-            values[name] = choices[index]
-        return dict(reversed(values.items()))
-
 
 def as_text(value: Any) -> str:
     if value is None:
