@@ -1,7 +1,7 @@
 """The built-in schedulers by name, and the text form `NAME:option=value,option=value`."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import fields
 from difflib import get_close_matches
 from functools import cache
@@ -42,11 +42,10 @@ def create(spec: str, budget: str | None = None) -> Scheduler:
     known = options_of(name)
     if budget is not None and "budget" in known:
         given.setdefault("budget", budget)
-    values = {}
-    for option, text in given.items():
-        if option not in known:
-            raise ValueError(f"{name} has no option {option!r}; {_suggest(option, known)}")
-        values[option] = _convert(f"{name}: {option}", text, known[option])
+    refuse_unknown(name, given, known)
+    values = {
+        option: _convert(f"{name}: {option}", text, known[option]) for option, text in given.items()
+    }
     scheduler: Scheduler = _class_of(name)(**values)
     return scheduler
 
@@ -62,6 +61,12 @@ def parse(spec: str) -> tuple[str, dict[str, str]]:
             raise ValueError(f"scheduler {spec!r} gives the option {option} twice")
         options[option] = value
     return name, options
+
+
+def refuse_unknown(name: str, given: Iterable[str], known: Collection[str]) -> None:
+    for option in given:
+        if option not in known:
+            raise ValueError(f"{name} has no option {option!r}; {_suggest(option, known)}")
 
 
 @cache

@@ -8,10 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.errors import InvalidScheduleError
-from scheduler.problem import TOLERANCE, Floats, Problem
+from scheduler.problem import TOLERANCE, Floats, Problem, rate_table
 from scheduler.schedule import Records, Schedule
-
-_ANY_RATE = np.empty(0)
 
 
 class Totals(NamedTuple):
@@ -31,7 +29,6 @@ def check(problem: Problem, schedule: Schedule) -> Totals:
             f"a scheduler must return a Schedule, not {type(schedule).__name__}"
         )
     rules, grants, on = _rules(), schedule.grants, schedule.on_periods
-    rates = problem.rates_bits_per_hz
     for last_try in (False, True):
         bits, on_s = np.zeros(len(problem.gain)), np.zeros(len(problem.gain))
         fault, row, radiated_j, awake_s = rules.inspect(
@@ -44,7 +41,7 @@ def check(problem: Problem, schedule: Schedule) -> Totals:
             (problem.max_time_s or math.inf) * (1 + TOLERANCE),
             problem.symbol_s or 0.0,
             problem.max_bits_per_hz or math.inf,
-            _ANY_RATE if rates is None else np.array(rates),
+            rate_table(problem),
             bits,
             on_s,
         )

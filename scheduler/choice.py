@@ -48,9 +48,8 @@ def allocate_each(load: Load, candidates: Sequence[Slots], method: Method) -> li
     if load.problem.may_defer:
         found = [allocate(trim(load, slots), slots) for slots in candidates]
         if not (whole := [each for each in found if each.load is load]):
-            enough_s = NEARLY_ALL * max(each.load.alone_s.sum() for each in found)
-            found = [each for each in found if each.load.alone_s.sum() >= enough_s]
-            return sorted(found, key=lambda each: each.objective_j / each.load.alone_s.sum())
+            order = _rank([(each.load.alone_s.sum(), each.objective_j) for each in found])
+            return [found[index] for index in order]
     else:
         whole, errors = [], []
         for slots in candidates:
@@ -98,6 +97,15 @@ def lay_out_best(ranked: Sequence[Allocation], lower_bound_j: float | None = Non
         raise min(errors, key=lambda error: error.shortest_time_s)
     least = min(score.shortfall for score in scored)
     scored = [score for score in scored if score.shortfall == least]
-    enough_s = NEARLY_ALL * max(score.cleared_s for score in scored)
-    scored = [score for score in scored if score.cleared_s >= enough_s]
-    return min(scored, key=lambda score: score.objective_j / (score.cleared_s or 1.0)).schedule
+    return scored[_rank([(score.cleared_s, score.objective_j) for score in scored])[0]].schedule
+
+
+def _rank(candidates: Sequence[tuple[float, float]]) -> list[int]:
+    """Given (air time cleared, cost): those that clear nearly the most, by cost for that time."""
+    enough_s = NEARLY_ALL * max(cleared_s for cleared_s, _ in candidates)
+    unit_cost = {
+        index: objective_j / (cleared_s or 1.0)
+        for index, (cleared_s, objective_j) in enumerate(candidates)
+        if cleared_s >= enough_s
+    }
+    return sorted(unit_cost, key=unit_cost.__getitem__)

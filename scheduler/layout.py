@@ -9,11 +9,10 @@ from scheduler.errors import InfeasibleError, SolverError
 from scheduler.kernels.compiler import Floats
 from scheduler.kernels.grid import round_to_grid
 from scheduler.kernels.place import place
-from scheduler.problem import TOLERANCE
+from scheduler.problem import TOLERANCE, rate_table
 from scheduler.schedule import GRANT, ON_PERIOD, Schedule, assemble
 from scheduler.solver import Allocation, fastest, slot_costs
 
-_ANY_RATE = np.empty(0)
 _UNLIMITED = 2.0**52
 
 
@@ -66,8 +65,7 @@ def _round(
     allocation: Allocation, symbol_s: float, most_symbols: float, hurried: bool = False
 ) -> Rounded:
     load, slots = allocation.load, allocation.slots
-    table = load.problem.rates_bits_per_hz
-    rates = _ANY_RATE if table is None else np.array(table) * math.log(2)
+    rates = rate_table(load.problem) * math.log(2)
     rate = np.log1p(allocation.power / load.floor.take(slots.row_mt, axis=0))
     backlog = load.problem.demand_bits.take(load.mts) * load.nats_per_bit - load.nats
     cells, power = np.empty(rate.shape), np.empty(rate.shape)

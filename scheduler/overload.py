@@ -31,7 +31,6 @@ def trim(load: Load, slots: Slots) -> Load:
 
     tangent = fastest(replace(load, nats=fitting), slots)
     fitting_s = tangent.duration_s
-    too_much, too_much_s = fitting, fitting_s
     for _ in range(3):
         assert tangent.prices is not None
         too_much = _capped(load, tangent.prices[: alone_s.size] * load.alone_rate, aim_s)

@@ -106,6 +106,12 @@ class Problem:
         return replace(self, **changes)
 
 
+def rate_table(problem: Problem) -> Floats:
+    """`rates_bits_per_hz` as kernels take it: empty where any rate will do."""
+    rates = problem.rates_bits_per_hz
+    return _ANY_RATE if rates is None else np.array(rates)
+
+
 def replace_unchecked(problem: Problem, **changes: object) -> Problem:
     """`Problem.replace` for the frame loop, whose values are already of the checked kind."""
     copy = object.__new__(Problem)
@@ -113,6 +119,7 @@ def replace_unchecked(problem: Problem, **changes: object) -> Problem:
     return copy
 
 
+_ANY_RATE = np.empty(0)
 _OPTIONAL = ("max_time_s", "symbol_s", "max_bits_per_hz")
 _POSITIVE = (
     *("subcarrier_hz", "noise_w_per_hz", "avg_power_w", "snr_gap", "data_share"),

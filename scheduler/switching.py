@@ -79,8 +79,9 @@ def _slotted(load: Load, budget: Budget) -> list[Allocation]:
 
 
 def _best_of(found: Allocation | None, slotted: list[Allocation], bound_j: float) -> Schedule:
-    better = found is not None and found.objective_j < slotted[0].objective_j * (1 - 1e-7)
-    ranked = [found, *slotted] if found is not None and better else slotted
+    ranked = slotted
+    if found is not None and found.objective_j < slotted[0].objective_j * (1 - 1e-7):
+        ranked = [found, *slotted]
     return lay_out_best(ranked, min(bound_j, ranked[0].objective_j))
 
 

@@ -3,7 +3,6 @@
 import math
 import re
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple, cast, get_args
 
@@ -74,7 +73,7 @@ def resolve(spec: str | Scheduler | Policy, budget: str | None = None) -> Policy
         return Policy(own_scheduler.guarded(spec))
     name, path, options = split(spec)
     if path is None:
-        _refuse_unknown(name, options, options_of(spec))
+        catalogue.refuse_unknown(name, options, options_of(spec))
     hold, awake = _share(options.pop("hold", "0")), options.pop("awake", None)
     if path is None:
         written = ",".join(f"{option}={text}" for option, text in options.items())
@@ -82,14 +81,6 @@ def resolve(spec: str | Scheduler | Policy, budget: str | None = None) -> Policy
     else:
         scheduler = own_scheduler.create(path, name.rpartition(":")[2], options)
     return Policy(scheduler, hold, cast(Awake | None, awake))
-
-
-def _refuse_unknown(name: str, given: dict[str, str], known: tuple[str, ...]) -> None:
-    for option in given:
-        if option not in known:
-            close = get_close_matches(option.lower(), known, 1)
-            hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
-            raise ValueError(f"{name} has no option {option!r}; {hint}")
 
 
 def _share(text: str) -> float:

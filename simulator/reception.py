@@ -7,10 +7,9 @@ import numpy as np
 
 from scheduler import Problem, Schedule
 from scheduler.kernels.compiler import Floats, Ints, kernel
-from scheduler.problem import TOLERANCE
+from scheduler.problem import TOLERANCE, rate_table
 from scheduler.schedule import Records
 
-_ANY_RATE = np.empty(0)
 _ROUNDING = 1 + 1e-9
 
 
@@ -24,7 +23,7 @@ class Reception(NamedTuple):
 def receive(problem: Problem, schedule: Schedule, true_gain: Floats) -> Reception:
     """The BS picks each grant's rate by the problem's gain. A grant is decoded if the true gain
     carries that rate and its MT is on throughout."""
-    grants, rates = schedule.grants, problem.rates_bits_per_hz
+    grants = schedule.grants
     bits, outcome = np.zeros((schedule.on_periods.size, 2)), np.empty((grants.size, 2))
     radiated_j, peak_w = _receive(
         grants,
@@ -36,7 +35,7 @@ def receive(problem: Problem, schedule: Schedule, true_gain: Floats) -> Receptio
         problem.snr_gap * problem.noise_w_per_hz * problem.subcarrier_hz,
         problem.data_share * problem.subcarrier_hz,
         problem.max_bits_per_hz or math.inf,
-        _ANY_RATE if rates is None else np.array(rates),
+        rate_table(problem),
         bits,
         outcome,
     )
