@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from scheduler.cell import Packet
+from scheduler.cell import Cell
 
 BEST_CASE_AIR = 0.9
 """A deadline is given up once even this share of the air time needed would miss it."""
@@ -34,11 +34,9 @@ class Job(NamedTuple):
         return min((due_s - margin * air_s for due_s, air_s in self.dues), default=math.inf)
 
 
-def job_of(
-    mt: int, packets: Sequence[Packet], rate_bps: float, now_s: float, ready_s: float
-) -> Job:
-    bits, dues = 0, []
-    for packet in packets:
+def job_of(mt: int, cell: Cell, rate_bps: float, ready_s: float, mean_bps: float) -> Job:
+    bits, dues, now_s = 0, [], cell.now_s
+    for packet in cell.packets[mt]:
         bits += packet.bits
         due_s, air_s = packet.deadline_s - now_s, bits / rate_bps
         if ready_s + BEST_CASE_AIR * air_s < due_s < math.inf:
@@ -46,7 +44,7 @@ def job_of(
     if len(dues) > MOST_DUES:  # runs of packets count as one, which is due with their first
         step = -(-len(dues) // MOST_DUES)
         dues = [(dues[at][0], dues[at : at + step][-1][1]) for at in range(0, len(dues), step)]
-    return Job(mt, bits, bits / rate_bps, ready_s, dues)
+    return Job(mt, bits, bits / rate_bps, ready_s, dues, rate_bps / mean_bps)
 
 
 def work_by_deadline(jobs: Iterable[Job]) -> list[tuple[float, float, int]]:
@@ -65,14 +63,14 @@ def work_by_deadline(jobs: Iterable[Job]) -> list[tuple[float, float, int]]:
 
 def intensity(jobs: Iterable[Job]) -> float:
     """The least share of the full rate that meets all deadlines, earliest first."""
-    return max((work_s / due_s for due_s, work_s, _ in work_by_deadline(jobs)), default=0.0)
+    return max([0.0] + [work_s / due_s for due_s, work_s, _ in work_by_deadline(jobs)])
 
 
 def in_turn(jobs: Sequence[Job], margin: float) -> list[Job]:
     """Shortest first, so that MTs wait least; or by deadline, if that order would be too tight."""
     order, start_s = sorted(jobs, key=lambda job: job.air_s), 0.0
     for job in order:
-        if start_s > max(job.spare_s(margin), 0):
+        if start_s > 0 and start_s > job.spare_s(margin):
             return sorted(jobs, key=lambda job: job.first_due_s)
         start_s += margin * job.air_s
     return order

@@ -16,6 +16,7 @@ RECOUNT_FRAMES = 100
 """How often it sums the sporadic load: a BS that is sending anyway gains nothing from a booking."""
 RISK = 20
 """A second by which a clash could make a packet late costs as much as this many of listening."""
+_SLACK_J = 1e-9  # far more than the rounding error of a cost
 
 
 class Booking(NamedTuple):
@@ -51,27 +52,35 @@ class Calendar:
         arrival_s = flow.traffic.next_arrival_s(now * frames.period_s, last_arrival_s)
         earliest = frames.first_from(max(arrival_s, (now + 1) * frames.period_s))
         latest = max(frames.last_by(flow.latest_wake_s(arrival_s)), earliest)
-        length, chance = flow.air_s / frames.period_s, flow.chance_of_data(flow.usual_sleep_s())
+        usual_s = flow.usual_sleep_s()
+        length, chance = flow.air_s / frames.period_s, flow.chance_of_data(usual_s)
         if flow.traffic.period_s:  # all the beats that one wake-up serves
-            length *= flow.usual_sleep_s() / flow.traffic.period_s
+            length *= usual_s / flow.traffic.period_s
         length += ROUNDING
         mt_cost = WakeUpCost(flow, frames, now * frames.period_s, last_arrival_s)
         # Packets with jitter go when they come, so their booking does not fix when the BS works.
         bs_weight = (
             0.0 if flow.traffic.jitter_s > frames.period_s else self._free_share * self._bs.weight
         )
-
-        def cost_j(start: int) -> float:
-            booking = Booking(start, start + length, chance)
-            clash = self._clash(booking)
-            waiting_s = frames.period_s * (clash + RISK * max(start + clash - latest, 0))
-            mt_j = mt_cost.at(start) + flow.mt.power.listening_w * waiting_s
-            return float(flow.mt.weight * mt_j + bs_weight * self._bs_j(now, booking))
-
-        starts = {frames.last_by(at * frames.period_s) for at in self._edges(flow, latest, length)}
+        edges = {at for at in self._edges(flow, latest, length) if at > earliest - 1}
+        starts = {frames.last_by(at * frames.period_s) for at in edges}
         if mt_cost.feels_tdd:
             starts |= {at for at in range(latest - NEIGHBOURS, latest) if frames.air_s(at)}
-        start = min(sorted({latest, *(at for at in starts if earliest <= at < latest)}), key=cost_j)
+        starts = {latest, *(at for at in starts if earliest <= at < latest)}
+
+        # The BS and clashes only add to the MT's own cost, so most starts are out on that alone.
+        weight, best = flow.mt.weight, (math.inf, latest)
+        for own_j, start in sorted([(mt_cost.at(start), start) for start in starts]):
+            if weight * own_j > best[0] + _SLACK_J:
+                break
+            booking = Booking(start, start + length, chance)
+            bs_j = bs_weight * self._bs_j(now, booking)
+            if weight * own_j + bs_j <= best[0]:
+                clash = self._clash(booking)
+                waiting_s = frames.period_s * (clash + RISK * max(start + clash - latest, 0))
+                mt_j = own_j + flow.mt.power.listening_w * waiting_s
+                best = min(best, (weight * mt_j + bs_j, start))
+        start = best[1]
         insort(self._bookings, Booking(start, start + length, chance))
         self._longest = max(self._longest, length)
         return start
@@ -95,10 +104,10 @@ class Calendar:
         """The frames of air that it expects to contend for. Half of one can be shared for free."""
         start, end, chance = booking
         first = bisect_left(self._bookings, (start - self._longest,))
-        shared = sum(
-            other.chance * max(min(end, other.end) - max(start, other.start), 0)
-            for other in self._bookings[first : bisect_left(self._bookings, (end,))]
-        )
+        shared = 0.0
+        for other in self._bookings[first : bisect_left(self._bookings, (end,))]:
+            if other.end > start:
+                shared += other.chance * (min(end, other.end) - max(start, other.start))
         return chance * max(shared - 0.5, 0)
 
     def _bs_j(self, now: int, booking: Booking) -> float:
@@ -107,9 +116,7 @@ class Calendar:
         at = bisect_right(bookings, (start, math.inf))
         if at and bookings[at - 1].start == start:
             return 0.0
-        before = max(
-            now, self.busy_until, *(_sure_end(each) for each in bookings[max(at - 2, 0) : at])
-        )
+        before = max(now, self.busy_until, *map(_sure_end, bookings[max(at - 2, 0) : at]))
         after = bookings[at].start if at < len(bookings) else start + 1e6
         if self._signals:
             signal = math.floor(start / self._signals + 1e-9) * self._signals
@@ -118,7 +125,8 @@ class Calendar:
         if before >= end:
             return float(self._control_j * (before == start))
         period_s, sleeps, start_at = self._frames.period_s, self._bs_sleeps, max(start, before)
-        parts_j = sum(sleep_j(sleeps, gap * period_s) for gap in (start_at - before, after - end))
+        parts_j = sleep_j(sleeps, (start_at - before) * period_s)
+        parts_j += sleep_j(sleeps, (after - end) * period_s)
         awake_j = sleeps[0].power_w * (end - start_at) * period_s
         return float(
             self._control_j + parts_j + awake_j - sleep_j(sleeps, (after - before) * period_s)

@@ -39,40 +39,42 @@ class Controller:
     def demand_bits(self, problem: Problem, cell: Cell) -> Floats:
         """What each MT is to get in this frame."""
         self._asked = mts = problem.demand_bits.nonzero()[0].tolist()
+        asked_bits, air_s = problem.demand_bits.tolist(), 0.0
         rates_bps = dict(zip(mts, self._rates_bps(problem, mts), strict=True))
         woken = self._idle.intersection(mts)
         self._idle -= woken
-        for mt in mts:
+        for mt, rate_bps in rates_bps.items():
+            if rate_bps:
+                air_s += asked_bits[mt] / rate_bps
             if flow := self._flows.get(mt):
-                flow.on_rate(rates_bps[mt], mt in woken)
+                flow.on_rate(rate_bps, mt in woken)
                 if flow.beats:
                     flow.on_packets(cell.packets[mt])
-                if not rates_bps[mt]:
+                if not rate_bps:
                     self._waits_s[mt] = SHORTEST_SLEEP * flow.budget_s
-        air_s = sum(problem.demand_bits[mt] / rate for mt, rate in rates_bps.items() if rate)
         if air_s <= SHORT * self._frames.air_s(self._frames.at(cell.now_s)):
             return problem.demand_bits
 
         jobs = self._jobs(cell, rates_bps)
-        self._note_near_misses(jobs, woken)
+        if woken:
+            self._note_near_misses(jobs, woken)
         self._wakeups.note_backlog(cell.now_s + air_s)
-        coming = sum(
-            flow.load
-            for mt, flow in self._flows.items()
-            if flow.traffic.period_s and mt not in rates_bps
-        )
+        coming = 0.0
+        for mt, flow in self._flows.items():
+            if flow.traffic.period_s and mt not in rates_bps:
+                coming += flow.load
         coming += must_confirm(cell.bs)  # failed grants may need all the time that is spare
         turn = self._turns.share(problem, cell, jobs, coming)
         self._waits_s |= turn.waits_s
         demand_bits = np.zeros(problem.demand_bits.size)
         for mt in mts:
             if mt in turn.given:
-                demand_bits[mt] = turn.given[mt][0]
+                demand_bits[mt] = min(turn.given[mt][0], asked_bits[mt])
             elif mt not in self._flows or self._wakeups.needs_grant(
                 mt, cell.now_s, self._waits_s.get(mt, 0)
             ):
-                demand_bits[mt] = TOKEN_BITS
-        return np.minimum(demand_bits, problem.demand_bits)
+                demand_bits[mt] = min(TOKEN_BITS, asked_bits[mt])
+        return demand_bits
 
     def wake_times(self, cell: Cell, granted: set[int]) -> dict[int, float]:
         """The answer to `sleep_until`."""
@@ -106,26 +108,27 @@ class Controller:
 
     def _jobs(self, cell: Cell, rates_bps: Mapping[int, float]) -> list[Job]:
         """Every queue, also of MTs that sleep: the BS knows what they will ask for."""
-        jobs, now_s = [], cell.now_s
-        for mt in cell.queued_bits.nonzero()[0].tolist():
-            flow, bits = self._flows.get(mt), float(cell.queued_bits[mt])
+        jobs, period_s = [], self._frames.period_s
+        for mt, bits in enumerate(cell.queued_bits.tolist()):
+            if not bits:
+                continue
+            flow = self._flows.get(mt)
             rate_bps = rates_bps.get(mt, flow.rate_bps if flow else 0.0)
             if not rate_bps:
                 continue
             if flow is None:
                 jobs.append(Job(mt, bits, bits / rate_bps, 0.0, []))
             elif mt in rates_bps:
-                job = job_of(mt, cell.packets[mt], rate_bps, now_s, 0.0)
-                jobs.append(job._replace(rate_over_mean=rate_bps / flow.rate_bps))
-            elif bits / rate_bps > SHORT * self._frames.period_s:
-                ready_s = max(float(cell.next_listening_s[mt]) - now_s, self._frames.period_s)
-                jobs.append(job_of(mt, cell.packets[mt], rate_bps, now_s, ready_s))
+                jobs.append(job_of(mt, cell, rate_bps, 0.0, flow.rate_bps))
+            elif bits / rate_bps > SHORT * period_s:
+                ready_s = max(float(cell.next_listening_s[mt]) - cell.now_s, period_s)
+                jobs.append(job_of(mt, cell, rate_bps, ready_s, rate_bps))
         return jobs
 
     def _note_near_misses(self, jobs: list[Job], woken: set[int]) -> None:
         """An MT that woke with too little time to spare will wake earlier."""
         spare_s = {job.mt: math.inf if job.dues else -job.air_s for job in jobs if job.mt in woken}
-        for due_s, work_s, mt in work_by_deadline(jobs) if spare_s else ():
+        for due_s, work_s, mt in work_by_deadline(jobs):
             if mt in spare_s:
                 spare_s[mt] = min(spare_s[mt], due_s - MARGIN * work_s)
         for mt, left_s in spare_s.items():

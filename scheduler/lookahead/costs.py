@@ -33,14 +33,15 @@ class WakeUpCost:
     def __init__(self, flow: Flow, frames: Frames, now_s: float, last_arrival_s: float) -> None:
         self._flow, self._frames, self._power = flow, frames, flow.mt.power
         self._now_s, self._last_arrival_s = now_s, last_arrival_s
-        self._awake_s = frames.period_s * max(math.ceil(flow.air_s / frames.period_s), 1)
-        if not flow.traffic.period_s:  # most wake-ups find nothing
-            self._awake_s = frames.period_s
+        self._listening_j: float = self._power.listening_w * frames.period_s
+        air_frames, self._awake_s = flow.air_s / frames.period_s, frames.period_s
+        if flow.traffic.period_s:  # or most wake-ups find nothing
+            self._awake_s *= max(math.ceil(air_frames), 1)
         usual_s = flow.usual_sleep_s()
         self._usual_w = self._cycle_j(usual_s) / usual_s
         self._usual_gap_s = usual_s - self._awake_s
         self._usual_sleep = self._power.cheapest_sleep(self._usual_gap_s)
-        self.feels_tdd = bool(frames.uplink_s and 0.3 < flow.air_s / frames.period_s < FEW_FRAMES)
+        self.feels_tdd = bool(frames.uplink_s and 0.3 < air_frames < FEW_FRAMES)
 
     def at(self, frame: int) -> float:
         flow, traffic, wake_s = self._flow, self._flow.traffic, frame * self._frames.period_s
@@ -78,5 +79,4 @@ class WakeUpCost:
 
     def _cycle_j(self, length_s: float) -> float:
         """One wake-up, and the sleep until the next."""
-        listening_j: float = self._power.listening_w * self._frames.period_s
-        return listening_j + sleep_j(self._power.sleeps, length_s - self._awake_s)
+        return self._listening_j + sleep_j(self._power.sleeps, length_s - self._awake_s)

@@ -19,7 +19,9 @@ class Frames:
         self.data_share = fmean(bs.data_s) / bs.frame_s
         self._air_s = [data_s / self.data_share for data_s in bs.data_s]
         pattern = "".join("D" if data_s else "U" for data_s in bs.data_s)
-        self.uplink_s = bs.frame_s * max(map(len, (2 * pattern).split("D")))
+        ends = range(len(pattern), 2 * len(pattern))
+        self._since_downlink = [at - (2 * pattern).rindex("D", 0, at + 1) for at in ends]
+        self.uplink_s = bs.frame_s * max(self._since_downlink)
 
     def at(self, time_s: float) -> int:
         """The frame in which a time lies."""
@@ -38,9 +40,7 @@ class Frames:
     def last_by(self, time_s: float) -> int:
         """The last downlink frame that starts at or before a time."""
         frame = self.at(time_s)
-        while not self.air_s(frame):
-            frame -= 1
-        return frame
+        return frame - self._since_downlink[frame % len(self._air_s)]
 
     def span(self, first: int, air_s: float) -> tuple[int, int]:
         """How many frames pass while this much is sent, and how many of them have a downlink."""

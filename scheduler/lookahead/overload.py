@@ -25,19 +25,23 @@ class Overload:
         self._now_s = 0.0
         self._turn_ends: dict[int, int] = {}
 
-    def split(self, jobs: Sequence[Job], now_s: float) -> tuple[list[Job], list[Job]]:
-        """The jobs whose deadlines are kept, and those that are behind."""
+    def split(self, jobs: Sequence[Job], now_s: float) -> tuple[list[Job], float, list[Job]]:
+        """The jobs whose deadlines are kept, their `intensity`, and the jobs that are behind."""
         self._now_s, kept = now_s, [job for job in jobs if job.dues]
-        if intensity(kept) * BEST_CASE_AIR > 1 or any(self._has_claim(job) for job in jobs):
+        needed = intensity(kept)
+        if needed * BEST_CASE_AIR > 1 or (self._behind_since_s and any(map(self._has_claim, jobs))):
             candidates, kept = [job for job in kept if not self._has_claim(job)], []
             for job in sorted(candidates, key=lambda job: self._used(job.mt) + job.air_s):
                 if intensity([*kept, job]) * BEST_CASE_AIR <= 1:
                     kept.append(job)
+            needed = intensity(kept)
+        if len(kept) == len(jobs):
+            return kept, needed, []
         mts = {job.mt for job in kept}
         behind = [job for job in jobs if job.mt not in mts]
         for job in behind:
             self._behind_since_s.setdefault(job.mt, now_s)
-        return kept, behind
+        return kept, needed, behind
 
     def next_served(self, behind: Sequence[Job], frame: int) -> list[Job]:
         """Those whose turn it is. A new turn goes to the least served, for their channels."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from scheduler.cell import Cell
-from scheduler.lookahead.backlog import Job, in_turn, intensity
+from scheduler.lookahead.backlog import Job, in_turn
 from scheduler.lookahead.bursts import Burst, BurstOptimiser
 from scheduler.lookahead.frames import ROUNDING, Frames
 from scheduler.lookahead.overload import Overload
@@ -60,8 +60,8 @@ class Turns:
         """`coming` is the share of the air that packets yet to arrive are known to need."""
         frame = self._frames.at(cell.now_s)
         turn = Turn(frame, self._frames.air_s(frame))
-        kept, behind = self._overload.split(jobs, cell.now_s)
-        behind, long = [job for job in behind if not job.ready_s], []
+        kept, needed, behind = self._overload.split(jobs, cell.now_s)
+        long = []
         for job in in_turn(kept, MARGIN):
             if job.ready_s:
                 continue
@@ -71,12 +71,13 @@ class Turns:
             else:
                 long.append(job)
 
-        served = self._overload.next_served(behind, frame)
-        if long and any(self._overload.has_had_less(job, long[0]) for job in served):
+        behind = [job for job in behind if not job.ready_s]
+        served = self._overload.next_served(behind, frame) if behind else []
+        if long and served and any(self._overload.has_had_less(job, long[0]) for job in served):
             self._set_waits(turn, kept, long[1:], 1.0)
             served.append(long[0])
         elif long:
-            most_stretch = 1.0 if behind else max(1 / (MARGIN * (intensity(kept) + coming)), 1.0)
+            most_stretch = 1.0 if behind else max(1 / (MARGIN * (needed + coming)), 1.0)
             burst = Burst([long[0].mt], 0.0)
             if self._optimiser and (most_stretch > 1 or len(long) > 1):
                 burst = self._optimiser.burst(problem, cell, long, most_stretch)
@@ -111,12 +112,13 @@ class Turns:
 
     def _set_waits(self, turn: Turn, kept: list[Job], long: list[Job], stretch: float) -> None:
         """Each sleeps until those before it should be done, but no longer than is safe."""
+        if not (waiting := [job for job in long if job.mt not in turn.given]):
+            return
         start_s = stretch * sum(job.air_s for job in long if job.mt in turn.given)
-        for job in long:
-            if job.mt not in turn.given:
-                due_before_s = sum(
-                    other.air_due_by(job.first_due_s) for other in kept if other is not job
-                )
-                safe_s = max(0.9 * due_before_s, job.spare_s(2 * MARGIN) / 2)
-                turn.waits_s[job.mt] = min(start_s, safe_s)
-                start_s += job.air_s
+        for job in waiting:
+            due_before_s = sum(
+                other.air_due_by(job.first_due_s) for other in kept if other is not job
+            )
+            safe_s = max(0.9 * due_before_s, job.spare_s(2 * MARGIN) / 2)
+            turn.waits_s[job.mt] = min(start_s, safe_s)
+            start_s += job.air_s

@@ -34,4 +34,4 @@ class BookedWakeUps:
 
     def when_waiting(self, mt: int, now_s: float, wait_s: float, granted: bool) -> float | None:
         """Until when an MT with data is to sleep, if its turn comes after `wait_s`."""
-        return self._frames.last_by(now_s + wait_s) * self._frames.period_s
+        return self._frames.last_by(now_s + wait_s) * self._frames.period_s if wait_s else None
