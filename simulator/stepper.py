@@ -13,6 +13,7 @@ from scenarios import Scenario, load_scenario
 from scenarios.build import build_world
 from scenarios.overrides import apply_overrides
 from scheduler import Cell
+from simulator.cell.commands import CheckedWishes
 from simulator.policy import Policy, optional_method, resolve
 from simulator.simulation import Simulation
 from simulator.studies.contenders import AnyScheduler, name_of
@@ -95,9 +96,9 @@ class Stepper:
         run = self._run
         if self.done:
             raise RuntimeError("the run has ended; call reset() to start another")
-        run.check(sleep_until)
+        wishes = run.checked(sleep_until)
         self._running = None  # a scheduler's fault ends the run
-        run.advance(sleep_until)
+        run.advance(wishes)
         self._running, self.done = run, run.ended
         return run.count()
 
@@ -144,12 +145,13 @@ class _Running:
         self.ended = False
         self._run_to_question()
 
-    def check(self, wishes: object) -> None:
-        if wishes is not None:
-            listening = self.cell.listening.nonzero()[0].tolist()
-            self._station.commands.checked(self._station.frame, listening, wishes)
+    def checked(self, wishes: object) -> CheckedWishes | None:
+        if wishes is None:
+            return None
+        listening = self.cell.listening.nonzero()[0].tolist()
+        return self._station.commands.checked(self._station.frame, listening, wishes)
 
-    def advance(self, wishes: object) -> None:
+    def advance(self, wishes: CheckedWishes | None) -> None:
         if self._answer is not None:
             del self.cell  # or the BS would work all of it out, as for a scheduler that keeps it
             answer, self._answer = self._answer, None

@@ -23,6 +23,10 @@ class Command(NamedTuple):
     until: int = 0  # the tick before which the MT does not listen, for the first two kinds
 
 
+class CheckedWishes(dict[int, int]):
+    """Wishes that break no rule, as ticks by MT."""
+
+
 class Commands:
     """Turns a scheduler's wishes and the MTs' NR settings into commands, and carries them out."""
 
@@ -39,8 +43,10 @@ class Commands:
         self, frame: int, now: int, listening: Sequence[Mobile], wishes: object
     ) -> list[Command]:
         """`wishes` is what `sleep_until` gave. An MT that it names gets no other command."""
-        times = {}
-        if wishes is not None:
+        times: Mapping[int, int] = {}
+        if isinstance(wishes, CheckedWishes):
+            times = wishes
+        elif wishes is not None:
             times = self.checked(frame, {mt.number for mt in listening}, wishes)
         commands = []
         for mt in listening:
@@ -74,35 +80,40 @@ class Commands:
             if until > end:
                 skip.first, skip.until = end // step, until // step
 
-    def checked(self, frame: int, listening: Container[int], wishes: object) -> dict[int, int]:
-        """The wishes as ticks by MT. Raises InvalidScheduleError for one that breaks a rule."""
-        rule = f"frame {frame}: sleep command rule:"
+    def checked(self, frame: int, listening: Container[int], wishes: object) -> CheckedWishes:
+        """Raises InvalidScheduleError for a wish that breaks a rule."""
         if not isinstance(wishes, (dict, Mapping)):
-            raise InvalidScheduleError(
-                f"{rule} sleep_until must return a dict of times by MT, not {type(wishes).__name__}"
+            raise _broken_rule(
+                frame, f"sleep_until must return a dict of times by MT, not {type(wishes).__name__}"
             )
-        times = {}
+        times = CheckedWishes()
         for mt, time_s in wishes.items():
             if (
                 isinstance(mt, bool)
                 or not isinstance(mt, (int, Integral))
-                or mt not in range(len(self._mts))
+                or not 0 <= int(mt) < len(self._mts)
             ):
-                raise InvalidScheduleError(
-                    f"{rule} a command names MT {mt!s:.40}, but the MTs are the whole numbers "
-                    f"0 to {len(self._mts) - 1}"
+                raise _broken_rule(
+                    frame,
+                    f"a command names MT {mt!s:.40}, but the MTs are the whole numbers "
+                    f"0 to {len(self._mts) - 1}",
                 )
             if mt not in listening:
-                raise InvalidScheduleError(
-                    f"{rule} MT {mt} is not listening in this frame, so it cannot be told to sleep"
+                raise _broken_rule(
+                    frame, f"MT {mt} is not listening in this frame, so it cannot be told to sleep"
                 )
             if not _is_time(time_s):
-                raise InvalidScheduleError(
-                    f"{rule} MT {mt} is told to sleep until {time_s!r:.40}, but a time must be "
-                    "a finite number of seconds"
+                raise _broken_rule(
+                    frame,
+                    f"MT {mt} is told to sleep until {time_s!r:.40}, but a time must be "
+                    "a finite number of seconds",
                 )
             times[int(mt)] = to_ticks(float(max(0, min(time_s, _LATEST_S))))
         return times
+
+
+def _broken_rule(frame: int, how: str) -> InvalidScheduleError:
+    return InvalidScheduleError(f"frame {frame}: sleep command rule: {how}")
 
 
 def _is_time(value: Any) -> bool:

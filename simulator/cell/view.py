@@ -2,9 +2,8 @@
 
 import math
 import weakref
-from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +17,7 @@ from simulator.ticks import to_seconds
 
 Rates = Callable[[int, int, NDArray[np.int64]], Floats]
 """Given a frame, its start and some MTs: the rate of each with the band to itself."""
+Value = TypeVar("Value")
 
 
 class Views:
@@ -28,6 +28,11 @@ class Views:
         self.bs, self.descriptions = describe_bs(world), describe_mts(world)
         self.budgets_s = _read_only([mt.traffic.delay_budget_s or math.inf for mt in world.mts])
         self._open: weakref.ref[CellView] | None = None
+        self._arrivals_taken = -1, -1  # frame and tick
+        self._next_listening_s = np.zeros(len(mts))
+        self._sure_until = [0] * len(mts)  # the tick before which each of those stays right
+        # Only HARQ feedback or an empty battery changes it before the MT has been reached.
+        self._is_sure = [not world.harq and mt.battery_j is None for mt in world.mts]
 
     def open(self, frame: int, now: int, listening: Sequence[Mobile] | None) -> "CellView":
         """`listening` spares the view a search, where the BS knows all who are."""
@@ -41,6 +46,33 @@ class Views:
             kept.freeze()
         self._open = None
 
+    def take_arrivals(self, frame: int, now: int) -> None:
+        """Once for both views of a frame."""
+        if self._arrivals_taken != (frame, now):
+            self._arrivals_taken = frame, now
+            for mt in self.mts:
+                mt.take_arrivals(now)
+
+    def next_listening_s(self, now: int) -> Floats:
+        for number, sure_until in enumerate(self._sure_until):
+            if now >= sure_until:
+                tick = self.mts[number].next_known_listening(now)
+                self._next_listening_s[number] = math.inf if tick is None else to_seconds(tick)
+                if tick and self._is_sure[number]:
+                    self._sure_until[number] = tick
+        return self._next_listening_s.copy()
+
+
+class _Lazy(Generic[Value]):
+    """`functools.cached_property`, without the lock that makes it slow in Python 3.11."""
+
+    def __init__(self, work_out: Callable[["CellView"], Value]) -> None:
+        self._work_out, self._name = work_out, work_out.__name__
+
+    def __get__(self, view: "CellView", _: type) -> Value:
+        setattr(view, self._name, value := self._work_out(view))
+        return value
+
 
 class CellView:
     """One frame's `scheduler.Cell`, which documents each attribute."""
@@ -52,11 +84,13 @@ class CellView:
         self.now_s, self.bs, self.mts = to_seconds(now), views.bs, views.descriptions
         self.delay_budget_s = views.budgets_s
 
-    @cached_property
+    @_Lazy
     def queued_bits(self) -> Floats:
-        return _read_only([mt.unsent_bits or mt.queue.full_buffer for mt in self._mts])
+        return _read_only(
+            [(mt.queue.bits and mt.unsent_bits) or mt.queue.full_buffer for mt in self._mts]
+        )
 
-    @cached_property
+    @_Lazy
     def head_delay_s(self) -> Floats:
         delays_s = np.zeros(len(self.mts))
         for mt in self._mts:
@@ -64,18 +98,15 @@ class CellView:
                 delays_s[mt.number] = to_seconds(self._now - head[0])
         return _read_only(delays_s)
 
-    @cached_property
+    @_Lazy
     def packets(self) -> Sequence[Sequence[Packet]]:
-        return tuple(
-            _packets(mt.unsent_packets(), budget_s) if mt.queue.bits else ()
-            for mt, budget_s in zip(self._mts, self.delay_budget_s.tolist(), strict=True)
-        )
+        return tuple([_packets(mt) if mt.queue.bits else () for mt in self._mts])
 
-    @cached_property
+    @_Lazy
     def last_arrival_s(self) -> Floats:
         return _read_only([mt.queue.last_arrival_s for mt in self._mts])
 
-    @cached_property
+    @_Lazy
     def listening(self) -> NDArray[np.bool_]:
         mts = self._listening
         if mts is None:
@@ -86,30 +117,29 @@ class CellView:
         flags.setflags(write=False)
         return flags
 
-    @cached_property
+    @_Lazy
     def next_listening_s(self) -> Floats:
-        ticks = [mt.next_known_listening(self._now) for mt in self._mts]
-        return _read_only([math.inf if tick is None else to_seconds(tick) for tick in ticks])
+        self._views.take_arrivals(self._frame, self._now)
+        return _read_only(self._views.next_listening_s(self._now))
 
-    @cached_property
+    @_Lazy
     def rate_bps(self) -> Floats:
         rates_bps, numbers = np.zeros(len(self.mts)), self.listening.nonzero()[0]
         rates_bps[numbers] = self._views.rates(self._frame, self._now, numbers)
         return _read_only(rates_bps)
 
-    @cached_property
+    @property
     def _mts(self) -> Sequence[Mobile]:
         """All MTs, with the packets that have arrived by now."""
-        for mt in self._views.mts:
-            mt.take_arrivals(self._now)
+        self._views.take_arrivals(self._frame, self._now)
         return self._views.mts
 
     def freeze(self) -> None:
         """Work everything out now, and let go of the simulation."""
         for name, member in vars(CellView).items():
-            if isinstance(member, cached_property) and not name.startswith("_"):
+            if isinstance(member, _Lazy):
                 getattr(self, name)
-        for name in ("_views", "_listening", "_mts"):
+        for name in ("_views", "_listening"):
             vars(self).pop(name, None)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -117,8 +147,12 @@ class CellView:
         return vars(self)
 
 
-def _packets(waiting: Iterable[tuple[int, int]], budget_s: float) -> tuple[Packet, ...]:
-    return tuple(Packet(to_seconds(at), bits, to_seconds(at) + budget_s) for at, bits in waiting)
+def _packets(mt: Mobile) -> tuple[Packet, ...]:
+    budget_s, packets = mt.terminal.traffic.delay_budget_s or math.inf, []
+    for arrival, bits in mt.unsent_packets():
+        arrival_s = to_seconds(arrival)
+        packets.append(Packet(arrival_s, bits, arrival_s + budget_s))
+    return tuple(packets)
 
 
 def _read_only(values: Sequence[float] | Floats) -> Floats:
