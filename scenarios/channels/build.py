@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.channels.ahead import FadingAhead
 from scenarios.channels.bursts import Bursts
 from scenarios.channels.path_gains import InterferedGains, PathGains
 from scenarios.channels.placement import Placement
@@ -22,6 +23,8 @@ from scenarios.streams import Streams
 
 if TYPE_CHECKING:
     from scenarios.traces.channel import TraceChannel
+
+Fading: TypeAlias = RayleighFading | TdlFading | FadingAhead
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class FadingChannel:
 
     subcarriers: int
     paths: PathGains
-    fading: RayleighFading | TdlFading
+    fading: Fading
     sample_period_s: None = None
 
     @property
@@ -93,13 +96,14 @@ def build_channel(scenario: Scenario, streams: Sequence[Streams]) -> AnyChannel:
 
 def _fading(
     scenario: Scenario, channel: Rayleigh | Tdl, subcarriers: int, streams: Sequence[Streams]
-) -> RayleighFading | TdlFading:
+) -> Fading:
     if isinstance(channel, Rayleigh):
         return RayleighFading(channel.taps, subcarriers, streams)
     radio = scenario.radio
     mts = [table for table in scenario.mt for _ in range(table.count)]
     doppler_hz = [mt.speed_mps * radio.carrier_hz / LIGHT_MPS for mt in mts]
-    return TdlFading(profile_taps(channel), subcarriers, radio.unit_hz, doppler_hz, streams)
+    fading = TdlFading(profile_taps(channel), subcarriers, radio.unit_hz, doppler_hz, streams)
+    return FadingAhead(fading, period_s) if (period_s := scenario.frame.period_s) else fading
 
 
 def _path_gains(

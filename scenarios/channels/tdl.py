@@ -13,6 +13,7 @@ from scenarios.streams import Purpose, Streams
 NOMINAL_SPREAD_S = 100e-9
 _RAYS = 16  # for each tap
 _LOS_DOPPLER_SHARE = 0.7
+_TURN = np.float32(2 * np.pi)
 
 
 @dataclass(frozen=True)
@@ -70,18 +71,24 @@ class TdlFading:
         self._subcarriers = subcarriers
 
     def power(self, frame: int, time_s: float, mts: NDArray[np.int64]) -> NDArray[np.float64]:
+        return self.at(time_s, mts)
+
+    def at(
+        self, time_s: float | NDArray[np.float64], mts: NDArray[np.int64]
+    ) -> NDArray[np.float64]:
+        """MTs by subcarriers. Times in an array of shape (n, 1, 1, 1) give n such tables."""
         turns = self._shift_hz.take(mts, axis=0) * time_s
         turns += self._start_turns.take(mts, axis=0)
         turns -= np.rint(turns)
         # Within one turn single precision is ample, and its sine is ten times quicker.
         angle = turns.astype(np.float32)
-        angle *= np.float32(2 * np.pi)
-        rays = np.concatenate((np.cos(angle), np.sin(angle)), axis=1)
+        angle *= _TURN
+        rays = np.concatenate((np.cos(angle), np.sin(angle)), axis=-2)
         # einsum, because BLAS adds in an order that depends on shapes and threads.
-        taps = np.einsum("klr->kl", rays).astype(np.float64)
-        parts: NDArray[np.float64] = np.einsum("kl,ln->kn", taps, self._response)
+        taps = np.einsum("...r->...", rays).astype(np.float64)
+        parts: NDArray[np.float64] = np.einsum("...l,ln->...n", taps, self._response)
         parts *= parts
-        return parts[:, : self._subcarriers] + parts[:, self._subcarriers :]
+        return parts[..., : self._subcarriers] + parts[..., self._subcarriers :]
 
 
 def _draw_rays(taps: Taps, rng: np.random.Generator) -> NDArray[np.float64]:
