@@ -65,14 +65,18 @@ class Rules(NamedTuple):
 
 @part
 def charge(on: Records, slot_s: Floats, control_s: float, paid_s: Floats) -> None:
-    """Add up the slots that each MT touches. On-periods are sorted by MT and time."""
+    """Add up the slots that each MT touches. On-periods are sorted by MT and time.
+
+    One that lies wholly within `SLOT_EDGE` of an edge counts for the earlier slot with data.
+    """
     paid_to = 0.0
     for i in range(on.size):
         mt, start_s, end_s = on[i]["mt"], on[i]["start_s"], on[i]["end_s"]
         paid_to = paid_to if i > 0 and on[i - 1]["mt"] == mt else 0.0
         if slot_s[mt] > 0.0 and end_s > start_s:
-            first = np.floor((control_s + start_s) / slot_s[mt] + SLOT_EDGE)
-            end = max(np.ceil((control_s + end_s) / slot_s[mt] - SLOT_EDGE), first + 1.0)
+            earliest = np.floor(control_s / slot_s[mt] + SLOT_EDGE)
+            end = max(np.ceil((control_s + end_s) / slot_s[mt] - SLOT_EDGE), earliest + 1.0)
+            first = min(np.floor((control_s + start_s) / slot_s[mt] + SLOT_EDGE), end - 1.0)
             paid_s[mt] += (end - max(first, paid_to)) * slot_s[mt]
             paid_to = end
 

@@ -10,6 +10,7 @@ from simpy.events import ProcessGenerator
 from energy_models.battery import Battery
 from energy_models.meter import CONTROL, Interval, Meter
 from scenarios.world import Terminal, World
+from scheduler.kernels.rules import SLOT_EDGE
 from scheduler.problem import TOLERANCE
 from simulator.cell.queues import Queue
 from simulator.sleep.choice import Sleep
@@ -17,8 +18,6 @@ from simulator.sleep.listening import Listening
 from simulator.sleep.mode import Service, SleepMode
 from simulator.sleep.radio import Radio
 from simulator.ticks import FINISH, START, Alarm, to_ticks
-
-_SLOT_EDGE = 1e-6  # of a slot: an on-period may cross its edge by a rounding error
 
 
 class OnPeriod(NamedTuple):
@@ -44,7 +43,7 @@ class Mobile:
         *("first_tries", "first_try_errors", "on_periods", "demand_bits", "granted_bits"),
         *("received_bits", "_env", "_call", "_step", "_longest_frame", "_slot", "_frame_start"),
         *("_waiting_bits", "_frames_offered", "_decoded_bits", "_sent_bits", "_part_bit"),
-        "_battery_lasts_until",
+        *("_battery_lasts_until", "_data_start"),
     )
 
     def __init__(
@@ -70,7 +69,7 @@ class Mobile:
         self.demand_bits = self.granted_bits = self.received_bits = 0
         self._env, self._call = env, Alarm(env)
         self._step, self._longest_frame = period or 1, period or math.inf
-        self._slot = to_ticks(power.slot_s)
+        self._slot, self._data_start = to_ticks(power.slot_s), to_ticks(world.control_s)
         self._frame_start = self._waiting_bits = self._frames_offered = 0
         self._decoded_bits: Sequence[float] = ()
         self._sent_bits = 0.0
@@ -246,9 +245,9 @@ class Mobile:
             return start, end
         if slot >= longest:
             return origin, origin + self._step
-        before = math.floor((start - origin) / slot + _SLOT_EDGE)
-        before -= before * slot >= longest
-        slots = max(math.ceil((end - origin) / slot - _SLOT_EDGE), before + 1)
+        earliest = math.floor(self._data_start / slot + SLOT_EDGE)
+        slots = max(math.ceil((end - origin) / slot - SLOT_EDGE), earliest + 1)
+        before = min(math.floor((start - origin) / slot + SLOT_EDGE), slots - 1)
         return min(start, origin + before * slot), max(
             end, origin + int(min(slots * slot, longest))
         )

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.peer import solve_with_clarabel
 from benchmarks.problems import like_the_paper
-from scheduler import check, lower_bound, solve
+from scheduler import Schedule, check, lower_bound, solve
 from tests.scheduler.frames import in_plain_units
 
 FREE_TO_GROUP = ["d-tdma", "ts-ofdma", "staggered", "free-switching"]
@@ -48,3 +48,13 @@ def test_a_full_frame_serves_all_mts_that_add_to_it():
     problem = in_plain_units(np.eye(3), 99, avg_power_w=3, max_time_s=1, may_defer=True)
     bits = check(problem, solve(problem.replace(mt_slot_s=1), "staggered")).bits
     assert bits == pytest.approx([1, 1, 1], rel=1e-3)
+
+
+@pytest.mark.parametrize("control_s", [0.0, 0.25, 1.0])
+def test_a_sliver_at_either_end_of_a_slot_pays_for_no_other(control_s):
+    end_s = 1 - control_s % 1
+    problem = in_plain_units([[1]], [0.1], mt_slot_s=1, control_s=control_s)
+    on_periods = [(0, 0, 1e-7), (0, 0.2, 0.4), (0, end_s - 4e-7, end_s + 4e-7)]
+    schedule = Schedule([(0, 0, 0.2, 0.4, 1)], on_periods)
+    bs_j = check(problem.replace(mt_weights=0), schedule).objective_j
+    assert check(problem, schedule).objective_j - bs_j == pytest.approx(1)
