@@ -21,6 +21,8 @@ sys.path.insert(0, sys.argv[1])
 from scheduler import Problem, solve
 ones = "subcarrier_hz noise_w_per_hz avg_power_w bs_static_w mt_on_w bs_weight mt_weights symbol_s"
 solve(Problem([[1]], [1], **dict.fromkeys(ones.split(), 1)), "d-tdma:method=paper")
+import numpy, scheduler.optimal.runs
+scheduler.optimal.runs.arrange(numpy.ones((1, 1)))
 """
 
 
