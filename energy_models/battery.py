@@ -16,6 +16,7 @@ class Battery(Meter):
         super().__init__(power, logged)
         self.capacity_j = capacity_j
         self._charge_j = capacity_j  # when counting began
+        self._spare_j = 0.0  # can be spent before the charge must be added up again
 
     @property
     def left_j(self) -> float:
@@ -45,12 +46,11 @@ class Battery(Meter):
         return super().transitions_j + self._last_transition_j
 
     def stay(self, state: int, until: int) -> None:
-        if self.empty_at is None and until > self.now and self.entry_j[state]:
-            left_j = self.left_j
-            if self.entry_j[state] >= left_j:
-                self._last_transition_j = left_j
-                self.empty_at, self.state = self.now, EMPTY
-                self._pass(until, left_j)
+        entry_j = self.entry_j[state] if self.empty_at is None and until > self.now else 0.0
+        if entry_j and self._may_run_out(entry_j) and entry_j >= (left_j := self.left_j):
+            self._last_transition_j = left_j
+            self.empty_at, self.state = self.now, EMPTY
+            self._pass(until, left_j)
         super().stay(state if self.empty_at is None else EMPTY, until)
 
     def repeat(self, cycle: Tally, times: int) -> None:
@@ -59,6 +59,7 @@ class Battery(Meter):
         if (times + 1) * cycle_j > self.left_j:
             times = max(0, math.floor(self.left_j / cycle_j) - 1)
         super().repeat(cycle, times)
+        self._spare_j = 0.0
 
     def reset(self) -> None:
         self._charge_j = self.left_j
@@ -69,9 +70,18 @@ class Battery(Meter):
         self._last_transition_j = 0.0  # the part that the battery could still pay
 
     def _pass(self, until: int, transition_j: float | None) -> None:
-        if power_w := self.power_w[self.state]:
+        power_w = self.power_w[self.state]
+        if power_w and self._may_run_out(power_w * (until - self.now) / TICKS_PER_S):
             lasts = self.left_j / power_w * TICKS_PER_S
             if lasts < until - self.now:
                 super()._pass(self.now + round(lasts), transition_j)
                 self.empty_at, self.state, transition_j = self.now, EMPTY, None
         super()._pass(until, transition_j)
+
+    def _may_run_out(self, cost_j: float) -> bool:
+        """Note a cost. A running count spares the exact sum until half of the charge has gone."""
+        self._spare_j -= cost_j
+        if self._spare_j > 0:
+            return False
+        self._spare_j = 0.5 * self.left_j - cost_j
+        return True

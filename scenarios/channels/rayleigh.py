@@ -31,14 +31,14 @@ class RayleighFading:
         self._chunks[chunk] = values, drawn  # now the most recently used
         for mt in mts.tolist():
             if mt not in drawn:
-                values[mt] = self._draw(mt, chunk)
+                values[:, mt] = self._draw(mt, chunk)
                 drawn.add(mt)
-        return np.asarray(values[mts, row])
+        return np.asarray(values[row].take(mts, axis=0))
 
     def _blank_chunk(self) -> tuple[NDArray[np.float64], set[int]]:
         if len(self._chunks) == _CHUNKS_KEPT:
             return self._chunks.pop(next(iter(self._chunks)))[0], set()
-        return np.empty((len(self._streams), self._frames_per_chunk, self._subcarriers)), set()
+        return np.empty((self._frames_per_chunk, len(self._streams), self._subcarriers)), set()
 
     def _draw(self, mt: int, chunk: int) -> NDArray[np.float64]:
         frames, subcarriers = self._frames_per_chunk, self._subcarriers

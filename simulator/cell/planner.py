@@ -99,20 +99,23 @@ class Planner:
         numbers = np.array([mt.number for mt in mts], np.int64)
         true, known = self.gains(frame, now, numbers, learn=True)
         may_defer = blank.may_defer
-        if not may_defer and min(known.max(axis=1).tolist()) < self._sure_gain:
+        if not (may_defer or self._all_surely_linked(known)):
             linked = known.max(axis=1) >= self._least_gain
             mts = [mt for mt, has_link in zip(mts, linked, strict=True) if has_link]
             if not mts:
                 return None
             numbers, true, known = numbers[linked], true[linked], known[linked]
-            may_defer = bool(known.max(axis=1).min() < self._sure_gain)
+            may_defer = not self._all_surely_linked(known)
         if self._any_full_buffer:
             self._top_up(mts, known)
-        demand_bits = np.array([mt.demand_bits for mt in mts], np.float64)
+        demand_bits = np.zeros(len(self._mts))
+        for mt in mts:
+            demand_bits[mt.number] = mt.demand_bits
+        demand_bits.setflags(write=False)
         problem = replace_unchecked(
             blank,
             gain=self._spread(known, numbers),
-            demand_bits=self._spread(demand_bits, numbers),
+            demand_bits=demand_bits,
             mt_weights=self._weights(mts) if self._weights_move else blank.mt_weights,
             may_defer=may_defer,
             start_s=to_seconds(now),
@@ -154,13 +157,17 @@ class Planner:
         )
         return np.asarray(self._time_share * rates_bps.sum(axis=1))
 
+    def _all_surely_linked(self, gain: Floats) -> bool:
+        """A look at the first subcarrier nearly always settles it."""
+        sure = self._sure_gain
+        return bool(min(gain[:, 0].tolist()) >= sure or gain.max(axis=1).min() >= sure)
+
     def _spread(self, rows: Floats, mts: Ints) -> Floats:
         """With a row of zeros for each other MT."""
-        count = len(self._world.mts)
-        if mts.size == count:
+        if mts.size == len(self._mts):
             whole = np.ascontiguousarray(rows)
         else:
-            whole = np.zeros((count, *rows.shape[1:]))
+            whole = np.zeros(self._blanks.usual.gain.shape)
             whole[mts] = rows
         whole.setflags(write=False)
         return whole
@@ -169,11 +176,11 @@ class Planner:
         problem, subcarriers = self._blanks.usual, gain.shape[1]
         assert problem.max_time_s is not None  # the schema asks for a limit
         uses = subcarriers * problem.subcarrier_hz * problem.data_share * problem.max_time_s
-        cap = problem.max_bits_per_hz or math.inf
+        cap, most_uses = problem.max_bits_per_hz or math.inf, FULL_BUFFER_FRAMES * uses
         for mt, best in zip(mts, np.maximum.reduce(gain, axis=1).tolist(), strict=True):
             if mt.queue.full_buffer:
                 rate = math.log2(1 + best * self._snr_per_gain / subcarriers)
-                mt.top_up(1 + int(FULL_BUFFER_FRAMES * uses * (rate if rate < cap else cap)))
+                mt.top_up(1 + int(most_uses * (rate if rate < cap else cap)))
 
     def _weights(self, mts: Sequence[Mobile]) -> Floats:
         """Remark 2.1: a joule counts in inverse proportion to the charge that is left."""

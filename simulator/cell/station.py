@@ -58,6 +58,7 @@ class Station:
         self.on_frame: Callable[[int], None] = lambda frame: None
         self.frame = self.now = self._settled = 0
         self._due: list[tuple[int, int]] = []  # a heap of (tick, MT)
+        self._due_now: list[int] = []  # in a busy cell most are, and they skip the heap
 
     def run(self) -> ProcessGenerator:
         world = self._world
@@ -98,12 +99,15 @@ class Station:
         """Note when each is next due: with data, or under a commander whenever it listens."""
         for mt in mts:
             tick = mt.next_listening(earliest) if self.commander else mt.next_service(earliest)
-            if tick is not None:
+            if tick == self.now:
+                self._due_now.append(mt.number)
+            elif tick is not None:
                 heappush(self._due, (tick, mt.number))
 
     def _reach(self) -> list[Mobile]:
         """The MTs that are due in this frame, in order, with their queues up to date."""
-        now, due, numbers = self.now, self._due, []
+        now, due = self.now, self._due
+        numbers, self._due_now = self._due_now, []
         while due and due[0][0] <= now:
             numbers.append(heappop(due)[1])
         reached = []
@@ -146,7 +150,7 @@ class Station:
             # Float seconds may miss the frame's end by a rounding error.
             if off - now > nearly_all:
                 off = now + int(longest)
-                on = min(on, off - 1)
+                on = on if on < off else off - 1
             self._mts[number].add_on_period(on, off, bits, row)
             spans.append((on, off))
         return _union(spans)

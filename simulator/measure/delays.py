@@ -1,7 +1,7 @@
 """Packet delays in a logarithmic histogram, whose size does not grow with the run."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable
 
 from energy_models.meter import TICKS_PER_S
@@ -13,7 +13,7 @@ class Delays:
     """Counts, in ticks, with the exact mean and extremes."""
 
     def __init__(self) -> None:
-        self.bins: Counter[int] = Counter()
+        self.bins: defaultdict[int, int] = defaultdict(int)
         self.count = self.total = self.longest = 0
         self.shortest = math.inf
 
@@ -45,7 +45,8 @@ def edge_s(number: float) -> float:
 def pooled(parts: Iterable[Delays]) -> Delays:
     whole = Delays()
     for part in parts:
-        whole.bins.update(part.bins)
+        for number, count in part.bins.items():
+            whole.bins[number] += count
         whole.count += part.count
         whole.total += part.total
         whole.shortest = min(whole.shortest, part.shortest)
