@@ -35,6 +35,7 @@ class Job(NamedTuple):
 
 
 def job_of(mt: int, cell: Cell, rate_bps: float, ready_s: float, mean_bps: float) -> Job:
+    """`rate_bps` is the MT's present rate as far as it is known, and `mean_bps` its usual one."""
     bits, dues, now_s = 0, [], cell.now_s
     for packet in cell.packets[mt]:
         bits += packet.bits
@@ -63,7 +64,7 @@ def work_by_deadline(jobs: Iterable[Job]) -> list[tuple[float, float, int]]:
 
 def intensity(jobs: Iterable[Job]) -> float:
     """The least share of the full rate that meets all deadlines, earliest first."""
-    return max([0.0] + [work_s / due_s for due_s, work_s, _ in work_by_deadline(jobs)])
+    return max([work_s / due_s for due_s, work_s, _ in work_by_deadline(jobs)], default=0.0)
 
 
 def in_turn(jobs: Sequence[Job], margin: float) -> list[Job]:

@@ -1,12 +1,12 @@
 """The paper's problem, posed for whole queues: who shares the band first, and for how long."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scheduler.catalogue import create
-from scheduler.cell import Cell
+from scheduler.cell import BsDescription, MtDescription
 from scheduler.errors import SchedulingError
 from scheduler.lookahead.backlog import Job
 from scheduler.lookahead.frames import Frames
@@ -26,29 +26,36 @@ class Burst(NamedTuple):
 class BurstOptimiser:
     """TS-OFDMA, with each radio's power above the sleep that it would otherwise reach."""
 
-    def __init__(self, frames: Frames) -> None:
+    def __init__(self, frames: Frames, bs: BsDescription, mts: Sequence[MtDescription]) -> None:
         self._frames, self._solver = frames, create("ts-ofdma:budget=slot")
         self._burst, self._planned_for, self._planned_in = Burst([], 1.0), set[int](), 0
+        self._downlink_share = np.count_nonzero(bs.data_s) / len(bs.data_s)
+        budgets_s = [mt.traffic.delay_budget_s or np.inf for mt in mts]
+        self._bs_awake_w = _awake_w(bs.power, min(bs.signal_period_s or np.inf, *budgets_s))
+        self._bs_active_w = bs.power.above_sleep_w
+        self._mt_w = np.array(
+            [
+                _awake_w(mt.power, min(mt.traffic.period_s or np.inf, budget_s, 1e3))
+                + mt.power.above_sleep_w * self._downlink_share
+                for mt, budget_s in zip(mts, budgets_s, strict=True)
+            ]
+        )
 
     def burst(
-        self, problem: Problem, cell: Cell, jobs: Sequence[Job], most_stretch: float
+        self, problem: Problem, frame: int, jobs: Sequence[Job], most_stretch: float
     ) -> Burst:
         """The burst of the first job. All together may take `most_stretch` times their air time."""
-        frame, mts = self._frames.at(cell.now_s), {job.mt for job in jobs}
+        mts = {job.mt for job in jobs}
         is_stale = frame >= self._planned_in + REPLAN_FRAMES or mts != self._planned_for
         if is_stale or jobs[0].mt not in self._burst.mts:
-            self._burst = self._plan(problem, cell, jobs, most_stretch)
+            self._burst = self._plan(problem, jobs, most_stretch)
             self._planned_for, self._planned_in = mts, frame
         return Burst(self._burst.mts, min(self._burst.stretch, most_stretch))
 
-    def _plan(
-        self, problem: Problem, cell: Cell, jobs: Sequence[Job], most_stretch: float
-    ) -> Burst:
+    def _plan(self, problem: Problem, jobs: Sequence[Job], most_stretch: float) -> Burst:
         jobs, first = jobs[:MOST_MTS], jobs[0]
         try:
-            on_periods = self._solver.schedule(
-                self._whole(problem, cell, jobs, most_stretch)
-            ).on_periods
+            on_periods = self._solver.schedule(self._whole(problem, jobs, most_stretch)).on_periods
         except SchedulingError:  # rates have dropped since they were estimated
             return Burst([first.mt], 1.0)
         spans = {mt: (start_s, end_s) for mt, start_s, end_s in on_periods.tolist()}
@@ -57,33 +64,21 @@ class BurstOptimiser:
         group = [job for row, job in enumerate(jobs) if spans.get(row) == spans[0]]
         length_s = (spans[0][1] - spans[0][0]) / self._frames.data_share
         if len(group) > 1 and any(job.spare_s(1.2 * length_s / job.air_s) < 0 for job in group):
-            return self._plan(problem, cell, [first], most_stretch)
+            return self._plan(problem, [first], most_stretch)
         stretch = length_s / sum(job.air_s for job in group)
         return Burst([job.mt for job in group], stretch)
 
-    def _whole(
-        self, problem: Problem, cell: Cell, jobs: Sequence[Job], most_stretch: float
-    ) -> Problem:
+    def _whole(self, problem: Problem, jobs: Sequence[Job], most_stretch: float) -> Problem:
         """Powers are for each second of data, so they include the frames' control and uplink."""
-        share, bs, mts = self._frames.data_share, cell.bs, [job.mt for job in jobs]
-        period_s = self._frames.period_s
-        downlink_share = np.count_nonzero(bs.data_s) / len(bs.data_s)
-        control_share = downlink_share * problem.control_s / period_s
-        idle_s = min(bs.signal_period_s or np.inf, float(cell.delay_budget_s.min()))
-        bs_w = bs.power.sleeps[0].power_w - bs.power.cheapest_sleep(idle_s).power_w
-        bs_w += bs.power.above_sleep_w * (share + control_share)
-        mt_w = []
-        for mt in mts:
-            about = cell.mts[mt]
-            asleep_s = min(about.traffic.period_s or np.inf, cell.delay_budget_s[mt], 1e3)
-            above_w = about.power.sleeps[0].power_w - about.power.cheapest_sleep(asleep_s).power_w
-            mt_w.append(above_w + about.power.above_sleep_w * downlink_share)
+        share, mts = self._frames.data_share, [job.mt for job in jobs]
+        control_share = self._downlink_share * problem.control_s / self._frames.period_s
+        bs_w = self._bs_awake_w + self._bs_active_w * (share + control_share)
         return replace_unchecked(
             problem,
             gain=problem.gain[mts],
             demand_bits=np.array([job.bits for job in jobs], float),
             bs_static_w=bs_w / share,
-            mt_on_w=np.array(mt_w) / share,
+            mt_on_w=self._mt_w[mts] / share,
             mt_weights=problem.mt_weights[mts],
             mt_slot_s=np.zeros(len(mts)),
             max_time_s=1.02 * most_stretch * share * sum(job.air_s for job in jobs),
@@ -93,3 +88,8 @@ class BurstOptimiser:
             max_power_w=None,
             cell=None,
         )
+
+
+def _awake_w(power: Any, idle_s: float) -> float:
+    """What a radio's shallowest sleep draws above the one that it would reach in so long a gap."""
+    return float(power.sleeps[0].power_w - power.cheapest_sleep(idle_s).power_w)

@@ -62,6 +62,7 @@ class Calendar:
         bs_weight = (
             0.0 if flow.traffic.jitter_s > frames.period_s else self._free_share * self._bs.weight
         )
+
         edges = {at for at in self._edges(flow, latest, length) if at > earliest - 1}
         starts = {frames.last_by(at * frames.period_s) for at in edges}
         if mt_cost.feels_tdd:

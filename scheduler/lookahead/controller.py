@@ -64,7 +64,7 @@ class Controller:
             if flow.traffic.period_s and mt not in rates_bps:
                 coming += flow.load
         coming += must_confirm(cell.bs)  # failed grants may need all the time that is spare
-        turn = self._turns.share(problem, cell, jobs, coming)
+        turn = self._turns.share(problem, cell.now_s, jobs, coming)
         self._waits_s |= turn.waits_s
         demand_bits = np.zeros(problem.demand_bits.size)
         for mt in mts:

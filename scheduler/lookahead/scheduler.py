@@ -76,7 +76,7 @@ class Lookahead:
             else BookedWakeUps(bs, frames, flows)
         )
         overload = Overload([mt.traffic.delay_budget_s for mt in mts])
-        optimiser = BurstOptimiser(frames) if self._optimises else None
+        optimiser = BurstOptimiser(frames, bs, mts) if self._optimises else None
         self._controller = Controller(
             frames, flows, wakeups, overload, Turns(frames, overload, optimiser)
         )

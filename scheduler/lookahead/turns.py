@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from scheduler.cell import Cell
 from scheduler.lookahead.backlog import Job, in_turn
 from scheduler.lookahead.bursts import Burst, BurstOptimiser
 from scheduler.lookahead.frames import ROUNDING, Frames
@@ -56,11 +55,11 @@ class Turns:
     ) -> None:
         self._frames, self._overload, self._optimiser = frames, overload, optimiser
 
-    def share(self, problem: Problem, cell: Cell, jobs: Sequence[Job], coming: float) -> Turn:
+    def share(self, problem: Problem, now_s: float, jobs: Sequence[Job], coming: float) -> Turn:
         """`coming` is the share of the air that packets yet to arrive are known to need."""
-        frame = self._frames.at(cell.now_s)
+        frame = self._frames.at(now_s)
         turn = Turn(frame, self._frames.air_s(frame))
-        kept, needed, behind = self._overload.split(jobs, cell.now_s)
+        kept, needed, behind = self._overload.split(jobs, now_s)
         long = []
         for job in in_turn(kept, MARGIN):
             if job.ready_s:
@@ -80,7 +79,7 @@ class Turns:
             most_stretch = 1.0 if behind else max(1 / (MARGIN * (needed + coming)), 1.0)
             burst = Burst([long[0].mt], 0.0)
             if self._optimiser and (most_stretch > 1 or len(long) > 1):
-                burst = self._optimiser.burst(problem, cell, long, most_stretch)
+                burst = self._optimiser.burst(problem, frame, long, most_stretch)
             if most_stretch == 1 and len(burst.mts) == 1:
                 turn.fill(long[:1])
             else:
