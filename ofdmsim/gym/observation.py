@@ -32,7 +32,7 @@ def observe(cell: Cell) -> Observation:
     if np.count_nonzero(air_time_s):  # or the rates, which need the channel, are spared
         air_time_s /= np.maximum(cell.rate_bps, _LEAST_RATE_BPS)
     next_arrival_s = [
-        mt.traffic.next_arrival_s(now_s, last_s) - now_s
+        mt.traffic.next_arrival_s(now_s, last_s) - now_s if mt.traffic.period_s else 0.0
         for mt, last_s in zip(cell.mts, last_arrival_s.tolist(), strict=True)
     ]
     table = np.array(
