@@ -96,6 +96,23 @@ def test_packets_keep_to_the_beat_that_is_described(traffic):
     )
 
 
+def test_the_next_listening_comes_true_unless_a_battery_runs_out_in_the_sleep():
+    mt = {"traffic": every(0.013, 3000), "drx": DRX | {"offset_s": "random"}, "count": 2}
+    steady = {"traffic": SILENT, "awake": "always"}
+    commander = Commander(lambda cell: {0: cell.now_s + 0.017} if cell.listening[0] else {})
+    dying = Commander(lambda cell: {0: 1000.0} if cell.listening[0] else {})
+    recorded(nr_cell(mt, steady, frames=200), commander)
+    for number in (0, 1):
+        listens_s = [view.now_s for view in commander.after if view.listening[number]]
+        for view in commander.after:
+            if view.now_s <= listens_s[-1]:
+                assert view.next_listening_s[number] == min(t for t in listens_s if t >= view.now_s)
+
+    recorded(nr_cell(steady | {"battery_j": 0.65}, steady, frames=200), dying)
+    assert dying.after[1].next_listening_s[0] == 1000
+    assert dying.after[-1].next_listening_s[0] == math.inf
+
+
 def test_looking_changes_nothing_and_not_looking_costs_nothing(monkeypatch):
     traffic = {"model": "poisson", "bits": 30_000, "mean_gap_s": 0.01, "delay_budget_s": 0.02}
     mt = {"traffic": traffic | {"drop_late": True}, "drx": DRX | {"offset_s": "random"}, "count": 3}
