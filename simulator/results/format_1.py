@@ -6,7 +6,8 @@ from typing import Any
 
 from scenarios.limits import MAX_POWER_W
 
-_ONCE_UNEQUAL = ("d-tdma", "ofdma", "ts-ofdma", "staggered", "round-robin")
+_GROUPING = ("ts-ofdma", "staggered", "free-switching")
+_ONCE_UNEQUAL = ("d-tdma", "ofdma", *_GROUPING, "round-robin")
 
 
 def with_its_rules(scenario: Mapping[str, Any]) -> dict[str, Any]:
@@ -41,5 +42,6 @@ def corrected_faults(spec: str | None, summary: Mapping[str, Any]) -> list[str]:
     faults = {
         "an MT with an empty battery kept the BS awake": summary["empty_mts"],
         f"{name} favoured some MTs by their number": name in _ONCE_UNEQUAL,
+        "in a full frame it could leave a small demand short": name in _GROUPING,
     }
     return [fault for fault, applies in faults.items() if applies]

@@ -37,6 +37,25 @@ def test_a_result_of_format_1_still_opens(tmp_path):
     result.to_mat(tmp_path / "result.mat")
 
 
+def test_a_result_of_format_2_still_opens(tmp_path):
+    """Made by 0.2.0, with HARQ, commands and the genie bound. Never make this folder again."""
+    result = load(ROOT / "tests/data/result_format_2")
+    runs = result.runs
+
+    assert runs["scheduler"].tolist() == ["proportional-fair", "lookahead"]
+    assert result.mts["offered_bits"].tolist() == [6 * 320] * 4  # every 20 ms for 120 ms
+    weighted_j = 0.001 * runs["bs_energy_j"] + runs["mt_total_energy_j"]
+    assert runs["objective_j"].tolist() == pytest.approx(weighted_j.tolist())
+    assert (runs["genie_bound_j"] < runs["objective_j"]).all()
+    assert result.commands.groupby("run")["kind"].agg(set).tolist() == [{"drx-command"}, {"sleep"}]
+    assert len(result.packets) == 24
+    assert result.scenario_of(1).link.harq.processes == 16
+    assert recording_of(result, 1, range(0, 120))[0]["frame"].is_monotonic_increasing
+    assert ofdmsim("show", result.folder).exit_code == 0
+    result.to_csv(tmp_path)
+    result.to_mat(tmp_path / "result.mat")
+
+
 def test_what_was_added_since_reads_as_missing(tmp_path, monkeypatch):
     added = {kind: Column(kind, "") for kind in ("str", "int64", "float64", "bool")}
     monkeypatch.setitem(TABLES, "mts", TABLES["mts"] | added)
