@@ -74,7 +74,10 @@ def keep_pairs(
             total[n] += time[e, n]
             nats += time[e, n] * rate
         largest = max(largest, nats / program.nats[k])
-    used = largest * (program.cost[s] + side[DUAL, -1]) > boldness * side[DUAL, s]
+    cost = program.cost[s] + side[DUAL, -1]
+    # A slot that carries nothing may still pay, by lending its power budget to its pool.
+    lends = boldness == 0.0 and side[DUAL, s] < 1e-9 * cost
+    used = lends or largest * cost > boldness * side[DUAL, s]
     slot_time[s] = side[PRIMAL, s] if used else 0.0
     for e in range(first, stop):
         for n in range(subcarriers):

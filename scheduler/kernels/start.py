@@ -10,7 +10,11 @@ import numpy as np
 
 from scheduler.kernels.compiler import Floats, inlined, loop
 from scheduler.kernels.program import (
+    DDUAL,
+    DPRIMAL,
+    DSLACK,
     DUAL,
+    DX,
     LOWEST_FLOOR,
     PRICE,
     PRIMAL,
@@ -86,7 +90,7 @@ def guess_levels(
 
 @loop
 def centre(link: Link, program: Program, work: Work, guess: Floats, time_price: float) -> None:
-    """Times and slacks to go with the guessed prices."""
+    """Times and slacks to go with the guessed prices. No step of a failed run is left."""
     pair, side, slots = work.pair, work.side, program.pool.size
     subcarriers, top_snr = pair.shape[2], math.expm1(link.cap)
     for i in range(slots + program.pools):
@@ -110,7 +114,8 @@ def centre(link: Link, program: Program, work: Work, guess: Floats, time_price: 
         used, room = 0.0, program.cost[s] + time_price - beta
         for n in range(subcarriers):
             used += work.cell[Y, s, n]
-        margin = 0.3 * max(used, room) / subcarriers
+        # In a slot that a stalled run has emptied, β may have passed c.
+        margin = 0.3 * max(used, abs(room), 1e-16 * beta) / subcarriers
         for n in range(subcarriers):
             work.cell[Y, s, n] += margin
         for e in range(first, stop):
@@ -119,7 +124,7 @@ def centre(link: Link, program: Program, work: Work, guess: Floats, time_price: 
             side[PRIMAL, s] += time
             total = 0.0
             for n in range(subcarriers):
-                pair[X, e, n] = time
+                pair[X, e, n], pair[DX, e, n], pair[DSLACK, e, n] = time, 0.0, 0.0
                 pair[SLACK, e, n] = work.cell[Y, s, n] - pair[SLACK, e, n]
                 total += pair[SLACK, e, n]
             work.row[ROW_WEIGHT, e] = time * total / subcarriers
@@ -127,6 +132,7 @@ def centre(link: Link, program: Program, work: Work, guess: Floats, time_price: 
         side[PRIMAL, slots + program.pool[s]] += 0.5 * side[PRIMAL, s]
     for i in range(side.shape[1]):
         side[WEIGHT, i] = side[PRIMAL, i] * side[DUAL, i]
+        side[DPRIMAL, i] = side[DDUAL, i] = 0.0
 
 
 @loop

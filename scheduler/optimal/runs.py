@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scheduler.errors import InfeasibleError, SolverError
+from scheduler.errors import InfeasibleError
 from scheduler.kernels.compiler import Flags, Floats, Ints
 from scheduler.kernels.ordering import order_slots
 from scheduler.optimal.allocation import Allocation
@@ -79,5 +79,5 @@ def _with_swapped_events(allocation: Allocation) -> Flags | None:
 def _allocate(load: Load, sets: Flags, budget: Budget) -> Allocation | None:
     try:
         return allocate(load, slots_of(tuple(dict.fromkeys(groups_of(sets))), budget))
-    except (InfeasibleError, SolverError):  # the certified answer that it would refine stands
+    except InfeasibleError:
         return None

@@ -71,11 +71,15 @@ def refuse_unbounded(load: Load, slots: Slots, cost: Floats) -> None:
 
 def at_the_edge(shortest: Allocation, cost: Floats, limit_s: float) -> Allocation:
     """The fastest schedule stands for the optimum. Its certificate is that of its time."""
-    squeeze = min(1.0, limit_s / shortest.duration_s)
-    slot_s, time_s = shortest.slot_s * squeeze, shortest.time_s * squeeze
-    radiated = float((time_s * shortest.power).sum())
-    objective_j = float((cost * slot_s).sum()) + shortest.load.power_cost * radiated
-    return shortest._replace(slot_s=slot_s, time_s=time_s, objective_j=objective_j, prices=None)
+    return _squeezed(shortest, cost, limit_s)._replace(prices=None)
+
+
+def _squeezed(allocation: Allocation, cost: Floats, limit_s: float) -> Allocation:
+    squeeze = min(1.0, limit_s / allocation.duration_s)
+    slot_s, time_s = allocation.slot_s * squeeze, allocation.time_s * squeeze
+    radiated = float((time_s * allocation.power).sum())
+    objective_j = float((cost * slot_s).sum()) + allocation.load.power_cost * radiated
+    return allocation._replace(slot_s=slot_s, time_s=time_s, objective_j=objective_j)
 
 
 def _by_pricing_time(load: Load, slots: Slots, cost: Floats, limit_s: float) -> Allocation:
@@ -84,7 +88,7 @@ def _by_pricing_time(load: Load, slots: Slots, cost: Floats, limit_s: float) -> 
     Slow, but sound where a very weak link and a tight limit lose μ to rounding in a Newton step.
     """
     low, high, price, bound_j = 0.0, math.inf, float(cost.max()) + load.power_cost, 0.0
-    early = late = None
+    early, lates = None, list[Allocation]()
     for _ in range(100):
         tried = _solve(load, slots, cost + price, load.power_cost, 0.0, 1e-3 * WANTED_GAP)
         bound_j = max(bound_j, tried.objective_j / (1 + tried.gap) - price * limit_s)
@@ -92,16 +96,24 @@ def _by_pricing_time(load: Load, slots: Slots, cost: Floats, limit_s: float) -> 
         tried.prices[-1] = price
         tried = tried._replace(objective_j=tried.objective_j - price * tried.duration_s)
         if tried.duration_s > limit_s:
-            late, low = tried, price
+            lates, low = [*lates, tried], price
         else:
             early, high = tried, price
         if early is not None:
             mixed = early
-            if late is not None:
+            if lates:
+                late = lates[-1]
                 mixed = mix(early, late, early.duration_s - limit_s, late.duration_s - limit_s)
             if mixed.objective_j <= bound_j * (1 + PROMISED_GAP):
                 return mixed._replace(gap=max(mixed.objective_j / bound_j - 1, 0.0))
-        price = 4 * low if early is None else high / 4 if late is None else math.sqrt(low * high)
+        price = 4 * low if early is None else math.sqrt(low * high) if lates else high / 4
+
+    # Time is so dear that its last digits outweigh the promised gap. So meet the bound in cost, and
+    # squeeze that into the limit, which loses less than the tolerance on demand.
+    if early is not None and (cheap := [each for each in lates if each.objective_j < bound_j]):
+        mixed = mix(early, cheap[-1], bound_j - early.objective_j, bound_j - cheap[-1].objective_j)
+        if mixed.duration_s <= limit_s * (1 + 0.2 * TOLERANCE):
+            return _squeezed(mixed, cost, limit_s)._replace(gap=0.0)
     raise SolverError("solver failure: no certified optimum within the time limit")
 
 

@@ -91,6 +91,8 @@ def test_an_mt_that_reaches_no_rate_within_the_limit_is_named():
     assert np.sort(grants["power_w"]) == pytest.approx([1 / 3, 3])
 
 
-@pytest.mark.parametrize("seed", [1727, 6849, 8408, 13078, 13319, 20978, 21897])
+@pytest.mark.parametrize(
+    "seed", [1727, 6849, 8408, 13078, 13319, 20978, 21897, 38249, 41959, 68489, 70279, 132768]
+)
 def test_awkward_problems_with_dead_subcarriers_or_no_time_to_spare(seed):
     assert failure(seed) is None
