@@ -11,11 +11,22 @@ from scheduler.kernels.vertex import reduce_to_vertex
 from scheduler.kernels.water import Link
 
 PROMISED_GAP = 1e-6
+FINE_GAP = 1e-9
+"""Whoever wants less needs it, so the promised gap is not settled for while steps go on."""
 BETWEEN_TRIES = 20
 """Iterations after which an answer is tried for, even if the residuals have not settled."""
-ATTEMPTS = ((0.0, 1e-8, 5), (0.5, 1e-8, 6), (1.0, 1e-7, 10), (1.0, 1e-5, 10), (0.5, 1e-3, 10))
-"""Evenness of the path's weights, proximity, and tries. The first is the fastest and nearly always
-enough; the later ones start again from its prices, slower and steadier."""
+ATTEMPTS = (
+    (0.0, 1e-8, 1.0, 5),
+    (0.5, 1e-8, 1.0, 6),
+    (1.0, 1e-7, 1.0, 10),
+    (1.0, 1e-5, 1.0, 10),
+    (0.5, 1e-3, 1.0, 10),
+    (1.0, 1e-8, 0.5, 10),
+    (0.5, 1e-7, 0.2, 20),
+)
+"""Evenness of the path's weights, proximity, damping, and tries. The first is the fastest and
+nearly always enough; the next start again from its prices, slower and steadier. The damped ones
+start afresh: whole steps can cycle between the kinks of a rate cap, or throw prices far off."""
 
 
 @kernel
@@ -40,15 +51,16 @@ def solve_program(
     rate = work.pair[RATE]
     value, bound, iterations = UNUSABLE, 0.0, 0
     for attempt in range(len(ATTEMPTS)):
-        evenness, proximity, tries = ATTEMPTS[attempt]
-        start(link, program, work, alone_log_level, attempt > 0 and 0.0 < bound < UNUSABLE)
+        evenness, proximity, damping, tries = ATTEMPTS[attempt]
+        again = attempt > 0 and damping == 1.0 and 0.0 < bound < UNUSABLE
+        start(link, program, work, alone_log_level, again)
         contested = attempt == 0 and row_mt.size > pool.size
         leeway = min(max(0.2 * subcarriers**0.5, 1.0), 5.0) if contested else 1.0
         weight = even_out(work, evenness)
         tolerance = (0.01 if wanted_gap <= PROMISED_GAP else 0.2) * wanted_gap
         reserve = 20.0 * tolerance if wanted_gap <= PROMISED_GAP else 0.5 * wanted_gap
         for tried in range(tries):
-            pace = Pace(weight, tolerance, reserve, proximity, leeway)
+            pace = Pace(weight, tolerance, reserve, proximity, leeway, damping)
             taken = iterate(link, program, work, pace, BETWEEN_TRIES)
             iterations += taken
             if not np.isfinite(complementarity(work, 0.0)):
@@ -74,6 +86,7 @@ def solve_program(
                 tolerance = max(0.1 * tolerance, 1e-11)
                 if value == UNUSABLE:
                     reserve = max(reserve, min(4.0 * reserve, 0.7 * PROMISED_GAP))
-            if tried > 0:
+            patient = wanted_gap < FINE_GAP and taken == BETWEEN_TRIES and attempt < 2
+            if tried > 0 and not patient:
                 wanted_gap = max(wanted_gap, 0.99 * PROMISED_GAP)
     return value, bound, iterations

@@ -35,6 +35,7 @@ class Pace(NamedTuple):
     reserve: float  # the share of the cost that is held back from the time limit
     proximity: float  # the weight of the proximal term
     leeway: float  # how many times further than its pairs allow a step may go
+    damping: float  # the share of each step that is taken
 
 
 @loop
@@ -111,7 +112,7 @@ def iterate(link: Link, program: Program, work: Work, pace: Pace, most: int) -> 
     In a wide band some pair is always about to change hands, and would cut every step short. So a
     step may go `leeway` times as far, and the few pairs that overshoot are mended by the next.
     """
-    total_weight, tolerance, reserve, proximity, leeway = pace
+    total_weight, tolerance, reserve, proximity, leeway, damping = pace
     for count in range(most + 1):
         linearise(link, program, work, proximity)
         gap = complementarity(work, 0.0)
@@ -139,7 +140,7 @@ def iterate(link: Link, program: Program, work: Work, pace: Pace, most: int) -> 
             trusted = trusted_length(link, program, work)
             if corrector:
                 reach = max(0.99, 1.0 - math.sqrt(gap / value))
-                length = min(trusted, min(reach, 0.9999) / max(fall, 1e-9))
+                length = damping * min(trusted, min(reach, 0.9999) / max(fall, 1e-9))
             else:
                 length = min(trusted, 1.0 / max(fall, 1.0))
                 shrink = min(complementarity(work, length) / gap, 1.0) ** 3

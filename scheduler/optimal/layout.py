@@ -118,11 +118,15 @@ def _cost_j(load: Load, draft: Draft) -> float:
 
 
 def _saved_by_tolerance_j(allocation: Allocation, draft: Draft) -> float:
-    """The price of nats lost to rounding. In a full frame the last ones are dear."""
+    """The price of nats lost and power gained by rounding. In a full frame the last are dear."""
     if allocation.prices is None:
         return 0.0
     lost = np.maximum(draft.program.nats - draft.carried, 0.0)
-    saved_j = float(allocation.prices[: lost.size] @ lost) * (allocation.load.problem.symbol_s or 1)
+    time, power, slot_time = draft.shares
+    overspent = max(np.vdot(time, power) - slot_time.sum(), 0.0)
+    nat_prices, power_prices = allocation.prices[: lost.size], allocation.prices[lost.size : -1]
+    saved = nat_prices @ lost + (overspent and power_prices.max() * overspent)
+    saved_j = float(saved) * (allocation.load.problem.symbol_s or 1)
     return saved_j if saved_j > TOLERANCE * allocation.objective_j else 0.0
 
 

@@ -148,6 +148,8 @@ def _by_pricing_power(relaxed: Allocation, program: Program) -> Allocation:
         # β can swell the cost far past the true one, so this gap must be finer.
         tried = solve_means(at_peak, apart, priced, (1e-3 if beta else 0.3) * WANTED_GAP)
         bound_j = max(bound_j, tried.objective_j / (1 + tried.gap) - raised * limit_s)
+        if raised:  # the free slot may gain too little from filling the limit to have done so
+            tried = _stretched(tried, int(cost.argmin()), limit_s)
         assert tried.prices is not None
         prices = np.concatenate((tried.prices[: load.mts.size], (beta, tried.prices[-1] + raised)))
         power = peak * tried.power
@@ -171,3 +173,16 @@ def _by_pricing_power(relaxed: Allocation, program: Program) -> Allocation:
     if mixed is None:
         raise SolverError("solver failure: no optimum within both limits on power")
     return mixed._replace(gap=max(mixed.objective_j / bound_j - 1, 0.0))
+
+
+def _stretched(allocation: Allocation, slot: int, duration_s: float) -> Allocation:
+    """With one slot lengthened to reach this duration. Its energy stays, so its demand is met."""
+    spare_s, slot_s = duration_s - allocation.duration_s, allocation.slot_s
+    if spare_s <= 0 or not slot_s[slot]:
+        return allocation
+    factor = np.ones(slot_s.size)
+    factor[slot] += spare_s / slot_s[slot]
+    by_row = factor.repeat(np.diff(allocation.slots.first_row))[:, None]
+    return allocation._replace(
+        slot_s=slot_s * factor, time_s=allocation.time_s * by_row, power=allocation.power / by_row
+    )

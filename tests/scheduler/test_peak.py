@@ -96,3 +96,17 @@ def test_an_mt_that_reaches_no_rate_within_the_limit_is_named():
 )
 def test_awkward_problems_with_dead_subcarriers_or_no_time_to_spare(seed):
     assert failure(seed) is None
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(103366, id="a dear last digit of power"),
+        pytest.param(164470, id="a free slot that gains little from time"),
+        pytest.param(185808, id="steps that cycle at a rate cap"),
+        pytest.param(200987, id="prices thrown far off"),
+        pytest.param(218589, id="a peak limit just above the average"),
+    ],
+)
+def test_awkward_problems_at_the_limits_of_power(seed):
+    assert failure(seed) is None
