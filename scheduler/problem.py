@@ -105,19 +105,30 @@ class Problem:
 
     def rate_bps(self, mt: ArrayLike, subcarrier: ArrayLike, power_w: ArrayLike) -> Floats:
         """Equation (1) under the cap and the rate table, for single grants or arrays of them."""
-        noise_w = self.snr_gap * self.noise_w_per_hz * self.subcarrier_hz
-        snr = self.gain[np.asarray(mt), np.asarray(subcarrier)] * np.asarray(power_w) / noise_w
-        bits_per_hz: Floats = np.minimum(
-            np.log1p(snr) / math.log(2), self.max_bits_per_hz or np.inf
-        )
-        if self.rates_bits_per_hz is not None:
-            steps = np.array((0.0, *self.rates_bits_per_hz))
-            bits_per_hz = steps[np.searchsorted(steps, bits_per_hz * (1 + 1e-9), "right") - 1]
-        return self.data_share * self.subcarrier_hz * bits_per_hz
+        gain = self.gain[np.asarray(mt), np.asarray(subcarrier)]
+        return _rate_bps(self, gain * np.asarray(power_w))
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some fields changed."""
         return replace(self, **changes)
+
+
+def equal_power_rates_bps(problem: Problem, gain: Floats) -> Floats:
+    """For each row of gains: its rate with the whole band, and the average power spread evenly."""
+    rates_bps = _rate_bps(problem, gain * (problem.avg_power_w / gain.shape[1]))
+    total_bps: Floats = np.add.reduce(rates_bps, axis=1)
+    return total_bps
+
+
+def _rate_bps(problem: Problem, received_w: Floats) -> Floats:
+    noise_w = problem.snr_gap * problem.noise_w_per_hz * problem.subcarrier_hz
+    bits_per_hz: Floats = np.minimum(
+        np.log1p(received_w / noise_w) / math.log(2), problem.max_bits_per_hz or np.inf
+    )
+    if problem.rates_bits_per_hz is not None:
+        steps = np.array((0.0, *problem.rates_bits_per_hz))
+        bits_per_hz = steps[steps.searchsorted(bits_per_hz * (1 + 1e-9), "right") - 1]
+    return problem.data_share * problem.subcarrier_hz * bits_per_hz
 
 
 def rate_table(problem: Problem) -> Floats:

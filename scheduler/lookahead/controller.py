@@ -13,7 +13,7 @@ from scheduler.lookahead.nr import NrWakeUps
 from scheduler.lookahead.overload import Overload
 from scheduler.lookahead.turns import MARGIN, SHORT, Turns
 from scheduler.lookahead.wakeups import BookedWakeUps
-from scheduler.problem import Floats, Problem
+from scheduler.problem import Floats, Problem, equal_power_rates_bps
 
 TOKEN_BITS = 64
 """A grant that only carries a skip, or keeps the inactivity timer running."""
@@ -101,9 +101,8 @@ class Controller:
 
     def _rates_bps(self, problem: Problem, mts: list[int]) -> list[float]:
         """Each MT's rate over time with the band to itself, from the gains at hand."""
-        band = np.arange(problem.gain.shape[1])
-        rates_bps = problem.rate_bps(np.array(mts)[:, None], band, problem.avg_power_w / band.size)
-        over_time: list[float] = (self._frames.data_share * rates_bps.sum(axis=1)).tolist()
+        rates_bps = equal_power_rates_bps(problem, problem.gain.take(mts, axis=0))
+        over_time: list[float] = (self._frames.data_share * rates_bps).tolist()
         return over_time
 
     def _jobs(self, cell: Cell, rates_bps: Mapping[int, float]) -> list[Job]:

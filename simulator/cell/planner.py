@@ -13,7 +13,7 @@ from scheduler import Problem, Schedule, Scheduler, SchedulingError, check, lowe
 from scheduler.checker import Totals
 from scheduler.kernels.compiler import Floats, Ints
 from scheduler.optimal.load import WEAKEST_SNR
-from scheduler.problem import replace_unchecked
+from scheduler.problem import equal_power_rates_bps, replace_unchecked
 from simulator.cell.clock import Clock
 from simulator.cell.mobile import Mobile
 from simulator.cell.problems import BlankProblems
@@ -150,12 +150,8 @@ class Planner:
 
     def _rates_bps(self, frame: int, now: int, mts: Ints) -> Floats:
         """What each would get over time with the band to itself, at equal power."""
-        problem = replace_unchecked(self._blanks.usual, gain=self.gains(frame, now, mts)[1])
-        band = np.arange(self._world.band.subcarriers)
-        rates_bps = problem.rate_bps(
-            np.arange(mts.size)[:, None], band, problem.avg_power_w / band.size
-        )
-        return np.asarray(self._time_share * rates_bps.sum(axis=1))
+        known = self.gains(frame, now, mts)[1]
+        return self._time_share * equal_power_rates_bps(self._blanks.usual, known)
 
     def _all_surely_linked(self, gain: Floats) -> bool:
         """A look at the first subcarrier nearly always settles it."""
