@@ -1,7 +1,9 @@
 """What a 5G frame costs: beside ns-3, under each kind of work, stepped, and as a cell grows."""
 
 import warnings
+from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -53,17 +55,39 @@ def _run(source, scheduler=FAIR, **overrides):
     return partial(simulate, load_scenario(source, overrides), scheduler, record=range(0))
 
 
+def _bare_run(source):
+    """The same run, but with its gains and schedules handed to it from memory."""
+    world = build_world(load_scenario(source))
+    policy, gains, schedules = resolve(FAIR), {}, {}
+
+    def simulated(gain, schedule):
+        channel = SimpleNamespace(gain=gain, sample_period_s=None)
+        replayed = replace(policy, scheduler=SimpleNamespace(schedule=schedule))
+        Simulation(replace(world, channel=channel), replayed, range(0)).env.run()
+
+    simulated(
+        lambda frame, *asked: gains.setdefault(frame, world.channel.gain(frame, *asked)),
+        lambda problem: schedules.setdefault(problem.start_s, policy.scheduler.schedule(problem)),
+    )
+    return partial(
+        simulated, lambda frame, *_: gains[frame], lambda problem: schedules[problem.start_s]
+    )
+
+
 def _against_ns3() -> Rows:
     label = "A saturated slot, against ns-3's LTE module"
     with ns3.lte_cell() as subframe_seconds:
         if subframe_seconds is None:
             return [(label, "skipped: it needs g++ and libns3-dev")]
-        frames = SATURATED["frames"]
+        frames, runs = SATURATED["frames"], [_run(SATURATED), _bare_run(SATURATED)]
         rounds = [
-            (least_seconds([_run(SATURATED)], 1)[0] / frames, subframe_seconds(frames))
-            for _ in range(3)
+            (*np.array(least_seconds(runs, 1)) / frames, subframe_seconds(frames)) for _ in range(3)
         ]
-    return [(label, versus(*np.min(rounds, axis=0)))]
+    whole_s, bare_s, ns3_s = np.min(rounds, axis=0)
+    return [
+        (label, versus(whole_s, ns3_s)),
+        ("The same, if its fading and its scheduler took no time", versus(bare_s, ns3_s)),
+    ]
 
 
 def _busy_frames() -> Rows:

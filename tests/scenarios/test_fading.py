@@ -146,3 +146,15 @@ def test_fixed_gains_are_the_files():
     assert world.channel.gain(7, 1.0, np.array([1, 0])).tolist() == [[3e-15, 1], [1e-15, 0]]
     shared = world_of({"count": 3}, channel={"model": "fixed", "gain": [[1e-15, 2e-15]]})
     assert gains(shared).tolist() == [[1e-15, 2e-15]] * 3
+
+
+def test_fading_worked_out_ahead_is_the_same_to_the_last_bit():
+    cell = {"channel": {"model": "tdl", "path_loss": NO_LOSS}, "frame": {"period_s": 1e-3}}
+    mts = {"count": 3, "speed_mps": 30.0}
+    in_order = world_of(mts, **cell).channel
+    asked = [(frame, [0, 1, 2] if frame < 60 else [2]) for frame in range(90) if frame % 5 != 4]
+    found = [in_order.gain(frame, frame / 1000, np.array(some)) for frame, some in asked]
+    backwards = world_of(mts, **cell).channel  # which never gets ahead
+    for (frame, some), gain in reversed(list(zip(asked, found, strict=True))):
+        assert np.array_equal(gain, backwards.gain(frame, frame / 1000, np.array(some)))
+    assert len({gain[0, 0] for gain in found}) == len(asked)
