@@ -1,11 +1,13 @@
 """Past the paper: MTs that switch at will, which bounds all schedules, and MTs that wake once."""
 
 from abc import abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
+from scheduler.errors import InfeasibleError
 from scheduler.kernels.solver import PROMISED_GAP
 from scheduler.optimal.allocation import Allocation
 from scheduler.optimal.best import lay_out_best
@@ -57,8 +59,10 @@ class _Switching(Optimiser):
         free, bound_j = explore(slotted.load, self.effort, slotted.slots.groups)
         found = self.refine(free._replace(load=slotted.load), slotted, bound_j)
         if found is not None and found.objective_j < slotted.objective_j * (1 - 1e-7):
-            ranked = [found, *ranked]
-        return lay_out_best(load, ranked, min(bound_j, ranked[0].objective_j))
+            # Its slots depend on the limit, so a time that it names might not do when given.
+            with suppress(InfeasibleError):
+                return lay_out_best(load, [found, *ranked], min(bound_j, found.objective_j))
+        return lay_out_best(load, ranked, min(bound_j, slotted.objective_j))
 
     @abstractmethod
     def refine(self, free: Allocation, slotted: Allocation, bound_j: float) -> Allocation | None:

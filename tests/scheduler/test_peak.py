@@ -106,7 +106,8 @@ def test_awkward_problems_with_dead_subcarriers_or_no_time_to_spare(seed):
         pytest.param(185808, id="steps that cycle at a rate cap"),
         pytest.param(200987, id="prices thrown far off"),
         pytest.param(218589, id="a peak limit just above the average"),
+        pytest.param(326629, id="a named time from slots that depend on the limit"),
     ],
 )
-def test_awkward_problems_at_the_limits_of_power(seed):
+def test_awkward_problems_at_the_limits_of_power_and_time(seed):
     assert failure(seed) is None
