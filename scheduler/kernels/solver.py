@@ -12,7 +12,7 @@ from scheduler.kernels.water import Link
 
 PROMISED_GAP = 1e-6
 FINE_GAP = 1e-9
-"""Whoever wants less needs it, so the promised gap is not settled for while steps go on."""
+"""A caller that wants less needs it: a wider gap is not accepted while the steps still gain."""
 BETWEEN_TRIES = 20
 """Iterations after which an answer is tried for, even if the residuals have not settled."""
 ATTEMPTS = (
@@ -88,5 +88,5 @@ def solve_program(
                     reserve = max(reserve, min(4.0 * reserve, 0.7 * PROMISED_GAP))
             patient = wanted_gap < FINE_GAP and taken == BETWEEN_TRIES and attempt < 2
             if tried > 0 and not patient:
-                wanted_gap = max(wanted_gap, 0.99 * PROMISED_GAP)
+                wanted_gap = max(wanted_gap, min(40.0 * wanted_gap, 0.99 * PROMISED_GAP))
     return value, bound, iterations

@@ -7,7 +7,7 @@ import numpy as np
 from scheduler.errors import InfeasibleError, SolverError, UnboundedError
 from scheduler.kernels.compiler import Floats
 from scheduler.kernels.program import Program
-from scheduler.kernels.solver import PROMISED_GAP
+from scheduler.kernels.solver import FINE_GAP, PROMISED_GAP
 from scheduler.optimal.allocation import Allocation, mix, program_of, slot_costs, solve_means
 from scheduler.optimal.load import Load
 from scheduler.optimal.slots import Slots, slots_of
@@ -123,11 +123,13 @@ def _solve(
     program = program_of(load, slots, cost, power_cost, limit_s)
     found = solve_means(load, slots, program, wanted_gap)
     if slots.pools == 1 < cost.size and found.passes_peak:
-        return _by_pricing_power(found, program)
+        return _by_pricing_power(
+            found, program, wanted_gap if wanted_gap < FINE_GAP else WANTED_GAP
+        )
     return found
 
 
-def _by_pricing_power(relaxed: Allocation, program: Program) -> Allocation:
+def _by_pricing_power(relaxed: Allocation, program: Program, wanted_gap: float) -> Allocation:
     """The optimum of one pool whose slots must each stay within the peak limit too.
 
     The peak limit becomes each slot's own budget, and the pool's is priced instead: bisect on β,
@@ -146,7 +148,9 @@ def _by_pricing_power(relaxed: Allocation, program: Program) -> Allocation:
         cost, power_cost = (program.cost - beta + raised).clip(min=0.0), program.power_cost + beta
         priced = program_of(load, apart, cost, peak * power_cost, limit_s)
         # β can swell the cost far past the true one, so this gap must be finer.
-        tried = solve_means(at_peak, apart, priced, (1e-3 if beta else 0.3) * WANTED_GAP)
+        tried = solve_means(
+            at_peak, apart, priced, min((1e-3 if beta else 0.3) * WANTED_GAP, wanted_gap)
+        )
         bound_j = max(bound_j, tried.objective_j / (1 + tried.gap) - raised * limit_s)
         if raised:  # the free slot may gain too little from filling the limit to have done so
             tried = _stretched(tried, int(cost.argmin()), limit_s)
@@ -162,7 +166,7 @@ def _by_pricing_power(relaxed: Allocation, program: Program) -> Allocation:
             under, high = (tried, excess), beta
         if under is not None:
             mixed = under[0] if over is None else mix(under[0], over[0], under[1], over[1])
-            if mixed.objective_j <= bound_j * (1 + 3 * WANTED_GAP):
+            if mixed.objective_j <= bound_j * (1 + 3 * wanted_gap):
                 break
         # With no price at all, a pool whose limit does not bind is settled at once.
         beta = (

@@ -107,6 +107,8 @@ def test_awkward_problems_with_dead_subcarriers_or_no_time_to_spare(seed):
         pytest.param(200987, id="prices thrown far off"),
         pytest.param(218589, id="a peak limit just above the average"),
         pytest.param(326629, id="a named time from slots that depend on the limit"),
+        pytest.param(372829, id="a fine gap just missed"),
+        pytest.param(379080, id="time and power both priced"),
     ],
 )
 def test_awkward_problems_at_the_limits_of_power_and_time(seed):
