@@ -8,21 +8,13 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from benchmarks.problems import awkward, highest_power_w, with_limits, with_peak_and_slots
-from scheduler import InfeasibleError, Problem, Schedule, check, solve
+from scheduler import InfeasibleError, Problem, check, solve
 
 SCHEDULERS = (
     *("d-tdma", "ofdma", "d-tdma:budget=slot", "ts-ofdma", "ts-ofdma:budget=frame"),
     *("ofdma", "staggered", "staggered:budget=slot", "staggered:budget=paper", "free-switching"),
 )
 PROMISED_GAP = 1e-6
-
-
-def solve_or_wait(problem: Problem, scheduler: str) -> Schedule:
-    """A checked schedule; if the problem is infeasible, one in the time that the error names."""
-    try:
-        return solve(problem, scheduler)
-    except InfeasibleError as error:
-        return solve(problem.replace(max_time_s=error.shortest_time_s), scheduler)
 
 
 def fault(problem: Problem, scheduler: str) -> str | None:

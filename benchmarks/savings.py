@@ -117,6 +117,7 @@ def curve() -> None:
     ]
     specs += [f"{DRX}:hold={hold}" for hold in (0.2, 0.4, 0.6, 0.8)]
     specs += [f"lookahead:patience={share}" for share in (0.2, 0.4, 0.6, 1)]
+    specs += [DRX, TUNED]
     result = study("curve", "nr-urban", specs, genie=True)
     print_table("nr-urban", figures(result))
     save_figure(plot_power_delay(result), "docs/power-delay.png")

@@ -69,7 +69,7 @@ class FirstRun(event.Listener):
     def _speak(self) -> None:
         now_s = time.monotonic()
         if self._spoke_s is None:
-            kept = "once" if self._cached else "each time, until NUMBA_CACHE_DIR is writable"
+            kept = "once each" if self._cached else "each time, until NUMBA_CACHE_DIR is writable"
             line = f"compiling solver kernels ({kept}) ..."
         elif now_s - self._spoke_s >= QUIET_S:
             line = f"still compiling: {self._kernel} ..."

@@ -73,7 +73,10 @@ def _print_cell(name: str, facts: dict[str, Any], files: list[Path]) -> None:
     load = []
     if facts["load"] is not None:
         offered = quantity(facts["offered_bps"], "bit/s")
-        load = [f"{offered} offered, about {100 * facts['load']:.3g} % of the rough capacity"]
+        offered += " offered"
+        if any(mt["traffic"] == "trace" for mt in facts["mts"]):
+            offered += " while the traces last"
+        load = [f"{offered}, about {100 * facts['load']:.3g} % of the rough capacity"]
     read = [f"{mt['name']}: {line}" for mt in facts["mts"] for line in mt["traffic_file"]]
     sections = {
         "Frames": [f"{facts['frames']:,}{warmup}, {pace}, {grid}; seed {facts['seed']}"],

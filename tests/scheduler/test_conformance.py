@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.problems import CQI_RATES, awkward, like_the_paper, with_limits, with_peak_and_slots
-from benchmarks.robustness import fault, solve_or_wait
+from benchmarks.robustness import fault
 from scheduler import InfeasibleError, check, create, lower_bound, solve
 from scheduler.catalogue import ENTRIES
 from tests.scheduler.frames import in_plain_units
@@ -18,6 +18,14 @@ OPTIMISING = [*EXACT, "ts-ofdma", "ts-ofdma:slots=2,budget=slot", "staggered"]
 OPTIMISING += ["lookahead", "staggered:budget=slot"]
 every_scheduler = pytest.mark.parametrize("scheduler", OPTIMISING + BASELINES)
 seeds = st.integers(0, 2**32)
+
+
+def solve_or_wait(problem, scheduler):
+    """A checked schedule; if the problem is infeasible, one in the time that the error names."""
+    try:
+        return solve(problem, scheduler)
+    except InfeasibleError as error:
+        return solve(problem.replace(max_time_s=error.shortest_time_s), scheduler)
 
 
 def assert_valid(problem, schedule):
