@@ -1,7 +1,8 @@
 """Speed against another checkout, such as the last release: `python -m benchmarks.against PATH`.
 
 Each piece of work runs in both checkouts by turns, through public calls only. The least of a few
-CPU times counts, after a first call that compiles.
+CPU times counts, after a first call that compiles. Both run the other checkout's scenario files, so
+they meet the same MTs, channels and packets.
 """
 
 import subprocess
@@ -13,7 +14,7 @@ from benchmarks.timing import Rows, versus
 TURNS = 3
 
 _TIMER = """
-import time, warnings
+import sys, time, warnings
 from dataclasses import fields
 from benchmarks.problems import like_the_paper
 from scheduler import Problem, create, solve
@@ -24,8 +25,11 @@ def frames(spec, problems):
     scheduler = create(spec)
     return lambda: [solve(problem, scheduler) for problem in problems], len(problems)
 
-def cell(name, count, **overrides):
-    return lambda: run(name, "staggered", frames=count, overrides=overrides), count
+def cell(name, count):
+    "Eight drops of the MTs, since a frame's time varies tenfold between them."
+    path, drops = f"{sys.argv[1]}/{name}.toml", [{"seed": seed} for seed in range(1, 9)]
+    work = lambda: [run(path, "staggered", frames=count, overrides=drop) for drop in drops]
+    return work, count * len(drops)
 
 def nr_slot(mts, seed, load):
     "12 symbols of 15 units, with a peak limit and a slot charge where the checkout has them."
@@ -45,9 +49,8 @@ print((time.process_time() - start_s) / count)
 """
 
 WORK = {
-    "A frame of `staggered` in `overload`": "cell('overload', 400)",
-    "A frame of `staggered` in `iot`": "cell('iot', 3000)",
-    "The same, with all DRX cycles aligned": "cell('iot', 3000, **{'mt.drx.offset_s': 0})",
+    "A frame of `staggered` in `overload`": "cell('overload', 200)",
+    "A frame of `staggered` in `iot`": "cell('iot', 1000)",
     "`ts-ofdma`, 154 × 512": "frames('ts-ofdma', [like_the_paper(154, 512, 0, 0.3)])",
     **{
         f"`ofdma`, 1 to 4 MTs in an NR slot, {label}": (
@@ -69,20 +72,20 @@ WORK = {
 }
 
 
-def _seconds(checkout: Path, work: str) -> float:
+def _seconds(checkout: Path, work: str, scenarios: Path) -> float:
     """With `-c`, Python imports from the working folder first."""
-    done = subprocess.run(
-        [sys.executable, "-c", _TIMER % work], cwd=checkout, stdout=subprocess.PIPE, check=True
-    )
+    command = [sys.executable, "-c", _TIMER % work, str(scenarios)]
+    done = subprocess.run(command, cwd=checkout, stdout=subprocess.PIPE, check=True)
     return float(done.stdout)
 
 
 def measure(other: Path, words: str = "") -> Rows:
     """The work whose label has these words in it."""
     rows, here = [], Path(__file__).parents[1]
+    scenarios = other.resolve() / "scenarios" / "builtin"
     for label, work in WORK.items():
         if words in label:
-            turns = [(_seconds(here, work), _seconds(other, work)) for _ in range(TURNS)]
+            turns = [[_seconds(at, work, scenarios) for at in (here, other)] for _ in range(TURNS)]
             rows.append((label, versus(*map(min, zip(*turns, strict=True)))))
     return rows
 
