@@ -11,6 +11,7 @@ from benchmarks import ns3
 from benchmarks.timing import Rows, least_seconds, times, versus
 from scenarios import ScenarioWarning, load_scenario
 from scenarios.build import build_world
+from scenarios.standards import HIGHEST_BITS_PER_HZ
 from simulator.policy import resolve
 from simulator.simulation import Simulation, simulate
 
@@ -26,7 +27,7 @@ SATURATED = {
         "noise_figure_db": 33,
         "snr_gap_db": 3,
     },
-    "link": {"max_bits_per_hz": 7.4063},
+    "link": {"max_bits_per_hz": HIGHEST_BITS_PER_HZ},
     "channel": {
         "model": "tdl",
         "profile": "tdl-c",

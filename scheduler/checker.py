@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.errors import InvalidScheduleError
-from scheduler.problem import TOLERANCE, Floats, Problem, rate_table
+from scheduler.problem import TOLERANCE, Floats, Problem, effective_noise_w, rate_table
 from scheduler.schedule import Records, Schedule
 
 
@@ -35,7 +35,7 @@ def check(problem: Problem, schedule: Schedule) -> Totals:
     held_to = rules.Rules(
         problem.gain,
         problem.demand_bits,
-        problem.snr_gap * problem.noise_w_per_hz * problem.subcarrier_hz,
+        effective_noise_w(problem),
         (problem.max_time_s or math.inf) * (1 + TOLERANCE),
         problem.symbol_s or 0.0,
         problem.max_bits_per_hz or math.inf,

@@ -113,6 +113,11 @@ class Problem:
         return replace(self, **changes)
 
 
+def effective_noise_w(problem: Problem) -> float:
+    """The noise power on one subcarrier, times the SNR gap."""
+    return problem.snr_gap * problem.noise_w_per_hz * problem.subcarrier_hz
+
+
 def equal_power_rates_bps(problem: Problem, gain: Floats) -> Floats:
     """For each row of gains: its rate with the whole band, and the average power spread evenly."""
     rates_bps = _rate_bps(problem, gain * (problem.avg_power_w / gain.shape[1]))
@@ -121,7 +126,7 @@ def equal_power_rates_bps(problem: Problem, gain: Floats) -> Floats:
 
 
 def _rate_bps(problem: Problem, received_w: Floats) -> Floats:
-    noise_w = problem.snr_gap * problem.noise_w_per_hz * problem.subcarrier_hz
+    noise_w = effective_noise_w(problem)
     bits_per_hz: Floats = np.minimum(
         np.log1p(received_w / noise_w) / math.log(2), problem.max_bits_per_hz or np.inf
     )

@@ -8,7 +8,7 @@ import numpy as np
 from scheduler.errors import InfeasibleError
 from scheduler.kernels.compiler import Floats, Ints, kernel
 from scheduler.optimal.load import WEAKEST_SNR
-from scheduler.problem import Problem, rate_table
+from scheduler.problem import Problem, effective_noise_w, rate_table
 
 Power = Literal["least", "full"]
 """Whether a grant takes the least power that reaches its rate, or its whole equal share."""
@@ -38,7 +38,7 @@ class Links(NamedTuple):
 
 def links_of(problem: Problem, power: Power) -> Links:
     carrier = Carrier(
-        problem.snr_gap * problem.noise_w_per_hz * problem.subcarrier_hz,
+        effective_noise_w(problem),
         problem.data_share * problem.subcarrier_hz,
         problem.max_bits_per_hz or math.inf,
         rate_table(problem),

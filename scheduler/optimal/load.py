@@ -11,7 +11,7 @@ from scheduler.errors import InfeasibleError
 from scheduler.kernels.compiler import Floats, Ints
 from scheduler.kernels.water import DEAD_SNR, NO_CAP, Link, stand_alone
 from scheduler.optimal.slots import Budget
-from scheduler.problem import Problem
+from scheduler.problem import Problem, effective_noise_w
 
 WEAKEST_SNR = 1e-7
 """An MT whose best subcarrier stays under this with all the power (−70 dB) has no link.
@@ -93,7 +93,7 @@ def load_of(problem: Problem, mts_per_symbol: int | None = None) -> Load | None:
         return None
     peak_w = problem.max_power_w or math.inf
     unit_w = min(problem.avg_power_w, peak_w)
-    scale = unit_w / (problem.snr_gap * problem.noise_w_per_hz * problem.subcarrier_hz)
+    scale = unit_w / effective_noise_w(problem)
     cap = min((problem.max_bits_per_hz or math.inf) * math.log(2), NO_CAP)
     link, log_level, rate, lowest = _link_of(problem.gain.take(mts, axis=0), scale, cap)
     if lowest < WEAKEST_SNR or problem.rates_bits_per_hz:

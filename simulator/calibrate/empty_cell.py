@@ -1,5 +1,6 @@
 """What a BS with no traffic saves by sending its SSB less often, against TR 38.864."""
 
+from scenarios.standards import HIGHEST_BITS_PER_HZ
 from simulator.calibrate.comparison import Comparison, Row, measure
 
 _SAVING_PERCENT_BY_PERIOD_MS = {
@@ -16,7 +17,7 @@ def _power_w(period_ms: int) -> float:
         "warmup_frames": 320,  # both are whole bursts at every period
         "frame": {"period_s": 0.5e-3, "tdd": "DDDSU"},
         "radio": {"nr": {"numerology": 1, "bandwidth_hz": 100e6}},
-        "link": {"max_bits_per_hz": 7.4063},
+        "link": {"max_bits_per_hz": HIGHEST_BITS_PER_HZ},
         "bs": {
             "avg_power_w": 316,
             "energy": {"model": "tr38864", "category": 1, "reference_set": 1},

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scenarios.standards import HIGHEST_BITS_PER_HZ
 from simulator.calibrate.comparison import Comparison, Row, mean_row, measure
 
 SOURCES = {
@@ -74,7 +75,7 @@ def xr_cell(mts: int) -> dict[str, Any]:
             "noise_figure_db": 19,
             "snr_gap_db": 3,
         },
-        "link": {"max_bits_per_hz": 7.4063},
+        "link": {"max_bits_per_hz": HIGHEST_BITS_PER_HZ},
         "channel": {
             "model": "tdl",
             "profile": "tdl-a",
