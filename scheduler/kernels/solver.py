@@ -12,7 +12,7 @@ from scheduler.kernels.water import Link
 
 PROMISED_GAP = 1e-6
 FINE_GAP = 1e-9
-"""A caller that wants less needs it: a wider gap is not accepted while the steps still gain."""
+"""A wanted gap below this is not relaxed while the first two attempts are still converging."""
 BETWEEN_TRIES = 20
 """Iterations after which an answer is tried for, even if the residuals have not settled."""
 ATTEMPTS = (

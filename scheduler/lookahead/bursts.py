@@ -31,11 +31,13 @@ class BurstOptimiser:
         self._burst, self._planned_for, self._planned_in = Burst([], 1.0), set[int](), 0
         self._downlink_share = np.count_nonzero(bs.data_s) / len(bs.data_s)
         budgets_s = [mt.traffic.delay_budget_s or np.inf for mt in mts]
-        self._bs_awake_w = _awake_w(bs.power, min(bs.signal_period_s or np.inf, *budgets_s))
+        self._bs_lost_sleep_w = _lost_sleep_w(
+            bs.power, min(bs.signal_period_s or np.inf, *budgets_s)
+        )
         self._bs_active_w = bs.power.above_sleep_w
         self._mt_w = np.array(
             [
-                _awake_w(mt.power, min(mt.traffic.period_s or np.inf, budget_s, 1e3))
+                _lost_sleep_w(mt.power, min(mt.traffic.period_s or np.inf, budget_s, 1e3))
                 + mt.power.above_sleep_w * self._downlink_share
                 for mt, budget_s in zip(mts, budgets_s, strict=True)
             ]
@@ -72,7 +74,7 @@ class BurstOptimiser:
         """Powers are for each second of data, so they include the frames' control and uplink."""
         share, mts = self._frames.data_share, [job.mt for job in jobs]
         control_share = self._downlink_share * problem.control_s / self._frames.period_s
-        bs_w = self._bs_awake_w + self._bs_active_w * (share + control_share)
+        bs_w = self._bs_lost_sleep_w + self._bs_active_w * (share + control_share)
         return replace_unchecked(
             problem,
             gain=problem.gain[mts],
@@ -90,6 +92,6 @@ class BurstOptimiser:
         )
 
 
-def _awake_w(power: Any, idle_s: float) -> float:
-    """What a radio's shallowest sleep draws above the one that it would reach in so long a gap."""
+def _lost_sleep_w(power: Any, idle_s: float) -> float:
+    """The power of a radio's shallowest sleep, less that of the cheapest sleep for `idle_s`."""
     return float(power.sleeps[0].power_w - power.cheapest_sleep(idle_s).power_w)

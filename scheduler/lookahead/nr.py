@@ -164,7 +164,7 @@ class NrWakeUps:
 
 
 def _longest(ascending: list[float], most: float) -> float:
-    """Or the shortest, if none is short enough."""
+    """The longest length up to `most`, or the shortest if all are longer."""
     return max((each for each in ascending if each <= most * (1 + 1e-9)), default=ascending[0])
 
 

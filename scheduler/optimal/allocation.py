@@ -51,6 +51,7 @@ def program_of(load: Load, slots: Slots, cost: Floats, power_cost: float, limit:
 
 
 def solve_means(load: Load, slots: Slots, program: Program, wanted_gap: float) -> Allocation:
+    """Solve under the limits on mean power alone. The answer may exceed the peak limit."""
     shape = (slots.row_mt.size, load.link.floor.shape[1])
     time_s, power, slot_s = np.empty(shape), np.empty(shape), np.empty(slots.pool.size)
     prices = np.empty(load.nats.size + slots.pools + 1)

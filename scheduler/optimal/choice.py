@@ -111,7 +111,7 @@ def _screened(load: Load, candidates: Sequence[Slots]) -> list[Allocation] | Non
 
 
 def _bound_j(slots: Slots, like: Allocation) -> float:
-    """Below which these slots cannot cost. A shared pool takes the price of `like`'s largest."""
+    """A lower bound on these slots' cost. A shared pool takes the price of `like`'s largest."""
     load, largest = like.load, np.bincount(like.slots.pool).argmax()
     beta = 0.0 if like.prices is None else like.prices[load.mts.size + largest]
     shared, cost = np.bincount(slots.pool)[slots.pool] > 1, slot_costs(load, slots)
@@ -121,7 +121,10 @@ def _bound_j(slots: Slots, like: Allocation) -> float:
 
 
 def is_coarse(load: Load, duration_s: float | None = None) -> bool:
-    """Whether rounding may change the best candidate. No frame is shorter than by default."""
+    """Whether a frame has so few symbols that rounding may change the best candidate.
+
+    Without `duration_s`, it takes the least that the frame can last.
+    """
     duration_s = duration_s or float(load.alone_s.max())
     return duration_s <= COARSE_SYMBOLS * (load.problem.symbol_s or 0.0) * load.mts.size
 

@@ -88,7 +88,7 @@ def _by_pricing_time(load: Load, slots: Slots, cost: Floats, limit_s: float) -> 
     Slow, but sound where a very weak link and a tight limit lose μ to rounding in a Newton step.
     """
     low, high, price, bound_j = 0.0, math.inf, float(cost.max()) + load.power_cost, 0.0
-    early, lates = None, list[Allocation]()
+    early, late_tries = None, list[Allocation]()
     for _ in range(100):
         tried = _solve(load, slots, cost + price, load.power_cost, 0.0, 1e-3 * WANTED_GAP)
         bound_j = max(bound_j, tried.objective_j / (1 + tried.gap) - price * limit_s)
@@ -96,21 +96,22 @@ def _by_pricing_time(load: Load, slots: Slots, cost: Floats, limit_s: float) -> 
         tried.prices[-1] = price
         tried = tried._replace(objective_j=tried.objective_j - price * tried.duration_s)
         if tried.duration_s > limit_s:
-            lates, low = [*lates, tried], price
+            late_tries, low = [*late_tries, tried], price
         else:
             early, high = tried, price
         if early is not None:
             mixed = early
-            if lates:
-                late = lates[-1]
+            if late_tries:
+                late = late_tries[-1]
                 mixed = mix(early, late, early.duration_s - limit_s, late.duration_s - limit_s)
             if mixed.objective_j <= bound_j * (1 + PROMISED_GAP):
                 return mixed._replace(gap=max(mixed.objective_j / bound_j - 1, 0.0))
-        price = 4 * low if early is None else math.sqrt(low * high) if lates else high / 4
+        price = 4 * low if early is None else math.sqrt(low * high) if late_tries else high / 4
 
     # Time is so dear that its last digits outweigh the promised gap. So meet the bound in cost, and
     # squeeze that into the limit, which loses less than the tolerance on demand.
-    if early is not None and (cheap := [each for each in lates if each.objective_j < bound_j]):
+    cheap = [each for each in late_tries if each.objective_j < bound_j]
+    if early is not None and cheap:
         mixed = mix(early, cheap[-1], bound_j - early.objective_j, bound_j - cheap[-1].objective_j)
         if mixed.duration_s <= limit_s * (1 + 0.2 * TOLERANCE):
             return _squeezed(mixed, cost, limit_s)._replace(gap=0.0)

@@ -154,7 +154,7 @@ class Planner:
         return self._time_share * equal_power_rates_bps(self._blanks.usual, known)
 
     def _all_surely_linked(self, gain: Floats) -> bool:
-        """A look at the first subcarrier nearly always settles it."""
+        """Whether every MT has a link at equal power. The first subcarrier usually shows it."""
         sure = self._sure_gain
         return bool(min(gain[:, 0].tolist()) >= sure or gain.max(axis=1).min() >= sure)
 

@@ -30,9 +30,9 @@ class Views:
         self._open: weakref.ref[CellView] | None = None
         self._arrivals_taken = -1, -1  # frame and tick
         self._next_listening_s = np.zeros(len(mts))
-        self._sure_until = [0] * len(mts)  # the tick before which each of those stays right
+        self._cached_until = [0] * len(mts)  # the tick before which each of those stays right
         # Only HARQ feedback or an empty battery changes it before the MT has been reached.
-        self._is_sure = [not world.harq and mt.battery_j is None for mt in world.mts]
+        self._may_cache = [not world.harq and mt.battery_j is None for mt in world.mts]
 
     def open(self, frame: int, now: int, listening: Sequence[Mobile] | None) -> "CellView":
         """`listening` spares the view a search, where the BS knows all who are."""
@@ -47,19 +47,19 @@ class Views:
         self._open = None
 
     def take_arrivals(self, frame: int, now: int) -> None:
-        """Once for both views of a frame."""
+        """Bring every queue up to `now`. The scheduler's two views of a frame share this work."""
         if self._arrivals_taken != (frame, now):
             self._arrivals_taken = frame, now
             for mt in self.mts:
                 mt.take_arrivals(now)
 
     def next_listening_s(self, now: int) -> Floats:
-        for number, sure_until in enumerate(self._sure_until):
-            if now >= sure_until:
+        for number, cached_until in enumerate(self._cached_until):
+            if now >= cached_until:
                 tick = self.mts[number].next_known_listening(now)
                 self._next_listening_s[number] = math.inf if tick is None else to_seconds(tick)
-                if tick and self._is_sure[number]:
-                    self._sure_until[number] = tick
+                if tick and self._may_cache[number]:
+                    self._cached_until[number] = tick
         return self._next_listening_s.copy()
 
 

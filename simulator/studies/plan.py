@@ -133,10 +133,10 @@ def _first_replications(request: Request, saved: Manifest | None) -> int:
     if not request.until:
         return request.replications
     most = request.max_replications or max(MOST_REPLICATIONS, request.replications)
-    if most < max(LEAST_REPLICATIONS, request.replications):
-        least = max(LEAST_REPLICATIONS, request.replications)
+    least = max(LEAST_REPLICATIONS, request.replications)
+    if most < least:
         raise ValueError(f"max_replications is {most}, but this study starts with {least}")
-    return max(request.replications, LEAST_REPLICATIONS, saved.replications if saved else 0)
+    return max(least, saved.replications if saved else 0)
 
 
 def _record(asked: range | None, scenarios: Sequence[Scenario], saved: Manifest | None) -> range:
