@@ -2,8 +2,10 @@
 
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -23,39 +25,69 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _numba: Any = numba
 
 
-def _cache_folder() -> str | None:
-    """A writable folder named after all kernel sources.
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(rb"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
 
-    Numba alone would notice an edit to a kernel's own file, but not to one that it calls.
-    """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    name = hashlib.sha256(sources).hexdigest()[:16]
+
+def _cache_root() -> Path | None:
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     for root in filter(None, (_numba.config.CACHE_DIR, user_cache)):
-        folder = Path(root, "ofdmsim", name)
+        folder = Path(root, "ofdmsim")
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
         except OSError:
             continue
-        return str(folder)
+        return folder
     return None
 
 
-_CACHE_FOLDER = _cache_folder()
+_CACHE_ROOT = _cache_root()
+
+event.register("numba:compile", FirstRun(cached=bool(_CACHE_ROOT)))
 
 
-event.register("numba:compile", FirstRun(cached=bool(_CACHE_FOLDER)))
+@cache
+def _source(module: str) -> bytes:
+    """Empty for a name that is none of this project's modules."""
+    path = _ROOT.joinpath(*module.split("."))
+    if module.partition(".")[0] in ("scheduler", "simulator", "scenarios", "energy_models"):
+        for file in (path.with_suffix(".py"), path / "__init__.py"):
+            if file.is_file():
+                return file.read_bytes()
+    return b""
+
+
+@cache
+def _imports(module: str) -> list[str]:
+    found = []
+    for package, names, whole in _IMPORT.findall(_source(module)):
+        members = (b"%s.%s" % (package, name) for name in re.findall(rb"\w+", names))
+        found += [name.decode() for name in (package, whole, *members) if name]
+    return [name for name in found if _source(name)]
+
+
+def _sources_hash(module: str) -> str:
+    """Of a module and all that it imports from this project, directly or not.
+
+    Numba alone would notice an edit to a kernel's own file, but not to a helper or a constant in
+    another, and would run the old code.
+    """
+    modules = [module]
+    for each in modules:
+        modules += [name for name in dict.fromkeys(_imports(each)) if name not in modules]
+    return hashlib.sha256(b"".join(map(_source, modules))).hexdigest()[:16]
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use, and cache it on disk."""
     users_folder = _numba.config.CACHE_DIR
-    _numba.config.CACHE_DIR = _CACHE_FOLDER or users_folder
+    if _CACHE_ROOT:
+        _numba.config.CACHE_DIR = str(_CACHE_ROOT / _sources_hash(function.__module__))
     try:
-        compiled = _numba.njit(
-            cache=bool(_CACHE_FOLDER), error_model="numpy", no_cfunc_wrapper=True
-        )(function)
+        compiled = _numba.njit(cache=bool(_CACHE_ROOT), error_model="numpy", no_cfunc_wrapper=True)(
+            function
+        )
     finally:
         _numba.config.CACHE_DIR = users_folder
     return cast(Function, compiled)

@@ -5,8 +5,7 @@ That information is normal, with mean and variance (Polyanskiy, Poor and Verdú,
 
     Σ log2(1 + x)   and   Σ (1 - (1 + x)^-2) / ln(2)²,   x = SINR / the modulation's gap,
 
-where no element brings more than its modulation's bits. These kernels share one file because
-Numba's cache would miss a change in another.
+where no element brings more than its modulation's bits.
 """
 
 import math

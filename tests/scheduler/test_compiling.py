@@ -1,6 +1,7 @@
 """Kernels compile once, say so, and give the same bytes when they come from the cache."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -34,3 +35,26 @@ def test_the_first_run_and_later_ones(tmp_path):
     assert later.stderr == ""
     assert len(set(first.stdout.split())) == 10
     assert first.stdout == later.stdout
+
+
+def test_a_kernel_follows_a_change_to_a_constant_in_another_file(tmp_path):
+    root = Path(__file__).parents[2]
+    for package in ("scheduler", "energy_models"):
+        shutil.copytree(root / package, tmp_path / package)
+    (tmp_path / "scheduler/probe.py").write_text(
+        "from scheduler.kernels.compiler import kernel\n"
+        "from scheduler.probe_step import STEP\n"
+        "@kernel\n"
+        "def after(x):\n"
+        "    return x + STEP\n"
+    )
+    for step in (1, 20):
+        (tmp_path / "scheduler/probe_step.py").write_text(f"STEP = {step}\n")
+        answer = subprocess.run(
+            [sys.executable, "-c", "from scheduler.probe import after; print(after(100))"],
+            cwd=tmp_path,
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")},
+            capture_output=True,
+            check=True,
+        )
+        assert int(answer.stdout) == 100 + step
