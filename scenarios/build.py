@@ -1,6 +1,8 @@
 """From a validated scenario to the world of one replication."""
 
 import warnings
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf, log10
 
@@ -9,15 +11,13 @@ from numpy.typing import NDArray
 
 from energy_models import PowerModel
 from scenarios import limits
-from scenarios.block_link import with_block_link
 from scenarios.channels.build import AnyChannel, FadingChannel, build_channel
-from scenarios.common_signals import signal_pattern
 from scenarios.errors import ScenarioError, ScenarioWarning
-from scenarios.identities import mt_streams
 from scenarios.plausibility import link_budget_warnings, runaway_warnings, standard_warnings
 from scenarios.schema.energy import OnOff
 from scenarios.schema.fields import BadKey
-from scenarios.schema.nodes import Mt
+from scenarios.schema.nodes import CommonSignals, Mt
+from scenarios.schema.radio import Link, Nr
 from scenarios.schema.scenario import (
     Scenario,
     check_frame_packets,
@@ -26,9 +26,10 @@ from scenarios.schema.scenario import (
     mean_power_w,
     peak_power_w,
 )
-from scenarios.streams import Purpose
+from scenarios.standards import SYMBOLS_PER_SLOT
+from scenarios.streams import Purpose, Streams, mt_streams
 from scenarios.traffic.build import Offer, build_traffic
-from scenarios.world import Band, Position, Terminal, World
+from scenarios.world import Band, BlockLink, Mcs, Position, SignalPattern, Terminal, World
 
 
 @dataclass(frozen=True)
@@ -157,3 +158,47 @@ def _mt_power(scenario: Scenario, table: Mt, radio_hz: float) -> PowerModel:
     if charge == "symbol" or (charge is None and nr is None):
         return power
     return replace(power, slot_s=min(filter(None, (nr.slot_s if nr else None, period_s))))
+
+
+CODING_GAPS_DB = {2: 0.75, 4: 1.4, 6: 2.0, 8: 2.5}
+"""How far an endless block falls short of Shannon's limit, by its modulation's bits. They are
+fitted to the throughputs in docs/link.md."""
+PLANNING_GAP_DB = 3.0
+"""The one gap that schedulers plan with. It allows for a block's length and the step to an MCS."""
+
+
+def with_block_link(world: World, link: Link, streams: Sequence[Streams]) -> World:
+    """A block has one power throughout, so the limit on the mean holds in every symbol."""
+    if link.harq is None:
+        return world
+    table = (Mcs(rate, bits, 10 ** (CODING_GAPS_DB[bits] / 10)) for rate, bits in link.allowed_mcs)
+    mcs = tuple(sorted(table))
+    band = replace(
+        world.band, snr_gap=10 ** (PLANNING_GAP_DB / 10), max_bits_per_hz=mcs[-1].bits_per_hz
+    )
+    if link.allowed_rates:
+        band = replace(band, max_bits_per_hz=link.allowed_rates[-1])
+    harq = BlockLink(link.harq, mcs, tuple(streams))
+    return replace(world, band=band, max_power_w=world.avg_power_w, harq=harq)
+
+
+# TS 38.213 clause 4.1, cases A and C.
+SSB_BLOCKS, SSB_SYMBOLS, SSB_FIRST_SYMBOLS = 20, 4, (2, 8)
+
+
+def signal_pattern(signals: CommonSignals, nr: Nr) -> SignalPattern:
+    burst_slots = round(signals.period_s / nr.slot_s)
+    blocks: Counter[int] = Counter()  # by symbol
+    for burst in range(signals.bursts):
+        for ssb in range(signals.ssbs):
+            slot = burst * burst_slots + ssb // 2
+            first = slot * SYMBOLS_PER_SLOT + SSB_FIRST_SYMBOLS[ssb % 2]
+            blocks.update(dict.fromkeys(range(first, first + SSB_SYMBOLS), SSB_BLOCKS))
+    if signals.sib1_blocks:
+        sib1_symbols = range(signals.sib1_slots * SYMBOLS_PER_SLOT)
+        blocks.update(dict.fromkeys(sib1_symbols, signals.sib1_blocks))
+    return SignalPattern(
+        burst_period_s=burst_slots * nr.slot_s,
+        slots=signals.bursts * burst_slots,
+        band_shares={symbol: min(blocks[symbol] / nr.blocks, 1.0) for symbol in sorted(blocks)},
+    )

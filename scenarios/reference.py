@@ -13,8 +13,8 @@ from typing import Annotated, Any, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from scenarios import keys, limits
+from scenarios.schema.fields import Settings
 from scenarios.schema.scenario import Scenario
-from scenarios.settings import Settings
 from scenarios.traces import limits as trace_limits
 
 _INTRODUCTION = """\

@@ -10,8 +10,7 @@ from scenarios.channels.grid import SECTORS, SITES
 from scenarios.channels.tdl import profile_taps
 from scenarios.errors import ScenarioWarning
 from scenarios.plausibility import notes, rough_capacity_bps
-from scenarios.schema.channel import Modelled, PowerLaw, Rayleigh, Tdl
-from scenarios.schema.neighbours import Neighbours
+from scenarios.schema.channel import Modelled, Neighbours, PowerLaw, Rayleigh, Tdl
 from scenarios.schema.nodes import Mt
 from scenarios.schema.scenario import Scenario, control_symbols
 from scenarios.traces.wording import counted

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from energy_models import PowerModel
 from scenarios.schema.drx import Drx
-from scenarios.schema.harq import Harq
+from scenarios.schema.nodes import Awake
+from scenarios.schema.radio import Harq
 from scenarios.standards import SPECIAL_SLOT_SYMBOLS, SYMBOLS_PER_SLOT
 from scenarios.streams import Streams
 
-Awake = Literal["grants", "control", "drx", "always"]
 Packet = tuple[float, int]
 """Arrival time in seconds, and size in bits (at least 1)."""
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, cast, get_args
 
-from scenarios.overrides import parse_value
+from scenarios.loading import parse_value
 from scenarios.schema.drx import Drx
-from scenarios.world import Awake
+from scenarios.schema.nodes import Awake
 from scheduler import Scheduler, catalogue
 from simulator import own_scheduler
 

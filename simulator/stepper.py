@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from scenarios import Scenario, load_scenario
 from scenarios.build import build_world
-from scenarios.overrides import apply_overrides
+from scenarios.loading import apply_overrides
 from scheduler import Cell
 from simulator.cell.commands import CheckedWishes
 from simulator.policy import Policy, optional_method, resolve

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ofdmsim.gym.observation import Observation, observe
-from scenarios.world import Awake
+from scenarios.schema.nodes import Awake
 from scheduler import Cell, Problem, Schedule, Scheduler
 from scheduler.cell import BsDescription, MtDescription
 from simulator.policy import optional_method

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from scenarios.channels.grid import SECTORS, Floats
-from scenarios.schema.neighbours import Neighbours
+from scenarios.schema.channel import Neighbours
 from scenarios.streams import Purpose, Streams
 
 # Both are part of every seeded result.

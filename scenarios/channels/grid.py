@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.channels.propagation import Propagation
-from scenarios.schema.neighbours import Neighbours
+from scenarios.schema.channel import Neighbours
 
 Floats = NDArray[np.float64]
 Places = NDArray[np.complex128]

@@ -11,8 +11,7 @@ from scenarios.channels.grid import FACING_RAD, SITES, Floats, Links, shared_gri
 from scenarios.channels.placement import stated_distance_m, to_and_fro
 from scenarios.channels.propagation import Propagation, Shadowing
 from scenarios.errors import ScenarioError
-from scenarios.schema.channel import Tr38901
-from scenarios.schema.neighbours import Neighbours
+from scenarios.schema.channel import Neighbours, Tr38901
 from scenarios.schema.nodes import Drop, Mt
 from scenarios.streams import Purpose, Streams
 from scenarios.world import Position

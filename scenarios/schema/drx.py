@@ -5,8 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from scenarios.schema.fields import BadKey, Delay, Duration, Flag, Power, Whole
-from scenarios.settings import Settings
+from scenarios.schema.fields import BadKey, Delay, Duration, Flag, Power, Settings, Whole
 
 
 class PdcchWakeUp(Settings):

@@ -15,9 +15,9 @@ from scenarios.schema.fields import (
     Number,
     PositivePower,
     Power,
+    Settings,
     Whole,
 )
-from scenarios.settings import Settings
 
 OneOrTwo = Annotated[Whole, Field(ge=1, le=2)]
 Charge = Literal["slot", "symbol"]

@@ -1,10 +1,19 @@
-"""The kinds of value that keys take. Neither `true` nor "1" passes for a number."""
+"""What every table of a scenario is built from: its base class, and the kinds of value that keys
+take. Neither `true` nor "1" passes for a number."""
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, Strict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict
 
 from scenarios import limits
+
+
+class Settings(BaseModel):
+    """Frozen, finite, and closed to unknown keys."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
 
 
 class BadKey(ValueError):

@@ -1,19 +1,18 @@
 """A whole scenario, and the rules that tie its tables together."""
 
 from math import inf, isclose
+from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import Field, Strict, model_validator
 
 from scenarios import limits, standards
-from scenarios.schema.channel import ChannelSettings, Fixed, Modelled, Rayleigh, Tr38901
-from scenarios.schema.fields import BadKey, Whole
-from scenarios.schema.neighbours import Neighbours
+from scenarios.schema.channel import ChannelSettings, Fixed, Modelled, Neighbours, Rayleigh, Tr38901
+from scenarios.schema.fields import BadKey, Settings, Whole
 from scenarios.schema.nodes import Bs, Mt
 from scenarios.schema.radio import DEFAULT_SUBCARRIERS, Frame, Link, Radio
-from scenarios.schema.traffic import FullBuffer
-from scenarios.settings import Settings
-from scenarios.traffic.load import packets_per_s
+from scenarios.schema.traffic import FullBuffer, Replayed, packets_per_s
+from scenarios.traces.settings import ChannelTrace
 
 _ROUNDING = 1e-9  # a period of 14 symbols may divide to 13.999...
 
@@ -245,3 +244,10 @@ def _check_mts(scenario: Scenario) -> None:
             raise BadKey(
                 f"mt.{index}.traffic", '"full-buffer" needs frame.period_s or frame.max_time_s'
             )
+
+
+def trace_files(scenario: Scenario) -> list[Path]:
+    """Each file once: the channel's, then the traffic's."""
+    channel = scenario.channel.files if isinstance(scenario.channel, ChannelTrace) else ()
+    traffic = [table.traffic.file for table in scenario.mt if isinstance(table.traffic, Replayed)]
+    return list(dict.fromkeys([*channel, *traffic]))

@@ -5,9 +5,15 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from scenarios import limits
-from scenarios.schema.fields import BadKey, Bits, Delay, Duration, Flag, Number, Whole
-from scenarios.settings import Settings
+from scenarios.schema.fields import BadKey, Bits, Delay, Duration, Flag, Number, Settings, Whole
 from scenarios.traces.settings import TrafficTrace
+
+# R1-070674.
+VOIP_STEP_S = 0.02
+VOIP_SWITCH_PROBABILITY = 0.01
+VOIP_SPEECH_BITS = 40 * 8
+VOIP_SILENCE_BITS = 15 * 8
+VOIP_SILENCE_STEPS = 8
 
 
 class Queued(Settings):
@@ -101,3 +107,34 @@ TrafficSettings = Annotated[
     PerFrame | Poisson | Periodic | FullBuffer | Ftp3 | Voip | Xr | Replayed,
     Field(discriminator="model"),
 ]
+
+
+def packets_per_s(traffic: TrafficSettings) -> float:
+    """0 for traffic that frames or a file set."""
+    return sum(rate for rate, _ in _flows(traffic))
+
+
+def bits_per_s(traffic: TrafficSettings) -> float:
+    """0 for traffic that frames or a file set."""
+    return sum(rate * bits for rate, bits in _flows(traffic))
+
+
+def _flows(traffic: TrafficSettings) -> list[tuple[float, float]]:
+    """Packets per second and their mean size, for each kind of packet."""
+    match traffic:
+        case Poisson() | Ftp3():
+            return [(1 / traffic.mean_gap_s, traffic.bits)]
+        case Periodic():
+            return [(1 / traffic.period_s, traffic.bits)]
+        case Xr():
+            return [(traffic.pictures_per_s, traffic.rate_bps / traffic.pictures_per_s)]
+        case Voip():
+            switch = VOIP_SWITCH_PROBABILITY
+            speech_per_s = 0.5 / VOIP_STEP_S
+            # A silence opens with a packet, and sends another each time it lasts 8 more steps.
+            per_silence = 1 / (1 - (1 - switch) ** VOIP_SILENCE_STEPS)
+            return [
+                (speech_per_s, VOIP_SPEECH_BITS),
+                (speech_per_s * switch * per_silence, VOIP_SILENCE_BITS),
+            ]
+    return []

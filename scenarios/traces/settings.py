@@ -9,8 +9,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictInt, model_validator
 
-from scenarios.schema.fields import Profile
-from scenarios.settings import Settings
+from scenarios.schema.fields import Profile, Settings
 
 # SINR at CQI 1 to 15, from Y. Chen et al., "Channel-Aware 5G RAN Slicing with Customizable
 # Schedulers" (RadioSaber), NSDI 2023.

@@ -6,16 +6,20 @@ from typing import assert_never
 
 import numpy as np
 
-from scenarios.schema.traffic import Ftp3, Periodic, Poisson, Voip, Xr
+from scenarios.schema.traffic import (
+    VOIP_SILENCE_BITS,
+    VOIP_SILENCE_STEPS,
+    VOIP_SPEECH_BITS,
+    VOIP_STEP_S,
+    VOIP_SWITCH_PROBABILITY,
+    Ftp3,
+    Periodic,
+    Poisson,
+    Voip,
+    Xr,
+)
 from scenarios.streams import Purpose, Streams
 from scenarios.world import Packet
-
-# R1-070674.
-VOIP_STEP_S = 0.02
-VOIP_SWITCH_PROBABILITY = 0.01
-VOIP_SPEECH_BITS = 40 * 8
-VOIP_SILENCE_BITS = 15 * 8
-VOIP_SILENCE_STEPS = 8
 
 # TR 38.838 clause 5.1.1. Sizes are shares of the mean.
 XR_SIZE_SIGMA, XR_SIZE_LIMIT = 0.105, 0.5

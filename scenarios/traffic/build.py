@@ -5,6 +5,7 @@ from functools import partial
 
 from scenarios.schema.radio import Frame
 from scenarios.schema.traffic import (
+    VOIP_SPEECH_BITS,
     Ftp3,
     FullBuffer,
     PerFrame,
@@ -14,10 +15,11 @@ from scenarios.schema.traffic import (
     TrafficSettings,
     Voip,
     Xr,
+    bits_per_s,
+    packets_per_s,
 )
 from scenarios.streams import Purpose, Streams
-from scenarios.traffic.arrivals import VOIP_SPEECH_BITS, arrivals, draw_beat
-from scenarios.traffic.load import bits_per_s, packets_per_s
+from scenarios.traffic.arrivals import arrivals, draw_beat
 from scenarios.world import Forecast, Traffic
 
 

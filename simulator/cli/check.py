@@ -24,7 +24,7 @@ def check(
 ) -> None:
     """Validate a scenario, and show how it was understood."""
     from scenarios import load_scenario
-    from scenarios.files import trace_files
+    from scenarios.schema.scenario import trace_files
     from scenarios.summary import describe
     from scenarios.traces.wording import briefly
 

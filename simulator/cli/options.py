@@ -100,7 +100,7 @@ def overrides(
     seed: int | None = None,
     warmup: int | None = None,
 ) -> dict[str, object]:
-    from scenarios.overrides import parse_value
+    from scenarios.loading import parse_value
 
     changes = {key: parse_value(text) for key, text in assignments(settings, "--set").items()}
     flags = {"frames": frames, "seed": seed, "warmup_frames": warmup}

@@ -73,7 +73,7 @@ def plot(
 
 
 def point_of(at: list[str] | None) -> dict[str, object]:
-    from scenarios.overrides import parse_value
+    from scenarios.loading import parse_value
 
     return {key: parse_value(text) for key, text in assignments(at, "--at").items()}
 

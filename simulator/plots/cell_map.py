@@ -12,7 +12,7 @@ from matplotlib.patches import RegularPolygon
 from matplotlib.transforms import Bbox
 
 from scenarios.channels.grid import FACING_RAD, site_places
-from scenarios.schema.neighbours import Neighbours
+from scenarios.schema.channel import Neighbours
 from simulator.display.points import Point
 from simulator.plots.excerpts import choose_runs
 from simulator.plots.palette import FAINT, INK, RULE

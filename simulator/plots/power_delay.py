@@ -5,7 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
-from scenarios.overrides import parse_value
+from scenarios.loading import parse_value
 from scheduler.problem import Floats
 from simulator.display.estimates import Estimates
 from simulator.display.points import Point, curves, main_key, point_label, value_label

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios import Scenario
-from scenarios.common_signals import signal_pattern
+from scenarios.build import signal_pattern
 from scenarios.schema.scenario import mean_power_w
 from scenarios.standards import SYMBOLS_PER_SLOT
 from simulator.measure.tables import BS

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from energy_models import PowerModel
 from scenarios import ScenarioWarning
 from scenarios.schema import drx as schema
-from scenarios.world import Awake, Terminal, World
+from scenarios.schema.nodes import Awake
+from scenarios.world import Terminal, World
 from simulator.policy import Policy
 from simulator.sleep.cross_slot import CrossSlot, with_cheaper_listening
 from simulator.sleep.cycles import Cycle, Tdd

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 from scenarios import keys
+from scenarios.keys import validate_table
 from scenarios.schema.drx import Drx
 from scenarios.schema.fields import BadKey
-from scenarios.validation import validate_table
-from scenarios.world import Awake, Terminal, World
+from scenarios.schema.nodes import Awake
+from scenarios.world import Terminal, World
 from simulator.descriptions import describe_bs, describe_mts
 from simulator.policy import Policy, optional_method
 

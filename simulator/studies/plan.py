@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from scenarios import Scenario, ScenarioError, load_scenario
-from scenarios.files import trace_files
-from scenarios.overrides import apply_overrides
+from scenarios.loading import apply_overrides
+from scenarios.schema.scenario import trace_files
 from simulator.results.claim import different_study
 from simulator.results.folder import read_manifest
 from simulator.results.growth import deciding, short_name

@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 from pathlib import PurePath
 from typing import Any
 
-from scenarios.overrides import parse_value
+from scenarios.loading import parse_value
 from simulator.results.manifest import MAX_RUNS, as_text
 
 _CLOSERS = {"[": "]", "{": "}", '"': '"', "'": "'"}

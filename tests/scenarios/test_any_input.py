@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scenarios import Scenario, ScenarioError, keys, load_scenario
 from scenarios.build import assemble
 from scenarios.builtin import builtin_names, builtin_text
-from scenarios.overrides import parse_value
+from scenarios.loading import parse_value
 from scenarios.summary import describe
 from tests.scenarios.worlds import gains
 

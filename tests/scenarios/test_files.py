@@ -8,7 +8,7 @@ from pytest import approx
 
 from scenarios import Scenario, ScenarioError, load_scenario
 from scenarios.build import build_world
-from scenarios.files import trace_files
+from scenarios.schema.scenario import trace_files
 from scenarios.summary import describe
 from simulator import run
 from tests.scenarios.worlds import gains

@@ -3,7 +3,7 @@
 import pytest
 
 from scenarios import ScenarioError, load_scenario
-from scenarios.overrides import apply_overrides, parse_value
+from scenarios.loading import apply_overrides, parse_value
 from tests.scenarios.worlds import scenario_of
 
 PAPER = load_scenario("paper")

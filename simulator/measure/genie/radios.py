@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from energy_models import PowerModel
-from scenarios.world import Awake, Terminal, World
+from scenarios.schema.nodes import Awake
+from scenarios.world import Terminal, World
 from scheduler.kernels.compiler import Flags, Floats, Ints
 from simulator.measure.genie.sleeping import Radio, Sleeps, Visits, lowest_power_w, sleep_states
 from simulator.measure.genie.windows import Packets, all_frames, edge_frames, in_order, pooled
