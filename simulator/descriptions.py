@@ -3,6 +3,7 @@
 from scenarios.world import World
 from scheduler.cell import BsDescription, MtDescription, TrafficDescription
 from simulator.link.timing import Timing
+from simulator.policy import optional_method
 
 
 def describe_bs(world: World) -> BsDescription:
@@ -32,3 +33,9 @@ def describe_mts(world: World) -> tuple[MtDescription, ...]:
         )
         for mt in world.mts
     )
+
+
+def ask_sleep_settings(world: World, scheduler: object) -> object:
+    """The answer of the scheduler's optional `sleep_settings`, still unchecked."""
+    ask = optional_method(scheduler, "sleep_settings")
+    return ask(describe_bs(world), describe_mts(world)) if ask else {}

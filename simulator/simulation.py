@@ -13,6 +13,7 @@ from scenarios.world import World
 from scheduler import Scheduler
 from simulator.cell.mobile import Mobile
 from simulator.cell.station import Station
+from simulator.descriptions import ask_sleep_settings
 from simulator.link.mobile import HarqMobile
 from simulator.measure.metrics import measure
 from simulator.measure.outcome import Run
@@ -41,9 +42,10 @@ class Simulation:
         self.world, self.env, self._genie = world, simpy.Environment(), genie
         self.recorder = Recorder(world, record)
         mobile = HarqMobile if world.harq else Mobile
+        sleeps = choose_sleep(world, policy, ask_sleep_settings(world, policy.scheduler))
         self.mts = [
             mobile(self.env, number, world, sleep, self.recorder.logged)
-            for number, sleep in enumerate(choose_sleep(world, policy))
+            for number, sleep in enumerate(sleeps)
         ]
         for mt in self.mts if packets else ():
             mt.queue.logged = Interval(start=0)

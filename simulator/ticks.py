@@ -1,9 +1,14 @@
-"""The integer clock, and the order of events within one tick."""
+"""Simulated time: integer ticks, the order of events within one, and TDD's pattern of frames."""
+
+from dataclasses import dataclass
 
 import simpy
 from simpy.events import EventPriority
 
 from energy_models.meter import TICKS_PER_S
+
+NEVER = 10**40
+"""A frame or tick that no run reaches."""
 
 # At one tick MTs finish receiving, then the BS acts, then MTs start receiving.
 FINISH, DECIDE, START = map(EventPriority, range(3))
@@ -24,3 +29,39 @@ class Alarm(simpy.Event):
         self._ok, self._value = True, None
         self.env.schedule(self, priority, delay)
         return self
+
+
+@dataclass(slots=True, eq=False)
+class Window:
+    """The frames from `first` up to `until`."""
+
+    first: int
+    until: int
+    known_from: int = 0  # the frame from which the BS knows of it
+
+
+class Tdd:
+    """Which frames have a downlink, under a pattern such as "DDDSU"."""
+
+    def __init__(self, pattern: str) -> None:
+        self.frames = len(pattern)
+        self.has_uplink = "U" in pattern
+        twice = pattern.replace("S", "D") * 2
+        places = range(self.frames)
+        self._to_downlink = [twice.index("D", at) - at for at in places]
+        self._to_uplink = [twice.find("U", at) - at for at in places]
+        self.longest_uplink = max(self._to_downlink)
+
+    def next_downlink(self, frame: int) -> int:
+        """The first downlink frame from this one on."""
+        return frame + self._to_downlink[frame % self.frames]
+
+    def last_downlink(self, frame: int) -> int:
+        """The last downlink frame up to this one."""
+        while self._to_downlink[frame % self.frames]:
+            frame -= 1
+        return frame
+
+    def next_uplink(self, frame: int) -> int:
+        """The first uplink frame from this one on, if `has_uplink`."""
+        return frame + self._to_uplink[frame % self.frames]

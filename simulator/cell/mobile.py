@@ -15,7 +15,7 @@ from scheduler.problem import TOLERANCE
 from simulator.cell.queues import Queue
 from simulator.sleep.choice import Sleep
 from simulator.sleep.listening import Listening
-from simulator.sleep.mode import Service, SleepMode
+from simulator.sleep.modes import Service, SleepMode
 from simulator.sleep.radio import Radio
 from simulator.ticks import FINISH, START, Alarm, to_ticks
 

@@ -19,7 +19,7 @@ from simulator.cell.mobile import Mobile
 from simulator.cell.problems import BlankProblems
 from simulator.cell.view import Views
 from simulator.link.reports import Reports
-from simulator.sleep.signals import Signals
+from simulator.sleep.bs_radio import CommonSignals
 from simulator.ticks import to_seconds
 
 FULL_BUFFER_FRAMES = 2
@@ -49,7 +49,7 @@ class Planner:
         mts: Sequence[Mobile],
         scheduler: Scheduler,
         clock: Clock,
-        signals: Signals | None,
+        signals: CommonSignals | None,
         bound: bool,
     ) -> None:
         self._world, self._scheduler, self._clock, self._bound = world, scheduler, clock, bound

@@ -9,7 +9,7 @@ import numpy as np
 from scenarios.world import World
 from scheduler import Problem
 from simulator.cell.mobile import Mobile
-from simulator.sleep.signals import Signals
+from simulator.sleep.bs_radio import CommonSignals
 from simulator.ticks import to_ticks
 
 _LEAST_SHARE = 1e-6  # left for data where common signals fill a frame
@@ -45,7 +45,7 @@ def blank_problem(world: World) -> Problem:
 class BlankProblems:
     """By frame: a special slot is shorter, and data is rate-matched around common signals."""
 
-    def __init__(self, world: World, mts: Sequence[Mobile], signals: Signals | None) -> None:
+    def __init__(self, world: World, mts: Sequence[Mobile], signals: CommonSignals | None) -> None:
         self._world, self._signals = world, signals
         self.usual = blank_problem(world).replace(mt_on_w=[_price_w(mt) for mt in mts])
         self._period = period = to_ticks(world.period_s or 0)

@@ -18,8 +18,7 @@ from simulator.cell.planner import Planner, naming_frame
 from simulator.link.harq import HarqLink
 from simulator.measure.recorder import Recorder
 from simulator.policy import optional_method
-from simulator.sleep.signals import Signals
-from simulator.sleep.station_radio import StationRadio
+from simulator.sleep.bs_radio import BsRadio, CommonSignals
 from simulator.ticks import DECIDE, Alarm, to_seconds, to_ticks
 
 Commander = Callable[[Cell], object]
@@ -46,13 +45,13 @@ class Station:
         self._control = to_ticks(world.control_s)
         self.signals = None
         if world.common_signals and world.slot_s:
-            self.signals = Signals(world.common_signals, to_ticks(world.slot_s))
+            self.signals = CommonSignals(world.common_signals, to_ticks(world.slot_s))
         self._planner = Planner(world, mts, scheduler, clock, self.signals, bound)
         self._link = HarqLink(world, mts, self._planner) if world.harq else air.Ideal(self._planner)
         self.views = self._planner.views
         self.meter = Meter(world.bs_power, recorder.logged)
         radios = [(mt.reachable, mt.radio) for mt in mts]
-        self._radio = StationRadio(self.meter, clock.step, radios, self.signals)
+        self._radio = BsRadio(self.meter, clock.step, radios, self.signals)
         self.commands = Commands(world, mts, clock.step)
         self.commander: Commander | None = optional_method(scheduler, "sleep_until")
         self.on_frame: Callable[[int], None] = lambda frame: None

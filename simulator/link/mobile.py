@@ -11,24 +11,23 @@ from simulator.link.flight import InFlight
 from simulator.link.processes import Block, Processes
 from simulator.link.timing import RoundTrip
 from simulator.sleep.choice import Sleep
-from simulator.sleep.cross_slot import CrossSlot
-from simulator.sleep.cycles import Tdd
-from simulator.sleep.mode import Service
-from simulator.sleep.windows import Window, WithWindows
+from simulator.sleep.listening import HarqListening
+from simulator.sleep.modes import CrossSlot, Service
+from simulator.ticks import Tdd, Window
 
 
 class HarqMobile(Mobile):
     """Its demand is what is in no block yet, and a due repeat counts as data."""
 
-    listening: WithWindows
-    reachable: WithWindows
+    listening: HarqListening
+    reachable: HarqListening
 
     def __init__(
         self, env: simpy.Environment, number: int, world: World, sleep: Sleep, logged: Interval
     ) -> None:
         super().__init__(env, number, world, sleep, logged)
         assert world.harq is not None
-        self.reachable = WithWindows(self.listening, Tdd("D"), [])  # feedback is uplink
+        self.reachable = HarqListening(self.listening, Tdd("D"), [])  # feedback is uplink
         self._in_flight = InFlight(self.queue)
         self.processes = Processes(world.harq, number, self._in_flight)
         self._grant_frames = int(isinstance(self.listening.mode, CrossSlot))

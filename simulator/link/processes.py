@@ -6,8 +6,7 @@ from scenarios.streams import Purpose
 from scenarios.world import BlockLink
 from simulator.link.flight import InFlight, Piece
 from simulator.link.timing import RoundTrip
-from simulator.sleep.mode import NEVER
-from simulator.sleep.windows import Window
+from simulator.ticks import NEVER, Window
 
 OFFSETS_DB = (-20.0, 4.0)
 """The outer loop's range. Its top is more than any step between two MCSs."""

@@ -8,9 +8,8 @@ import numpy as np
 from scenarios.world import World
 from scheduler.kernels.compiler import Floats, Ints
 from simulator.cell.mobile import Mobile
-from simulator.sleep.cycles import Tdd
 from simulator.sleep.listening import Reachable
-from simulator.ticks import to_seconds, to_ticks
+from simulator.ticks import Tdd, to_seconds, to_ticks
 
 MEAN_REPORTS = 200
 """The mean is exponential once it has this many reports, so that it follows a moving MT."""

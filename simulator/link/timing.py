@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from scenarios.standards import SYMBOLS_PER_SLOT
 from scenarios.world import World
-from simulator.sleep.cycles import Tdd
+from simulator.ticks import Tdd
 
 
 class RoundTrip(NamedTuple):

@@ -5,24 +5,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from energy_models import PowerModel
+from energy_models.model import CROSS_SLOT_FACTOR
 from scenarios import ScenarioWarning
 from scenarios.schema import drx as schema
 from scenarios.schema.nodes import Awake
 from scenarios.world import Terminal, World
-from simulator.policy import Policy
-from simulator.sleep.cross_slot import CrossSlot, with_cheaper_listening
-from simulator.sleep.cycles import Cycle, Tdd
-from simulator.sleep.drx import Drx
-from simulator.sleep.hold import Hold, release_cycles
-from simulator.sleep.listening import Listening, Skip
-from simulator.sleep.mode import SleepMode
+from simulator.sleep.drx import Drx, InFrames, WakeUpDrx
+from simulator.sleep.listening import HarqListening, Listening, Skip
+from simulator.sleep.modes import CrossSlot, Cycle, Hold, SleepMode, release_cycles
 from simulator.sleep.nr_commands import WhenEmptied
-from simulator.sleep.routine import Routine
-from simulator.sleep.settings import SleepSettings, sets_timers, sleep_settings
-from simulator.sleep.timers import InFrames
-from simulator.sleep.wake_up import LowPowerRoutine, WakeUpDrx
-from simulator.sleep.windows import Window, WithWindows
-from simulator.ticks import to_ticks
+from simulator.sleep.radio import LowPowerRoutine, Routine
+from simulator.sleep.settings import SleepOptions, SleepSettings, sets_timers, sleep_settings
+from simulator.ticks import Tdd, Window, to_ticks
 
 
 class Sleep(NamedTuple):
@@ -35,15 +29,18 @@ class Sleep(NamedTuple):
     when_emptied: WhenEmptied | None = None
 
 
-def choose_sleep(world: World, policy: Policy) -> list[Sleep]:
-    """By MT. Raises ValueError for settings that cannot apply."""
-    settings, tdd = sleep_settings(world, policy), Tdd(world.tdd)
+def choose_sleep(world: World, options: SleepOptions, wanted: object) -> list[Sleep]:
+    """How each MT sleeps. `wanted` is what the scheduler's `sleep_settings` returned.
+
+    Raises ValueError for settings that cannot apply.
+    """
+    settings, tdd = sleep_settings(world, options, wanted), Tdd(world.tdd)
     if world.period_s is None:
-        _refuse_without_period(policy, settings)
+        _refuse_without_period(options, settings)
     releases: list[Cycle | None] = [None] * len(settings)
-    if policy.hold and world.period_s:
+    if options.hold and world.period_s:
         budgets_s = [mt.traffic.delay_budget_s for mt in world.mts]
-        releases = release_cycles(budgets_s, policy.hold, world.period_s)
+        releases = release_cycles(budgets_s, options.hold, world.period_s)
     chooser = _Chooser(world, tdd)
     found = [chooser.sleep(*each) for each in zip(world.mts, settings, releases, strict=True)]
     if rounded := chooser.in_frames.rounded:
@@ -51,7 +48,7 @@ def choose_sleep(world: World, policy: Policy) -> list[Sleep]:
             f"DRX timers count whole frames of {world.period_s:g} s, so "
             + ", ".join(f"{timer} becomes {used_s:g}" for timer, used_s in rounded.items())
         )
-    if sets_timers(policy) and not chooser.any_drx:
+    if sets_timers(options) and not chooser.any_drx:
         _warn("a scheduler's drx options have no effect, since hold or awake replaces DRX")
     return found
 
@@ -60,8 +57,8 @@ def _warn(message: str) -> None:
     warnings.warn(message, ScenarioWarning, stacklevel=3)
 
 
-def _refuse_without_period(policy: Policy, settings: list[SleepSettings]) -> None:
-    if policy.hold:
+def _refuse_without_period(options: SleepOptions, settings: list[SleepSettings]) -> None:
+    if options.hold:
         raise ValueError("hold needs frame.period_s")
     for awake, drx in settings:
         if awake in ("control", "drx"):
@@ -84,7 +81,7 @@ class _Chooser:
         own = self._drx(mt, drx) if is_drx else Hold(releases, tdd) if releases else SleepMode()
         mode = own
         if drx and drx.cross_slot:
-            mode, power = CrossSlot(own, tdd), with_cheaper_listening(power)
+            mode, power = CrossSlot(own, tdd), _with_cheaper_listening(power)
         skip, timers = Skip(), list[Window]()
         listening = self._listening(mode, skip, timers)
         control = self._control.get(awake, self._period)
@@ -103,7 +100,7 @@ class _Chooser:
     def _listening(self, mode: SleepMode, skip: Skip, timers: list[Window]) -> Listening:
         """Under HARQ an MT also listens while its retransmission timers run."""
         usual = Listening(mode, self._tdd, skip)
-        return WithWindows(usual, self._tdd, timers) if self._has_harq else usual
+        return HarqListening(usual, self._tdd, timers) if self._has_harq else usual
 
     def _drx(self, mt: Terminal, drx: schema.Drx | None) -> SleepMode:
         if drx is None:
@@ -130,3 +127,9 @@ def _with_receiver(power: PowerModel, receiver: schema.LowPowerWakeUp, name: str
         raise ValueError(f"{name}: with drx.wake_up.power_w, sleep would cost more than listening")
     sleeps = tuple(replace(sleep, power_w=sleep.power_w + extra_w) for sleep in power.sleeps)
     return replace(power, sleeps=sleeps)
+
+
+def _with_cheaper_listening(power: PowerModel) -> PowerModel:
+    """The MT need not buffer a slot's data while it decodes the control."""
+    scaled_w = max(CROSS_SLOT_FACTOR * power.listening_w, power.sleeps[0].power_w)
+    return replace(power, control_w=power.cross_slot_w or scaled_w)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from scenarios.standards import skip_lengths
 from scheduler.cell import TrafficDescription
-from simulator.sleep.mode import SleepMode
+from simulator.sleep.modes import SleepMode
 
 MOST_SKIP_LENGTHS = 3
 _ROUNDING = 1e-9

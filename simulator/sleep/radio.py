@@ -1,7 +1,90 @@
-"""Drives a radio's meter through its routine, its pauses and its work."""
+"""Meters a radio: its routine of listening and sleeping, its pauses within a frame, its work."""
 
-from energy_models.meter import ACTIVE, CONTROL, FIRST_SLEEP, Meter
-from simulator.sleep.routine import SAME_SLEEP, Routine
+from dataclasses import dataclass
+
+from energy_models.meter import ACTIVE, CONTROL, FIRST_SLEEP, TICKS_PER_S, Meter
+from simulator.sleep.drx import WakeUpDrx
+from simulator.sleep.listening import Reachable
+from simulator.ticks import NEVER
+
+Step = tuple[int, int]
+"""A state of the meter, and the tick at which it ends."""
+SAME_SLEEP = -1
+"""Stands for the present sleep, continued with no new transition."""
+
+
+@dataclass(frozen=True)
+class Routine:
+    """Listen at the start of each reachable frame, and take the cheapest sleep that ends by the
+    next. All lengths are in ticks.
+
+    Attributes:
+        period: Of the frames; 1 where they run back to back.
+        control: How long it listens in a frame of its active time.
+        signal: How long it listens for a wake-up signal.
+    """
+
+    listening: Reachable
+    period: int
+    control: int
+    signal: int
+
+    @property
+    def repeat_ticks(self) -> int:
+        return self.listening.repeat_frames * self.period
+
+    def step(self, meter: Meter, until: int) -> Step:
+        """What follows the meter's present tick. Like steps may be joined up to `until`."""
+        listening, period = self.listening, self.period
+        frame, phase = divmod(meter.now, period)
+        if (phase < self.control or phase < self.signal) and listening.next_frame(frame) == frame:
+            active_until = listening.active_until(frame)
+            listens = self.control if active_until > frame else self.signal
+            if listens == period:
+                return CONTROL, max(active_until, frame + 1) * period
+            if phase < listens:
+                return CONTROL, frame * period + listens
+        wake = listening.next_frame(frame + 1)
+        if wake == frame + 1 and not self.control and self._frames_are_short(meter):
+            last = listening.active_until(wake) - (period > 1)
+            return FIRST_SLEEP, max(wake, min(last, -(-until // period))) * period
+        return meter.sleep_for(wake * period - meter.now), wake * period
+
+    def _frames_are_short(self, meter: Meter) -> bool:
+        """Whether only the shallowest sleep fits from one frame to the next."""
+        return self.period == 1 or meter.sleep_for(self.period) == FIRST_SLEEP
+
+
+@dataclass(frozen=True)
+class LowPowerRoutine(Routine):
+    """The main radio sleeps through the occasions, in a state that it can leave within the lead."""
+
+    drx: WakeUpDrx
+
+    def step(self, meter: Meter, until: int) -> Step:
+        listening, frame = self.listening, meter.now // self.period
+        if listening.listens(frame):
+            return CONTROL, listening.active_until(frame) * self.period
+        wake = listening.next_frame(frame + 1)
+        is_sure = listening.listens(wake)
+        if not is_sure:
+            start = self.drx.start_after(wake)
+            while wake < start and not listening.listens(wake):
+                wake = min(listening.next_frame(wake + 1), start)
+        notice = NEVER if is_sure else self.drx.lead * self.period
+        return _cheapest_sleep(meter, wake * self.period - meter.now, notice), wake * self.period
+
+
+def _cheapest_sleep(meter: Meter, gap: int, notice: int) -> int:
+    """Staying in the present sleep costs no transition. Waking takes half of `transition_s`."""
+    gap_s, notice_s = gap / TICKS_PER_S, notice / TICKS_PER_S * (1 + 1e-9)
+    costs_j = [(meter.power_w[meter.state] * gap_s, SAME_SLEEP)] * (meter.state >= FIRST_SLEEP)
+    costs_j += [
+        (sleep.power_w * gap_s + sleep.transition_j, state)
+        for state, sleep in enumerate(meter.power.sleeps, FIRST_SLEEP)
+        if gap_s > sleep.transition_s and sleep.transition_s / 2 <= notice_s
+    ]
+    return min(costs_j)[1]
 
 
 class Radio:
@@ -33,7 +116,7 @@ class Radio:
             self._take_step(routine, until)
             if (
                 until - meter.now >= 3 * self._repeat_ticks
-                and meter.now >= routine.listening.steady_from * routine.period
+                and meter.now >= routine.listening.periodic_from * routine.period
             ):
                 self._repeat_cycles(routine, until)
         meter.carry_on(until)

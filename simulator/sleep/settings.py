@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple, Protocol, get_args
 
 from scenarios import keys
 from scenarios.keys import validate_table
@@ -10,8 +10,22 @@ from scenarios.schema.drx import Drx
 from scenarios.schema.fields import BadKey
 from scenarios.schema.nodes import Awake
 from scenarios.world import Terminal, World
-from simulator.descriptions import describe_bs, describe_mts
-from simulator.policy import Policy, optional_method
+
+
+class SleepOptions(Protocol):
+    """The options on sleep that every scheduler has. `Policy` explains each."""
+
+    @property
+    def hold(self) -> float: ...
+
+    @property
+    def awake(self) -> Awake | None: ...
+
+    @property
+    def drx(self) -> Mapping[str, object]: ...
+
+    @property
+    def tuned_drx(self) -> bool: ...
 
 
 class SleepSettings(NamedTuple):
@@ -19,31 +33,31 @@ class SleepSettings(NamedTuple):
     drx: Drx | None
 
 
-def sleep_settings(world: World, policy: Policy) -> list[SleepSettings]:
+def sleep_settings(world: World, options: SleepOptions, answer: object) -> list[SleepSettings]:
     """By MT. DRX settings that a scheduler or an option gives imply `awake = "drx"`."""
-    wanted = _wanted_by_scheduler(world, policy)
-    if policy.tuned_drx and not any(mt.tuned_drx for mt in world.mts):
+    wanted = _wanted_by_mt(answer, len(world.mts))
+    if options.tuned_drx and not any(mt.tuned_drx for mt in world.mts):
         raise ValueError("drx=tuned needs a table tuned_drx in some [[mt]] of the scenario")
     found = []
     for mt, (awake, own) in zip(world.mts, wanted, strict=True):
-        drx = _drx(mt, policy, own)
-        implied: Awake = "drx" if drx and (own or sets_timers(policy)) else mt.awake
-        found.append(SleepSettings(policy.awake or awake or implied, drx))
+        drx = _drx(mt, options, own)
+        implied: Awake = "drx" if drx and (own or sets_timers(options)) else mt.awake
+        found.append(SleepSettings(options.awake or awake or implied, drx))
     return found
 
 
-def sets_timers(policy: Policy) -> bool:
+def sets_timers(options: SleepOptions) -> bool:
     """Whether it has options that count only under DRX."""
-    return policy.tuned_drx or any(keys.spelling(key) != "crossslot" for key in policy.drx)
+    return options.tuned_drx or any(keys.spelling(key) != "crossslot" for key in options.drx)
 
 
-def _drx(mt: Terminal, policy: Policy, wanted: Mapping[str, Any]) -> Drx | None:
-    base = (policy.tuned_drx and mt.tuned_drx) or mt.drx
-    if not (wanted or policy.drx):
+def _drx(mt: Terminal, options: SleepOptions, wanted: Mapping[str, Any]) -> Drx | None:
+    base = (options.tuned_drx and mt.tuned_drx) or mt.drx
+    if not (wanted or options.drx):
         return base
     table = base.model_dump() if base else {}
     try:
-        for changes in (wanted, policy.drx):
+        for changes in (wanted, options.drx):
             table = _changed(table, changes)
         return validate_table(Drx, table)
     except BadKey as error:
@@ -62,11 +76,8 @@ def _changed(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return table
 
 
-def _wanted_by_scheduler(
-    world: World, policy: Policy
-) -> list[tuple[Awake | None, Mapping[str, Any]]]:
-    ask, count = optional_method(policy.scheduler, "sleep_settings"), len(world.mts)
-    answer = ask(describe_bs(world), describe_mts(world)) if ask else {}
+def _wanted_by_mt(answer: object, count: int) -> list[tuple[Awake | None, Mapping[str, Any]]]:
+    """Checks the answer of a scheduler's `sleep_settings`."""
     by_mt = [answer] * count if isinstance(answer, Mapping) else answer
     if not isinstance(by_mt, Sequence) or len(by_mt) != count:
         raise ValueError(

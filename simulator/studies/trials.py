@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from scenarios import Scenario
 from scenarios.build import build_world
 from simulator import policy
+from simulator.descriptions import ask_sleep_settings
 from simulator.errors import describe
 from simulator.results.inputs import local_spec
 from simulator.sleep.choice import choose_sleep
@@ -63,7 +64,7 @@ def tried(
             )
             try:
                 resolved = resolve(scheduler, scenario.bs.budget)
-                choose_sleep(world, resolved)
+                choose_sleep(world, resolved, ask_sleep_settings(world, resolved.scheduler))
                 check_grouping(grouping_of(resolved.scheduler), len(world.mts))
             except (ValueError, TypeError) as error:
                 label = "" if contender.name in str(error) else f"{contender.label}: "

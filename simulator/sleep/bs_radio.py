@@ -1,20 +1,56 @@
 """The BS's radio: it sleeps until some MT can be reached, or its common signals are due."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from heapq import heapify, heappop, heappush, heapreplace
+from itertools import accumulate
 from math import lcm
 
 from energy_models.battery import Battery
 from energy_models.meter import ACTIVE, FIRST_SLEEP, Meter
+from scenarios.standards import SYMBOLS_PER_SLOT
+from scenarios.world import SignalPattern
 from simulator.sleep.listening import Listening
-from simulator.sleep.mode import NEVER
-from simulator.sleep.radio import Radio
-from simulator.sleep.routine import Routine, Step
-from simulator.sleep.signals import Signals
+from simulator.sleep.radio import Radio, Routine, Step
+from simulator.ticks import NEVER
 
 
-class AnyMt:
+class CommonSignals:
+    """A `SignalPattern` on the clock."""
+
+    def __init__(self, pattern: SignalPattern, slot: int) -> None:
+        self.period = pattern.slots * slot
+        self.widest_share = max(pattern.band_shares.values())
+        self._shares = list(pattern.band_shares.values())
+        self._starts, self._ends = (
+            [(symbol + edge) * slot // SYMBOLS_PER_SLOT for symbol in pattern.band_shares]
+            for edge in (0, 1)
+        )
+        symbols = zip(self._shares, self._starts, self._ends, strict=True)
+        self._before = [0.0, *accumulate(share * (end - start) for share, start, end in symbols)]
+
+    def next_symbol(self, tick: int) -> tuple[int, int]:
+        """Start and end of the first symbol of signals that ends after this tick."""
+        phase = tick % self.period
+        origin, at = tick - phase, bisect_right(self._ends, phase)
+        if at == len(self._ends):
+            origin, at = origin + self.period, 0
+        return origin + self._starts[at], origin + self._ends[at]
+
+    def band_ticks(self, start: int, end: int) -> float:
+        """The share of the band that signals take, summed over these ticks."""
+        periods = end // self.period - start // self.period
+        return periods * self._before[-1] + self._so_far(end) - self._so_far(start)
+
+    def _so_far(self, tick: int) -> float:
+        phase = tick % self.period
+        at = bisect_right(self._ends, phase)
+        begun = max(phase - self._starts[at], 0) * self._shares[at] if at < len(self._ends) else 0
+        return self._before[at] + begun
+
+
+class AnyMtListening:
     """The frames in which some MT can be reached. They must be asked for in time order."""
 
     def __init__(self, mts: Sequence[Listening]) -> None:
@@ -25,8 +61,8 @@ class AnyMt:
         self._last: Listening | None = None  # the one that gave the last answer
 
     @property
-    def steady_from(self) -> int:
-        return max((mt.steady_from for mt in self._mts.values()), default=0)
+    def periodic_from(self) -> int:
+        return max((mt.periodic_from for mt in self._mts.values()), default=0)
 
     def next_frame(self, frame: int) -> int:
         if self._last and self._last.next_frame(frame) == frame:
@@ -59,7 +95,7 @@ class AnyMt:
 class SignallingRoutine(Routine):
     """The routine of a BS whose common signals cut its sleeps short."""
 
-    signals: Signals
+    signals: CommonSignals
 
     @property
     def repeat_ticks(self) -> int:
@@ -75,7 +111,7 @@ class SignallingRoutine(Routine):
         return state if state == FIRST_SLEEP else meter.sleep_for(start - meter.now), start
 
 
-class StationRadio(Radio):
+class BsRadio(Radio):
     """It stops waking for an MT as soon as that MT's battery is empty."""
 
     def __init__(
@@ -83,9 +119,9 @@ class StationRadio(Radio):
         meter: Meter,
         period: int,
         mts: Sequence[tuple[Listening, Radio]],
-        signals: Signals | None,
+        signals: CommonSignals | None,
     ) -> None:
-        self._any_mt, self._signals = AnyMt([listening for listening, _ in mts]), signals
+        self._any_mt, self._signals = AnyMtListening([listening for listening, _ in mts]), signals
         routine: Routine | None = None
         if signals:
             routine = SignallingRoutine(self._any_mt, period, 0, 0, signals)
