@@ -8,10 +8,8 @@ import typer
 from simulator.cli import catalogue, check, export, solve, study
 from simulator.cli.calibrate import calibrate
 from simulator.cli.errors import guarded
-from simulator.cli.plot import plot
-from simulator.cli.report import report
+from simulator.cli.figures import plot, report, timeline
 from simulator.cli.reproduce import reproduce
-from simulator.cli.timeline import timeline
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 

@@ -7,8 +7,8 @@ from typing import Annotated
 from typer import Option
 
 from simulator.cli import options as opt
+from simulator.cli.figures import MtClass
 from simulator.cli.output import notice, say, wrote
-from simulator.cli.plot import MtClass
 from simulator.cli.study import present
 
 

@@ -24,11 +24,9 @@ from simulator.display.points import TRADE_OFF_KEY, Point, check_key, curves, fi
 from simulator.labels import metric_named
 from simulator.plots.bars import Panel, draw_comparison, draw_energy
 from simulator.plots.distributions import draw_delays, draw_mt_power
-from simulator.plots.excerpts import choose_runs, find_mts
-from simulator.plots.power_delay import draw_power_delay
-from simulator.plots.stretches import timeline_windows
+from simulator.plots.selection import choose_runs, find_mts, timeline_windows
 from simulator.plots.style import Width, save_figure, width_in
-from simulator.plots.sweeps import draw_capacity, draw_sweep, draw_tradeoff
+from simulator.plots.sweeps import draw_capacity, draw_power_delay, draw_sweep, draw_tradeoff
 from simulator.plots.timeline import draw_timeline
 from simulator.results.manifest import choose_baseline
 from simulator.results.result import Result

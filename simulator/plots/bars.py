@@ -11,12 +11,13 @@ from matplotlib.ticker import MaxNLocator
 from simulator.display.estimates import Estimate, Estimates
 from simulator.display.units import digits, scale_for, signed_percent, with_unit
 from simulator.labels import Metric
+from simulator.measure.tables import BS
 from simulator.plots import style
-from simulator.plots.breakdowns import SIDES, energy_by_state
 from simulator.plots.palette import FAINT, INK, scheduler_marks, state_colours, state_label
-from simulator.plots.sheet import Sheet
-from simulator.plots.style import Width, literal
+from simulator.plots.style import Width, WrappingFigure, literal
+from simulator.results.contents import Contents
 
+SIDES = ("BS", "MTs, sum")
 _PANEL_IN = 2.5
 _LEAST_PANEL_IN = 1.7
 _FIGURES_IN = 1.05  # the two columns of numbers beside the bars
@@ -32,7 +33,7 @@ class Panel(NamedTuple):
 @style.styled
 def draw_comparison(
     study: Estimates, point: int, panels: Sequence[Panel], baseline: str, width: Width
-) -> Sheet:
+) -> WrappingFigure:
     by_class = any(panel.study is not study for panel in panels)
     in_a_row = sum(panel.study is panels[0].study for panel in panels) if by_class else 3
     figure, grid = _bar_figure(study, len(panels), in_a_row, width)
@@ -46,7 +47,7 @@ def draw_comparison(
             changes = _change_texts(absolute[metric.name], relative[metric.name], point)
         _draw_bars(axes, study, estimate, changes)
         title = f"{own.mt_class}: " * by_class + with_unit(metric.label, unit)
-        figure.flow(axes.set_title(literal(title, 120)), _FIGURES_IN)
+        figure.keep_wrapped(axes.set_title(literal(title, 120)), _FIGURES_IN)
     note = study.basis()
     if len(study.schedulers) > 1:
         note += f"; in grey, the change from {baseline}"
@@ -88,8 +89,21 @@ def _change_texts(absolute: Estimate, relative: Estimate, point: int) -> list[st
     return texts
 
 
+def energy_by_state(result: Contents, runs: Sequence[int]) -> dict[str, dict[str, float]]:
+    """Mean joules in each state, for each of `SIDES`. A state that a run lacks counts 0."""
+    sides: dict[str, dict[str, float]] = {side: {} for side in SIDES}
+    for run in runs:
+        table = result.table("energy", run)
+        columns = (table[name].tolist() for name in ("radio", "state", "energy_j"))
+        for radio, state, energy_j in zip(*columns, strict=True):
+            if energy_j:
+                states = sides[SIDES[radio != BS]]
+                states[state] = states.get(state, 0.0) + energy_j / len(runs)
+    return sides
+
+
 @style.styled
-def draw_energy(study: Estimates, point: int, width: Width) -> Sheet:
+def draw_energy(study: Estimates, point: int, width: Width) -> WrappingFigure:
     figure, grid = _bar_figure(study, len(SIDES), len(SIDES), width, below_in=0.4)
     spent = [energy_by_state(study.result, study.runs(point, name)) for name in study.schedulers]
     colours = state_colours(state for sides in spent for side in SIDES for state in sides[side])
@@ -114,7 +128,7 @@ def draw_energy(study: Estimates, point: int, width: Width) -> Sheet:
 
 def _bar_figure(
     study: Estimates, count: int, most_columns: int, width: Width, below_in: float = 0
-) -> tuple[Sheet, list[Axes]]:
+) -> tuple[WrappingFigure, list[Axes]]:
     """Panels with a row for each scheduler. Names are wrapped whole, so variants stay apart."""
     letters = 30 if width is None else 20
     names = [literal(name, letters, lines=5) for name in study.schedulers]

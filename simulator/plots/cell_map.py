@@ -14,8 +14,8 @@ from matplotlib.transforms import Bbox
 from scenarios.channels.grid import FACING_RAD, site_places
 from scenarios.schema.channel import Neighbours
 from simulator.display.points import Point
-from simulator.plots.excerpts import choose_runs
 from simulator.plots.palette import FAINT, INK, RULE
+from simulator.plots.selection import choose_runs
 from simulator.plots.style import (
     Width,
     legend_below,

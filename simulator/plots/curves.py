@@ -15,8 +15,7 @@ from simulator.display.units import scale_for, with_unit
 from simulator.labels import Metric
 from simulator.plots import style
 from simulator.plots.palette import FAINT, scheduler_dashes, scheduler_marks
-from simulator.plots.sheet import Sheet
-from simulator.plots.style import Width, literal
+from simulator.plots.style import Width, WrappingFigure, literal
 
 Look = dict[str, Any]
 
@@ -63,7 +62,7 @@ def each_scheduler(study: Estimates, points: Sequence[int], tags: Sequence[str])
     ]
 
 
-def panel_figure(count: int, most_columns: int, width: Width) -> tuple[Sheet, list[Axes]]:
+def panel_figure(count: int, most_columns: int, width: Width) -> tuple[WrappingFigure, list[Axes]]:
     """Panels in as many columns as the width has room for."""
     most_columns = min(count, most_columns)
     width_in = style.width_in(width, max(5.5, _PANEL_IN * most_columns))

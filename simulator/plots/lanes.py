@@ -15,11 +15,10 @@ from scheduler.problem import Floats
 from simulator.display.units import digits, quantity, scale_for
 from simulator.measure.tables import BS
 from simulator.plots.boxes import MOST_SHAPES, draw_boxes, mt_rgba
-from simulator.plots.events import SIGNS, Sign, events, waits
 from simulator.plots.grant_map import MOST_UNNUMBERED
 from simulator.plots.palette import CONTROL_TINT, FAINT, WAITING, lane_height, state_label
 from simulator.plots.style import literal
-from simulator.plots.window import Window
+from simulator.plots.window import EVENT_MARKERS, EventMarker, Window, events, waits
 
 MOST_NAMED = 64
 _MOST_FAILURE_MARKS = 60
@@ -83,7 +82,7 @@ def draw_events(
     is_repeat = table.assign(place=place.round()).duplicated(["mt", "kind", "place"])
     table = table[~(is_repeat & (table["kind"] == "failed"))]
     for kind, rows in table.groupby("kind"):
-        sign = SIGNS[str(kind)]
+        sign = EVENT_MARKERS[str(kind)]
         line = _marks(sign, size)
         line.set_data(rows["time_s"] * per_second, lanes[rows["mt"]].to_numpy() + sign.offset)
         line.set_rasterized(len(rows) > MOST_SHAPES)
@@ -123,7 +122,7 @@ def lane_legend(
     if waiting:
         entries.append((Patch(color=WAITING), "packets wait"))
     return entries + [
-        (_marks(sign, 1.4), sign.label) for kind, sign in SIGNS.items() if kind in kinds
+        (_marks(sign, 1.4), sign.label) for kind, sign in EVENT_MARKERS.items() if kind in kinds
     ]
 
 
@@ -136,7 +135,7 @@ def _named(count: int) -> range:
     return range(0, count - step + 1, step)
 
 
-def _marks(sign: Sign, size: float) -> Line2D:
+def _marks(sign: EventMarker, size: float) -> Line2D:
     width = 0.8 if sign.marker in "|x" else 0
     return Line2D(
         [], [], ls="", marker=sign.marker, c=sign.colour, ms=size * sign.points, mew=width

@@ -9,8 +9,7 @@ import numpy as np
 
 from scheduler.problem import Floats
 from simulator.measure.tables import BS
-from simulator.plots.events import SIGNS, events, queue_steps
-from simulator.plots.window import Window
+from simulator.plots.window import EVENT_MARKERS, Window, events, queue_steps
 from simulator.results.atomic import replacing
 
 Event = dict[str, Any]
@@ -82,7 +81,12 @@ def _of_radios(window: Window, group: int) -> Iterator[Event]:
     for event in events(window, every_deadline=True).to_dict("records"):
         details = {name: event[name] for name in ("bits", "until_s") if np.isfinite(event[name])}
         instant = {"ph": "i", "s": "t", "ts": round(event["time_s"] * 1e9) / 1000}
-        yield {"name": SIGNS[event["kind"]].label, **track(event["mt"]), **instant, "args": details}
+        yield {
+            "name": EVENT_MARKERS[event["kind"]].label,
+            **track(event["mt"]),
+            **instant,
+            "args": details,
+        }
 
 
 def _counter(group: int, name: str, unit: str, edges_s: Floats, values: Floats) -> Iterator[Event]:

@@ -1,14 +1,98 @@
-"""What happened in any frames of a run: cut from its saved tables, or simulated again."""
+"""Reads a `Window` from a result: cut from a run's saved tables, or simulated again."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from scenarios import Scenario, ScenarioError, ScenarioWarning
+from scenarios.build import assemble, signal_pattern
+from scenarios.schema.scenario import control_symbols, mean_power_w, stated_subcarriers
+from scenarios.standards import SYMBOLS_PER_SLOT
+from scheduler.problem import Floats
+from simulator.display.points import point_label
 from simulator.errors import ResultError
+from simulator.measure.tables import BS
+from simulator.plots.window import Window
 from simulator.results.contents import Contents
 from simulator.results.replay import replayed
+
+
+def _labels(result: Contents, run: int) -> tuple[str, str]:
+    """The scheduler, and whatever else tells the run from the study's others."""
+    runs = result.runs
+    row = runs[runs["run"] == run].to_dict("records")[0]
+    setting = {key: row[key] for key in result.varied}
+    if result.replications > 1:
+        setting["replication"] = row["replication"]
+    return row["scheduler"], point_label(setting)
+
+
+def window_of(
+    result: Contents, run: int, frames: range, say: Callable[[str], None] | None = None
+) -> Window:
+    """Frames that were not recorded are replayed, which `say` is told as it begins."""
+
+    def progress(_: int) -> None:
+        nonlocal say
+        if say:
+            say(f"ofdmsim: replaying run {run} ({_labels(result, run)[0]}) from its seed")
+        say = None
+
+    grants, states, packets, commands = recording_of(result, run, frames, progress)
+    scenario, (title, setting) = result.scenario_of(run), _labels(result, run)
+    subcarriers = _subcarriers(scenario, grants)
+    edges_s = _edges_s(result, run, frames, grants, states)
+    return Window(
+        title=title,
+        setting=setting,
+        grants=grants,
+        states=with_transitions(states, scenario, subcarriers),
+        mt_names=tuple(result.table("mts", run)["name"]),
+        subcarriers=subcarriers,
+        frames=frames,
+        edges_s=edges_s,
+        bs_slope=scenario.bs.energy.power().slope,
+        unit_blocks=scenario.radio.nr.unit_blocks if scenario.radio.nr else None,
+        has_period=bool(scenario.frame.period_s),
+        packets=packets,
+        commands=commands,
+        signals=common_signals(scenario, edges_s[0], edges_s[-1]),
+    )
+
+
+def _subcarriers(scenario: Scenario, grants: pd.DataFrame) -> int:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ScenarioWarning)  # they were given with the study
+            return stated_subcarriers(scenario) or assemble(scenario, 0).channel.subcarriers
+    except ScenarioError:  # the result was passed on without its traces
+        return int(grants["subcarrier"].to_numpy().max(initial=0)) + 1
+
+
+def _edges_s(
+    result: Contents, run: int, frames: range, grants: pd.DataFrame, states: pd.DataFrame
+) -> Floats:
+    scenario, numbers = result.scenario_of(run), np.arange(frames.start, frames.stop + 1)
+    if period_s := scenario.frame.period_s:
+        return numbers.astype(np.float64) * period_s
+    rows = result.table("frames", run)
+    known = np.append(rows["frame"], scenario.frames)
+    starts_s = np.append(rows["start_s"], rows["start_s"].iloc[-1] + rows["duration_s"].iloc[-1])
+    edges_s = np.interp(numbers, known, starts_s, left=np.nan)
+    if np.isnan(edges_s[0]) and len(states):
+        # The warm-up has no rows. There a frame starts with its control symbols, before its
+        # first grant, and a wait starts when the last grant has ended.
+        spans = grants.groupby("frame").agg(first=("start_s", "min"), last=("end_s", "max"))
+        control_s = control_symbols(scenario) * scenario.radio.step_s
+        guess_s = spans["last"].reindex(numbers - 1).to_numpy()
+        guess_s = np.where(np.isnan(guess_s), spans["first"].reindex(numbers) - control_s, guess_s)
+        edges_s = np.where(np.isnan(edges_s), guess_s, edges_s)
+        edges_s[0], edges_s[-1] = states["start_s"].min(), states["end_s"].max()
+    return np.fmax.accumulate(np.nan_to_num(edges_s))
 
 
 class Recording(NamedTuple):
@@ -81,3 +165,35 @@ def _start_s(result: Contents, run: int, frame: int) -> float | None:
         return None
     row = before.iloc[-1]
     return float(row["start_s"] + row["duration_s"] * (frame - row["frame"]) / row["count"])
+
+
+def with_transitions(states: pd.DataFrame, scenario: Scenario, subcarriers: int) -> pd.DataFrame:
+    """Add each sleep's `transition_s`, and its `transition_j` where an older result lacks that."""
+    radio = scenario.radio
+    radio_hz = radio.nr.channel_hz if radio.nr else subcarriers * radio.unit_hz
+    mts = [model for table in scenario.mt for model in [table.energy.power(radio_hz)] * table.count]
+    sleeps = {
+        (number, sleep.name): (sleep.transition_s, sleep.transition_j)
+        for number, model in enumerate([scenario.bs.energy.power(), *mts], BS)
+        for sleep in model.sleeps
+    }
+    keys = zip(states["radio"], states["state"], strict=True)
+    time_s, energy_j = np.reshape([sleeps.get(key, (0.0, 0.0)) for key in keys], (-1, 2)).T
+    saved_j = states["transition_j"].to_numpy(np.float64)
+    return states.assign(
+        transition_s=time_s, transition_j=np.where(np.isnan(saved_j), energy_j, saved_j)
+    )
+
+
+def common_signals(scenario: Scenario, start_s: float, end_s: float) -> pd.DataFrame:
+    """The symbols of SSB and SIB1 between these times, with the power that they radiate."""
+    if not (scenario.bs.common_signals and (nr := scenario.radio.nr)):
+        return pd.DataFrame()
+    pattern = signal_pattern(scenario.bs.common_signals, nr)
+    period_s, symbol_s = pattern.slots * nr.slot_s, nr.slot_s / SYMBOLS_PER_SLOT
+    origins_s = period_s * np.arange(start_s // period_s, end_s // period_s + 1)
+    starts_s = np.add.outer(origins_s, symbol_s * np.array(list(pattern.band_shares))).ravel()
+    shares = np.tile(list(pattern.band_shares.values()), len(origins_s))
+    symbols = pd.DataFrame({"start_s": starts_s, "end_s": starts_s + symbol_s}).clip(start_s, end_s)
+    symbols["power_w"] = mean_power_w(scenario) * shares
+    return symbols[symbols["end_s"] > symbols["start_s"]]

@@ -1,21 +1,27 @@
-"""The look that all figures share, users' names as plain text, and saving."""
+"""The style that all figures share: sizes, text that wraps to fit, users' names, and saving."""
 
 import io
 import math
 import os
+import re
 import warnings
 from collections.abc import Callable, Sequence
-from functools import wraps
+from functools import lru_cache, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
 
 from simulator.plots.palette import FAINT, INK, RULE
-from simulator.plots.sheet import Refitting, Sheet, wrapped
 from simulator.results.atomic import write_file
 
 FORMATS = (".png", ".svg", ".pdf")
@@ -54,6 +60,87 @@ _NO_DATE: dict[str, dict[str, None]] = {".svg": {"Date": None}, ".pdf": {"Creati
 
 _Arguments = ParamSpec("_Arguments")
 _Drawn = TypeVar("_Drawn")
+_LEGEND_POINTS = 8
+_LEGEND_HANDLE_IN = 0.45  # with the gaps on both its sides
+_MARGIN_IN = 0.15
+
+
+class WrappingFigure(Figure):
+    """A figure whose headings and legend wrap to its width, also after the user has resized it."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # For each text: its whole string, the string as shown, and its extra room in inches.
+        self._wrapped_texts: dict[Text, tuple[str, str, float]] = {}
+        self._entries: Sequence[tuple[Artist, str]] = ()
+        self._legend: Legend | None = None
+        self._legend_width_in = 0.0
+
+    def keep_wrapped(self, text: Text, extra_in: float = 0) -> None:
+        """Keep a text within its axes' width and `extra_in`, or else within the figure's."""
+        self._wrapped_texts[text] = (text.get_text(), text.get_text(), extra_in)
+        self.rewrap()
+
+    def set_legend(self, entries: Sequence[tuple[Artist, str]]) -> int:
+        """Put a legend below the panels, in as many columns as fit. Returns its lines."""
+        self._entries, self._legend_width_in = entries, self.get_figwidth()
+        font, room_in = FontProperties(size=_LEGEND_POINTS), self.get_figwidth() - _MARGIN_IN
+        labels = [_fitted(label, font, room_in - _LEGEND_HANDLE_IN) for _, label in entries]
+        widths_in = [_LEGEND_HANDLE_IN + _width_in(label, font) for label in labels]
+        for rows in range(1, len(labels) + 1):
+            columns = [widths_in[at : at + rows] for at in range(0, len(labels), rows)]
+            if sum(map(max, columns)) <= room_in:
+                break
+        self._legend = self.legend(
+            [handle for handle, _ in entries],
+            ["-"] * len(labels),
+            loc="outside lower center",
+            ncols=len(columns),
+            prop=font,
+            labelcolor=INK,
+            frameon=False,
+            handlelength=2.2,
+            handletextpad=0.5,
+            columnspacing=1.1,
+        )
+        # Set afterwards, because some versions of Matplotlib drop a label that starts with `_`.
+        for text, label in zip(self._legend.get_texts(), labels, strict=True):
+            text.set_text(label)
+        return rows + sum(label.count("\n") for label in labels)
+
+    def rewrap(self) -> bool:
+        """Wrap for the present sizes. Returns whether any text changed."""
+        if self._legend in self.legends and self._legend_width_in != self.get_figwidth():
+            self.legends.remove(self._legend)
+            self.set_legend(self._entries)
+        changed = False
+        for text, (whole, shown, extra_in) in self._wrapped_texts.items():
+            if text.get_text() == shown:
+                share = text.axes.get_position().width if text.axes else 1
+                room_in = share * self.get_figwidth() + (extra_in if text.axes else -_MARGIN_IN)
+                text.set_text(_fitted(whole, text.get_fontproperties().copy(), max(room_in, 0.9)))
+                changed |= text.get_text() != shown
+                self._wrapped_texts[text] = (whole, text.get_text(), extra_in)
+        return changed
+
+    def draw(self, renderer: RendererBase) -> None:
+        self.rewrap()  # before the artists are listed, since it may replace the legend
+        super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        """Jupyter shows this, with no magic and no pyplot."""
+        self.savefig(picture := io.BytesIO(), format="png", dpi=110)
+        return picture.getvalue()
+
+
+class _WrappingLayout(ConstrainedLayoutEngine):
+    """The panels' widths are known only after a first layout."""
+
+    def execute(self, fig: Figure) -> Any:
+        assert isinstance(fig, WrappingFigure)
+        fig.rewrap()
+        grids = super().execute(fig)
+        return super().execute(fig) if fig.rewrap() else grids
 
 
 def styled(draw: Callable[_Arguments, _Drawn]) -> Callable[_Arguments, _Drawn]:
@@ -77,8 +164,10 @@ def width_in(width: Width, usual_in: float) -> float:
     return inches
 
 
-def new_figure(width_in: float, height_in: float) -> Sheet:
-    return Sheet(figsize=(width_in, height_in), layout=Refitting(), facecolor="white")
+def new_figure(width_in: float, height_in: float) -> WrappingFigure:
+    return WrappingFigure(
+        figsize=(width_in, height_in), layout=_WrappingLayout(), facecolor="white"
+    )
 
 
 def panels(figure: Figure, count: int, columns: int) -> list[Axes]:
@@ -86,11 +175,11 @@ def panels(figure: Figure, count: int, columns: int) -> list[Axes]:
     return [figure.add_subplot(grid[index]) for index in range(count)]
 
 
-def write_heading(figure: Sheet, title: str, note: str = "") -> None:
+def write_heading(figure: WrappingFigure, title: str, note: str = "") -> None:
     """It is the figure's `suptitle`, so that a caption can replace it. The figure grows for it."""
     text = literal(f"{shortened(title, 100)}: {note}" if note else title, 400)
     heading = figure.suptitle(text, x=0.01, ha="left", size=8.5)
-    figure.flow(heading)
+    figure.keep_wrapped(heading)
     figure.set_figheight(figure.get_figheight() + 0.15 * heading.get_text().count("\n"))
 
 
@@ -108,10 +197,10 @@ def literal(name: str, width: int = 40, lines: int = 1) -> str:
     return name.replace("$", r"\$")
 
 
-def legend_below(figure: Sheet, entries: Sequence[tuple[Artist, str]]) -> None:
+def legend_below(figure: WrappingFigure, entries: Sequence[tuple[Artist, str]]) -> None:
     """A legend in as many columns as fit. The figure grows to hold it."""
     if entries:
-        figure.set_figheight(figure.get_figheight() + 0.1 + 0.19 * figure.set_key(entries))
+        figure.set_figheight(figure.get_figheight() + 0.1 + 0.19 * figure.set_legend(entries))
 
 
 def save_figure(
@@ -130,3 +219,32 @@ def rendered(figure: Figure, ending: str, dots_per_inch: float = DOTS_PER_INCH) 
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         figure.savefig(picture, format=ending[1:], dpi=dots_per_inch, metadata=_NO_DATE.get(ending))
         return picture.getvalue()
+
+
+def wrapped(text: str, fits: Callable[[str], bool]) -> str:
+    """Broken at spaces and between a scheduler's options, and elsewhere only if it must be."""
+    lines = [""]
+    for piece in re.split(r"(?<=[ :])(?![ %])|(?<=,)(?=[^\s\d])", text):
+        if lines[-1] and not fits((lines[-1] + piece).rstrip()):
+            lines.append("")
+        for part in [piece] if fits(piece.rstrip()) else re.findall(r"\\\$|.", piece):
+            if lines[-1] and not fits((lines[-1] + part).rstrip()):
+                lines.append("")
+            lines[-1] += part
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def _fitted(text: str, font: FontProperties, room_in: float) -> str:
+    if _width_in(text, font) <= room_in:
+        return text
+    return wrapped(text, lambda line: _width_in(line, font) <= room_in)
+
+
+@lru_cache(maxsize=4096)
+def _width_in(text: str, font: FontProperties) -> float:
+    with warnings.catch_warnings(action="ignore"):  # of glyphs that the font lacks
+        widths = (
+            text_to_path.get_text_width_height_descent(line, font, ismath=False)[0]
+            for line in text.split("\n")
+        )
+        return 1.03 * max(widths) / 72  # hinting widens it a little

@@ -1,14 +1,25 @@
-"""Curves through a sweep: metrics against a varied key, against each other, and the capacity."""
+"""Curves through a study: metrics against a varied key or each other, and the capacity."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from scenarios.loading import parse_value
 from scheduler.problem import Floats
 from simulator.display.estimates import Estimate, Estimates
-from simulator.display.points import Axis, axis_of, curves, point_label, spread, value_label
+from simulator.display.points import (
+    Axis,
+    Point,
+    axis_of,
+    curves,
+    main_key,
+    point_label,
+    spread,
+    value_label,
+)
 from simulator.labels import Metric, metric_named
 from simulator.plots import style
 from simulator.plots.curves import (
@@ -18,20 +29,22 @@ from simulator.plots.curves import (
     each_scheduler,
     has_bound,
     limits,
+    looks_of,
     panel_figure,
     scaled,
     tag_points,
 )
-from simulator.plots.palette import FAINT
-from simulator.plots.sheet import Sheet
-from simulator.plots.style import Width, literal
+from simulator.plots.palette import DASHES, FAINT
+from simulator.plots.style import Width, WrappingFigure, literal
 
 _MOST_ROWS = 6
 _CAPACITY_SHARE = 0.9  # TR 38.838
 
 
 @style.styled
-def draw_sweep(study: Estimates, key: str, metrics: Sequence[Metric], width: Width) -> Sheet:
+def draw_sweep(
+    study: Estimates, key: str, metrics: Sequence[Metric], width: Width
+) -> WrappingFigure:
     """A panel for each metric; with other keys, a row of them for each of their values."""
     groups, note = _groups(study, key)
     most_columns = 3 if len(groups) == 1 or len(metrics) == 1 else len(metrics)
@@ -84,7 +97,7 @@ def _label_key(axes: Axes, key: str, axis: Axis) -> None:
 @style.styled
 def draw_tradeoff(
     study: Estimates, key: str | None, x: Metric, ys: Sequence[Metric], width: Width
-) -> Sheet:
+) -> WrappingFigure:
     """Each of `ys` against `x`: a curve along `key` for each scheduler, or with no key a dot."""
     groups, note = _groups(study, key) if key else ([[0]], study.basis())
     figure, grid = panel_figure(len(groups) * len(ys), 3 if len(ys) == 1 else len(ys), width)
@@ -109,7 +122,7 @@ def draw_pairs(axes: Axes, study: Estimates, lines: Sequence[Curve], x: Metric, 
 
 
 @style.styled
-def draw_capacity(study: Estimates, key: str, counts: Floats, width: Width) -> Sheet:
+def draw_capacity(study: Estimates, key: str, counts: Floats, width: Width) -> WrappingFigure:
     """Satisfied MTs against `counts`, the MTs in the cell at each point."""
     groups, note = _groups(study, key)
     figure, grid = panel_figure(len(groups), 3, width)
@@ -152,10 +165,10 @@ def capacity(mts: Floats, satisfied: Floats) -> tuple[int | None, str]:
 
 
 def _title_setting(
-    figure: Sheet, axes: Axes, study: Estimates, group: Sequence[int], key: str | None
+    figure: WrappingFigure, axes: Axes, study: Estimates, group: Sequence[int], key: str | None
 ) -> None:
     if setting := point_label(study.points[group[0]], key):
-        figure.flow(axes.set_title(literal(setting, 120)))
+        figure.keep_wrapped(axes.set_title(literal(setting, 120)))
 
 
 def _groups(study: Estimates, key: str) -> tuple[list[list[int]], str]:
@@ -163,3 +176,93 @@ def _groups(study: Estimates, key: str) -> tuple[list[list[int]], str]:
     if len(groups) > _MOST_ROWS:
         note += f"; {_MOST_ROWS} of the other keys' {len(groups)} settings"
     return spread(groups, _MOST_ROWS), note
+
+
+@style.styled
+def draw_power_delay(
+    study: Estimates, classes: Sequence[Estimates], delay: Metric, width: Width
+) -> WrappingFigure:
+    """A panel for each class, and with a genie bound one for the cell's objective."""
+    power, objective = metric_named("mt_mean_power_w"), metric_named("objective_j")
+    panels = [(own, power) for own in classes or [study]]
+    if with_bound := has_bound(study, objective):
+        panels.append((study, objective))
+    lines = _through_points(study) if study.result.varied else _through_variants(study)
+    figure, grid = panel_figure(len(panels), 3, width)
+    for axes, (own, metric) in zip(grid, panels, strict=True):
+        draw_pairs(axes, own, lines, delay, metric)
+        if len(panels) > 1:
+            figure.keep_wrapped(
+                axes.set_title(literal(own.mt_class or "Whole cell, all packets", 120))
+            )
+    style.write_heading(figure, study.heading(), study.basis())
+    style.legend_below(figure, curve_legend(lines, with_bound=with_bound))
+    return figure
+
+
+def _through_points(study: Estimates) -> list[Curve]:
+    """Each scheduler follows the keys that change its runs: an option may be another's alone."""
+    found = []
+    for index, (name, look) in enumerate(looks_of(study.schedulers).items()):
+        spent = study.means["mt_mean_power_w" if study.mt_class else "objective_j"].mean[:, index]
+        keys = [
+            key
+            for key in study.result.varied
+            if any(_differ(spent[group]) for group in curves(study.points, key))
+        ]
+        first: dict[tuple[object, ...], int] = {}
+        for point, values in enumerate(study.points):
+            first.setdefault(tuple(values[key] for key in keys), point)
+        points = list(first.values())
+        settings = [{key: study.points[point][key] for key in keys} for point in points]
+        cases = [(point, index) for point in points]
+        own = _joined(name, look, settings, cases)
+        if len(own) > 1:
+            dashes = zip(own, cycle(DASHES), strict=False)
+            own = [line._replace(look=look | {"linestyle": dash}) for line, dash in dashes]
+        found += own
+    return found
+
+
+def _differ(values: Floats) -> bool:
+    return len(np.unique(values[np.isfinite(values)])) > 1
+
+
+def _through_variants(study: Estimates) -> list[Curve]:
+    """With no sweep, variants of a scheduler that set the same options make the curves."""
+    families: dict[tuple[str, ...], list[tuple[int, Point]]] = {}
+    for index, spec in enumerate(study.schedulers):
+        head, _, tail = spec.rpartition(":")
+        pairs = [option.partition("=") for option in tail.split(",")]
+        has_options = head and all(equals for _, equals, _ in pairs)
+        options = {key: _value(text) for key, _, text in pairs} if has_options else {}
+        families.setdefault((head if options else spec, *options), []).append((index, options))
+    looks, found = list(looks_of(study.schedulers).values()), []
+    for (name, *_), members in families.items():
+        indices, settings = zip(*members, strict=True)
+        for line in _joined(name, {}, settings, [(0, index) for index in indices]):
+            label = line.label if len(line.points) > 1 else study.schedulers[line.schedulers[0]]
+            tags = line.tags if len(line.points) > 1 else ()
+            found.append(line._replace(label=label, look=looks[line.schedulers[0]], tags=tags))
+    return found
+
+
+def _value(text: str) -> object:
+    value = parse_value(text)
+    return value if isinstance(value, int | float) else text
+
+
+def _joined(
+    name: str, look: dict[str, object], settings: Sequence[Point], cases: Sequence[tuple[int, int]]
+) -> list[Curve]:
+    """A curve along the key with the most values, for each setting of the other keys."""
+    if not settings[0]:
+        return [Curve(name, look, [point], [index]) for point, index in cases]
+    key, found = main_key(settings), []
+    for group in curves(settings, key):
+        held = point_label(settings[group[0]], key)
+        label = f"{name}, {held}" if held else name
+        points, schedulers = ([cases[at][side] for at in group] for side in (0, 1))
+        tags = [value_label(settings[at][key]) for at in group]
+        found.append(Curve(f"{label}, by {key}", look, points, schedulers, tags))
+    return found

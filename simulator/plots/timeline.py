@@ -14,12 +14,10 @@ from simulator.display.units import scale_for
 from simulator.measure.tables import BS
 from simulator.plots import lanes, style
 from simulator.plots.boxes import MOST_SHAPES
-from simulator.plots.events import queue_steps
 from simulator.plots.grant_map import MOST_UNNUMBERED, draw_grants, frequency_label
 from simulator.plots.palette import FAINT, INK, WAITING, state_colours
-from simulator.plots.sheet import Sheet
-from simulator.plots.style import Width, literal
-from simulator.plots.window import Steps, Window
+from simulator.plots.style import Width, WrappingFigure, literal
+from simulator.plots.window import Steps, Window, queue_steps
 
 _MOST_MARKED_FRAMES = 40
 _MOST_IN_DETAIL = 4  # MTs that each get panels of their own
@@ -41,7 +39,7 @@ def draw_timeline(
     mts: Sequence[int] | None = None,
     width_in: Width = None,
     same_span: bool = True,
-) -> Sheet:
+) -> WrappingFigure:
     """A column for each window. All have one time scale, unless `same_span` is off.
 
     Only the MTs `mts` get lanes. If they are few, each also gets its queue and its power.
@@ -83,7 +81,7 @@ def draw_timeline(
         if window.has_period:
             lanes.write_powers(middle, window, own, points)
         label = f"Time in {_frames_label(window.frames)} ({time_unit})"
-        figure.flow(column[-1].set_xlabel(label), 0.3)
+        figure.keep_wrapped(column[-1].set_xlabel(label), 0.3)
         if len(window.frames) <= _MOST_MARKED_FRAMES:
             for axes in column:
                 _mark_frames(axes, window, per_second)
@@ -152,13 +150,13 @@ def _frames_label(frames: range) -> str:
     return f"frames {frames[0]}–{frames[-1]}" if len(frames) > 1 else f"frame {frames[0]}"
 
 
-def _title_column(figure: Sheet, axes: Axes, title: str, window: Window) -> None:
+def _title_column(figure: WrappingFigure, axes: Axes, title: str, window: Window) -> None:
     below = axes.set_title(window.totals(), color=FAINT, size=8, pad=4)
     name = literal(title, 200)
     above = axes.annotate(name, (0, 1), (0, 3), below, "offset points", weight="bold", va="bottom")
     above.set(size=9.5, annotation_clip=False)
-    figure.flow(below)
-    figure.flow(above)
+    figure.keep_wrapped(below)
+    figure.keep_wrapped(above)
 
 
 def _mark_frames(axes: Axes, window: Window, per_second: float) -> None:

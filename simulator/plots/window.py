@@ -1,4 +1,4 @@
-"""What a timeline shows: one scheduler's grants, states, packets and commands over some frames."""
+"""What happened in some frames of one run: grants, radio states, packets and commands."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,9 @@ from scheduler import Problem, Schedule
 from scheduler.problem import Floats
 from simulator.display.units import quantity
 from simulator.measure.tables import BS
-from simulator.plots.palette import stacking_order
+from simulator.plots.palette import INK, stacking_order
+
+_ALARM = "#d7191c"
 
 
 class Steps(NamedTuple):
@@ -188,3 +190,84 @@ def _on_and_off(
         for index, (start_s, stop_s) in enumerate(zip(edges_s, [*edges_s[1:], end_s], strict=True))
         if stop_s > start_s
     ]
+
+
+class EventMarker(NamedTuple):
+    """How an event is drawn: a Matplotlib marker, at an offset from its lane's middle."""
+
+    label: str
+    marker: str
+    colour: str
+    offset: float
+    points: float
+
+
+EVENT_MARKERS = {
+    "arrival": EventMarker("packet arrives", "v", INK, -0.3, 2.8),
+    "deadline": EventMarker("deadline", "|", "#888888", -0.3, 4.5),
+    "missed": EventMarker("deadline missed", "D", _ALARM, -0.3, 3),
+    "dropped": EventMarker("packet dropped", "X", _ALARM, -0.3, 4.5),
+    "sleep": EventMarker("sleep command", ">", INK, 0.15, 2.8),
+    "skip": EventMarker("PDCCH skipping", ">", "#0044aa", 0.15, 2.8),
+    "drx-command": EventMarker("DRX Command", "s", "#0044aa", 0.15, 2.4),
+    "wake-up": EventMarker("wake-up signal", "^", "#009e73", 0.15, 3),
+    "failed": EventMarker("failed block", "x", "#000000", 0.42, 2.6),
+}
+_COLUMNS = ["mt", "kind", "time_s", "until_s", "bits"]
+
+
+def events(window: Window, *, every_deadline: bool = False) -> pd.DataFrame:
+    """A row for each event, with its `kind` of `EVENT_MARKERS`, and times from the window's start.
+
+    `until_s` is an arrival's deadline, or the end of the sleep that a command orders. Of the
+    deadlines that were met, only those of packets that found the queue empty are given unasked:
+    they are the ones that an MT must wake for.
+    """
+    failed = window.grants[window.grants["failed"]].groupby(["frame", "mt"], as_index=False)
+    blocks = failed.agg(time_s=("end_s", "max"), bits=("bits", "sum"))
+    parts = [blocks.assign(kind="failed"), window.commands]
+    if len(packets := window.packets):
+        packets = packets.sort_values(["mt", "arrival_s"])
+        end_s = packets["end_s"].fillna(np.inf)
+        is_missed = end_s > packets["deadline_s"] * (1 + 1e-12)
+        is_dropped = packets["outcome"] == "dropped"
+        is_first = ~(end_s.groupby(packets["mt"]).shift() > packets["arrival_s"])
+        at_deadline = packets.assign(time_s=packets["deadline_s"])
+        parts += [
+            packets.assign(
+                kind="arrival", time_s=packets["arrival_s"], until_s=packets["deadline_s"]
+            ),
+            at_deadline[~is_missed & ~is_dropped & (is_first | every_deadline)].assign(
+                kind="deadline"
+            ),
+            at_deadline[is_missed & ~is_dropped].assign(kind="missed"),
+            packets.assign(kind="dropped", time_s=end_s)[is_dropped],
+        ]
+    table = pd.concat([part for part in parts if len(part)] or parts[:1]).reindex(columns=_COLUMNS)
+    table[["time_s", "until_s"]] = table[["time_s", "until_s"]].astype(float) - window.start_s
+    rounding_s = 64 * np.spacing(window.edges_s[-1])
+    return table[table["time_s"].between(-rounding_s, window.duration_s + rounding_s)]
+
+
+def queue_steps(window: Window, mt: int) -> tuple[Floats, Floats]:
+    """Edges from the window's start, and between them the bits of the MT's unfinished packets."""
+    if not len(window.packets):
+        return np.array([0.0, window.duration_s]), np.zeros(1)
+    own = window.packets[window.packets["mt"] == mt]
+    start_s, end_s = (
+        np.clip(times_s.to_numpy(np.float64) - window.start_s, 0, window.duration_s)
+        for times_s in (own["arrival_s"], own["end_s"].fillna(np.inf))
+    )
+    edges_s = np.unique(np.concatenate([start_s, end_s, [0, window.duration_s]]))
+    return edges_s, summed(edges_s, start_s, end_s, own["bits"].to_numpy(np.float64))
+
+
+def waits(window: Window) -> pd.DataFrame:
+    """The steps of all MTs' queues that are not empty, with times from the window's start."""
+    rows = [
+        (mt, edges_s[step], edges_s[step + 1], bits[step])
+        for mt in (window.packets["mt"].unique() if len(window.packets) else ())
+        for edges_s, bits in [queue_steps(window, mt)]
+        for step in np.flatnonzero(bits)
+    ]
+    return pd.DataFrame(rows, columns=["mt", "start_s", "end_s", "bits"], dtype=float)

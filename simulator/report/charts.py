@@ -1,21 +1,26 @@
-"""The data of the report's charts. Its scripts only draw what is worked out here."""
+"""The data of the report's charts and tables. Its scripts only draw what is worked out here."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from simulator.display.choice import everything, headline
-from simulator.display.estimates import Estimates
+from simulator.display.cells import MISSING
+from simulator.display.choice import everything, headline, of_a_class
+from simulator.display.estimates import Estimate, Estimates
 from simulator.display.points import TRADE_OFF_KEY, axis_of, curves, main_key, spread, value_label
+from simulator.display.rows import change_row, mean_row
 from simulator.display.units import scale_for, with_unit
+from simulator.labels import Metric
 from simulator.measure.tables import SCALARS
-from simulator.plots.breakdowns import SIDES, delay_steps, energy_by_state, mt_powers_w
-from simulator.plots.events import SIGNS
+from simulator.plots.bars import SIDES, energy_by_state
+from simulator.plots.distributions import delay_steps, mt_powers_w
 from simulator.plots.lanes import STATE_BAND, WAITING_BAND
 from simulator.plots.palette import scheduler_dashes, scheduler_marks, state_colours, state_label
-from simulator.report.rounding import listed
+from simulator.plots.window import EVENT_MARKERS
 from simulator.results.contents import Contents
 
 Data = dict[str, Any]
@@ -35,6 +40,8 @@ _OF_EACH_MT = {
     "delay_p95_s": ("95 % delay", "s"),
 }
 _DASHES = {"solid": "solid", "dashed": "dash", "dashdot": "dashdot", "dotted": "dot"}
+Change = tuple[str, bool]
+"""Its text, and whether its interval leaves out zero."""
 
 
 def schedulers(study: Estimates) -> list[Data]:
@@ -49,7 +56,7 @@ def lane_signs() -> Data:
     """How the timeline's lanes draw packets and commands."""
     signs = {
         kind: sign._asdict() | dict(zip(("symbol", "letter"), _SIGNS[sign.marker], strict=True))
-        for kind, sign in SIGNS.items()
+        for kind, sign in EVENT_MARKERS.items()
     }
     return {"signs": signs, "state_band": STATE_BAND, "waiting_band": WAITING_BAND}
 
@@ -141,3 +148,65 @@ def _by_mt(result: Contents, runs: Sequence[Sequence[int]]) -> Data:
             charts.append({"title": with_unit(label, unit), "unit": unit, "values": values})
     sorted_w = [spread(np.sort(own).tolist(), _MOST_STEPS) for own in powers_w]
     return {"names": names, "charts": charts, "powers_w": [listed(own, 4) for own in sorted_w]}
+
+
+def mean_cells(
+    study: Estimates, metrics: Sequence[Metric], point: int
+) -> list[list[tuple[str, str, str]]]:
+    """Each mean, its interval, and the unit."""
+    rows = (mean_row(metric, study.means[metric.name], [point]) for metric in metrics)
+    return [
+        [
+            ("–", "", "") if value == MISSING else (_typeset(value), _typeset(margin), row.unit)
+            for value, margin, _ in row.cells
+        ]
+        for row in rows
+    ]
+
+
+def class_cells(classes: Mapping[str, Estimates], point: int) -> list[dict[str, Any]]:
+    """For each class, its metrics' labels and their cells."""
+    return [
+        {
+            "name": name,
+            "labels": [metric.label for metric in shown],
+            "cells": mean_cells(own, shown, point),
+        }
+        for name, own in classes.items()
+        for shown in [of_a_class(own)]
+    ]
+
+
+def change_cells(
+    study: Estimates, point: int, absolute: Mapping[str, Estimate], relative: Mapping[str, Estimate]
+) -> list[list[Change]]:
+    if not absolute:  # one scheduler
+        return [[("", False)] for _ in everything(study)]
+    rows = (
+        change_row(metric, absolute[metric.name], relative[metric.name], [point])
+        for metric in everything(study)
+    )
+    return [
+        [
+            ("", False)
+            if cell.value == MISSING
+            else (_typeset(f"{cell} {row.unit}"), cell.is_clear)
+            for cell in row.cells
+        ]
+        for row in rows
+    ]
+
+
+def _typeset(text: str) -> str:
+    return text.replace("-", "−").rstrip()
+
+
+def listed(values: ArrayLike, digits: int = 5) -> list[Any]:
+    """Nested lists, rounded to significant digits, with None for what is not finite."""
+    array = np.asarray(values, np.float64)
+    flat = [
+        float(f"{value:.{digits}g}") if math.isfinite(value) else None
+        for value in array.ravel().tolist()
+    ]
+    nested: list[Any] = np.array(flat, object).reshape(array.shape).tolist()
+    return nested

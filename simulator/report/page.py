@@ -19,7 +19,7 @@ from simulator.plots import palette
 from simulator.plots.cell_map import plot_map
 from simulator.plots.style import rendered
 from simulator.report import charts
-from simulator.report.table import change_cells, class_cells, mean_cells
+from simulator.report.charts import change_cells, class_cells, mean_cells
 from simulator.report.timelines import timelines
 from simulator.results.atomic import write_file
 from simulator.results.manifest import choose_baseline

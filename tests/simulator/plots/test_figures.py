@@ -6,9 +6,9 @@ from matplotlib.colors import to_hex
 from scipy import stats
 
 from simulator import ResultError, StudyWarning, compare, plots, run, sweep
-from simulator.plots.breakdowns import delay_steps
-from simulator.plots.excerpts import window_of
+from simulator.plots.distributions import delay_steps
 from simulator.plots.palette import scheduler_marks
+from simulator.plots.recordings import window_of
 
 SCHEDULERS = ["d-tdma", "ofdma"]
 QUIET = {"jobs": 1, "progress": False}

@@ -7,8 +7,8 @@ from scenarios import load_scenario
 from simulator import StudyWarning, compare, load, plots, run
 from simulator.measure.recorder import MAX_RECORDED
 from simulator.plots import recordings
-from simulator.plots.excerpts import window_of
-from simulator.plots.stretches import opening_windows
+from simulator.plots.recordings import window_of
+from simulator.plots.selection import opening_windows
 from simulator.stretch import default_record
 from tests.simulator.studies.made_up import write_scheduler
 

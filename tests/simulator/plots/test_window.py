@@ -7,9 +7,8 @@ import pytest
 
 from scheduler import Schedule
 from simulator.measure.tables import BS
-from simulator.plots.events import events, queue_steps
 from simulator.plots.perfetto import write_trace
-from simulator.plots.window import Window
+from simulator.plots.window import Window, events, queue_steps
 from tests.simulator.plots.made_up import crowded, problem, sleeper, two_mts
 
 

@@ -1,4 +1,4 @@
-"""Which frames a timeline opens on."""
+"""Chooses the runs, MTs and frames that a timeline shows."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -6,15 +6,61 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.keys import suggestion
 from scheduler.problem import Floats
+from simulator.display.estimates import points_of
+from simulator.display.points import Point, find_point
 from simulator.errors import ResultError, StudyWarning
-from simulator.plots.excerpts import window_of
+from simulator.plots.recordings import window_of
 from simulator.plots.window import Window
 from simulator.results.contents import Contents
 from simulator.results.stage import is_built_in
 from simulator.stretch import stretch_frames
 
 _MOST_STARTS = 2000
+
+
+def choose_runs(
+    result: Contents, schedulers: Sequence[str] | None, replication: int, at: Point | None
+) -> list[int]:
+    """A run for each scheduler. Unless they are named, those that did not finish are left out."""
+    if replication not in range(result.replications):
+        last = result.replications - 1
+        raise ValueError(f"no replication {replication}; they are numbered from 0 to {last}")
+    for name in schedulers or ():
+        if name not in result.schedulers:
+            hint = suggestion(name, result.schedulers, "it has")
+            raise ValueError(f"the result has no scheduler {name!r}; {hint}")
+    first = find_point(points_of(result), at) * len(result.schedulers)
+    runs = {
+        name: (first + result.schedulers.index(name)) * result.replications + replication
+        for name in schedulers or result.schedulers
+    }
+    finished = set(result.runs["run"])
+    missing = [name for name, run in runs.items() if run not in finished]
+    if schedulers or not missing or len(missing) == len(runs):
+        return list(runs.values())  # reading an unfinished run tells why it is so
+    warnings.warn(f"left out, having no finished run: {', '.join(missing)}", StudyWarning, 3)
+    return [run for run in runs.values() if run in finished]
+
+
+def next_busy_frame(result: Contents, run: int, first: int) -> int | None:
+    """The first frame from `first` on in which something was sent."""
+    rows = result.table("frames", run)
+    busy = rows["frame"][(rows["frame"] >= first) & (rows["radiated_j"] > 0)]
+    return int(busy.iloc[0]) if len(busy) else None
+
+
+def find_mts(result: Contents, run: int, wanted: Sequence[int | str]) -> list[int]:
+    """MTs by their numbers, their names or their classes' names."""
+    table, found = result.table("mts", run), []
+    keys = table[["class", "name", "mt"]].astype(str)
+    for name in map(str, wanted):
+        if not (matches := table["mt"][(keys == name).any(axis="columns")].tolist()):
+            hint = suggestion(name, table["class"].fillna(table["name"]).unique(), "there are")
+            raise ValueError(f"no MT or class {name!r} among MTs 0 to {len(table) - 1}; {hint}")
+        found += matches
+    return list(dict.fromkeys(found))
 
 
 def opening_windows(
