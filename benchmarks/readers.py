@@ -15,8 +15,8 @@ import numpy as np
 import openpyxl
 from scipy.io import savemat
 
+from scenarios.schema.files import ChannelTrace, TrafficTrace
 from scenarios.traces.channel import load_channel
-from scenarios.traces.settings import ChannelTrace, TrafficTrace
 from scenarios.traces.traffic import load_packets
 
 GROWTH = 10

@@ -28,7 +28,7 @@ from scenarios.schema.scenario import (
 )
 from scenarios.standards import SYMBOLS_PER_SLOT
 from scenarios.streams import Purpose, Streams, mt_streams
-from scenarios.traffic.build import Offer, build_traffic
+from scenarios.traffic import Offer, build_traffic
 from scenarios.world import Band, BlockLink, Mcs, Position, SignalPattern, Terminal, World
 
 

@@ -11,12 +11,38 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 from pydantic import ValidationError
 
 from scenarios.schema.fields import BadKey, Settings
+from scenarios.schema.files import ChannelTrace
 from scenarios.schema.scenario import Scenario
-from scenarios.traces.settings import ChannelTrace
 
 Table = type[Settings]
 
 _SEPARATORS = str.maketrans("", "", " \t\xa0-_")
+AnyTable = TypeVar("AnyTable", bound=Settings)
+_MUST_BE = {
+    "bool_parsing": "true or false",
+    "bool_type": "true or false",
+    "finite_number": "a finite number",
+    "float_parsing": "a number",
+    "float_type": "a number",
+    "greater_than": "more than {gt:g}",
+    "greater_than_equal": "at least {ge:g}",
+    "int_from_float": "a whole number",
+    "int_parsing": "a whole number",
+    "int_type": "a whole number",
+    "less_than": "less than {lt:g}",
+    "less_than_equal": "at most {le:g}",
+    "model_attributes_type": "a table",
+    "model_type": "a table",
+    "path_type": "a file name",
+    "string_type": "text in quotes",
+    "tuple_type": "a list",
+    "union_tag_not_found": "a table",
+}
+_HOW_TO_GIVE = {
+    "mt": "; add an [[mt]] table",
+    "values": "; say what the trace's numbers are: "
+    + ", ".join(get_args(ChannelTrace.model_fields["values"].annotation)),
+}
 
 
 def alternatives(annotation: Any) -> list[Any]:
@@ -181,35 +207,6 @@ def _tidy_table(
     if model_name(table):
         tidied["model"] = model_name(table)
     return tidied
-
-
-AnyTable = TypeVar("AnyTable", bound=Settings)
-
-_MUST_BE = {
-    "bool_parsing": "true or false",
-    "bool_type": "true or false",
-    "finite_number": "a finite number",
-    "float_parsing": "a number",
-    "float_type": "a number",
-    "greater_than": "more than {gt:g}",
-    "greater_than_equal": "at least {ge:g}",
-    "int_from_float": "a whole number",
-    "int_parsing": "a whole number",
-    "int_type": "a whole number",
-    "less_than": "less than {lt:g}",
-    "less_than_equal": "at most {le:g}",
-    "model_attributes_type": "a table",
-    "model_type": "a table",
-    "path_type": "a file name",
-    "string_type": "text in quotes",
-    "tuple_type": "a list",
-    "union_tag_not_found": "a table",
-}
-_HOW_TO_GIVE = {
-    "mt": "; add an [[mt]] table",
-    "values": "; say what the trace's numbers are: "
-    + ", ".join(get_args(ChannelTrace.model_fields["values"].annotation)),
-}
 
 
 def validate(data: Mapping[str, Any]) -> Scenario:

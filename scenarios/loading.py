@@ -28,6 +28,7 @@ _SLIPS = (
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
     (r"=\s*(?!true|false)[A-Za-z]", "text needs quotes"),
 )
+_WORDS = {"": None, "none": None, "true": True, "false": False}
 
 
 def load_scenario(
@@ -115,9 +116,6 @@ def _check_format(data: Mapping[str, Any]) -> None:
                 f"{keys.shown(value)} is newer than this ofdmsim reads ({limits.FORMAT}); "
                 "upgrade ofdmsim",
             )
-
-
-_WORDS = {"": None, "none": None, "true": True, "false": False}
 
 
 def parse_value(text: str) -> object:

@@ -15,7 +15,7 @@ from scenarios.schema.energy import RelativeUnits, Tr38864
 from scenarios.schema.nodes import Drop, Mt
 from scenarios.schema.scenario import Scenario
 from scenarios.schema.traffic import FullBuffer
-from scenarios.traffic.build import Offer
+from scenarios.traffic import Offer
 from scenarios.world import World
 
 # An MT beside a macro site reaches about 90 dB; no receiver works below about -40 dB.

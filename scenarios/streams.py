@@ -10,6 +10,9 @@ import numpy as np
 
 from scenarios.schema.scenario import Scenario, mt_count
 
+_HASH_BYTES = 16
+_GOLDEN_STEP = Fraction(832_040, 1_346_269)  # its multiples spread evenly from 0 to 1
+
 
 class Purpose(IntEnum):
     """These numbers are part of every seeded result: add to them, never change them."""
@@ -40,10 +43,6 @@ class Streams:
         return np.random.Generator(
             np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key))
         )
-
-
-_HASH_BYTES = 16
-_GOLDEN_STEP = Fraction(832_040, 1_346_269)  # its multiples spread evenly from 0 to 1
 
 
 def mt_streams(scenario: Scenario, replication: int) -> list[Streams]:

@@ -24,6 +24,27 @@ _MARKS = (
 _UNQUOTED = r"[\t !$-&(-~]*"
 _ASCII_UP_TO_COMMENT = re.compile(rf"""{_UNQUOTED}(?:(?:"[ !#-~]*"|'[ -&(-~]*'){_UNQUOTED})*#""")
 _CONTROL_BYTES = bytes([*range(9), *range(14, 26), *range(28, 32)])
+# What other scripts, and UTF-8, turn into when they are read as Western text.
+_NOT_WESTERN = re.compile(
+    r"""[^\0-\x7f\xa0]{4}               # a long run
+    | (?<![a-zA-Z])(?<![À-ÿ])[À-ÿ]{2,}(?![a-zA-ZÀ-ÿ])  # a word of accented letters alone
+    | [a-zß-öø-ÿ][À-ÖØ-Þ]               # a capital within a word
+    | [À-ÿ][£¥©®¹²³¼½¾±¿¡§°µ] | [£¥©®¹³¼½¾§][a-zÀ-ÿ] | [£¥©®¹³¼½¾±¿¡§]{2} | [‘’“”–—•‰‹›]{2}
+    | [ƒ†‡ˆ˜¤¦¨¬¯¸¶¢Ÿ]                  # signs that nobody types
+    """,
+    re.VERBOSE,
+)
+# The double-byte pages: the first bytes of their punctuation and everyday characters, and the
+# lowest second byte of these. Text in one page often fits those below it too, but seldom above.
+_DOUBLE_BYTE = {
+    "cp932": ({*range(0x81, 0x84), *range(0x87, 0x99)}, 0x40),
+    "cp949": ({*range(0xA1, 0xA4), 0xA5, 0xA7, *range(0xB0, 0xC9)}, 0xA1),
+    "gbk": ({*range(0xA1, 0xA4), 0xA6, *range(0xB0, 0xD8)}, 0xA1),
+    "cp950": (set(range(0xA1, 0xC7)), 0x40),
+}
+_ALPHABETS = {"cp1251": "А-яЁёЄєІіЇїҐґ", "cp1253": "Ά-ώ"}
+_TELLING_CHARACTERS = 10
+_SAMPLE_BYTES = 2**16
 
 
 def read_text(path: Path | str) -> str:
@@ -116,29 +137,6 @@ def _marked_or_wide(head: bytes) -> str | None:
     if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
-
-
-# What other scripts, and UTF-8, turn into when they are read as Western text.
-_NOT_WESTERN = re.compile(
-    r"""[^\0-\x7f\xa0]{4}               # a long run
-    | (?<![a-zA-Z])(?<![À-ÿ])[À-ÿ]{2,}(?![a-zA-ZÀ-ÿ])  # a word of accented letters alone
-    | [a-zß-öø-ÿ][À-ÖØ-Þ]               # a capital within a word
-    | [À-ÿ][£¥©®¹²³¼½¾±¿¡§°µ] | [£¥©®¹³¼½¾§][a-zÀ-ÿ] | [£¥©®¹³¼½¾±¿¡§]{2} | [‘’“”–—•‰‹›]{2}
-    | [ƒ†‡ˆ˜¤¦¨¬¯¸¶¢Ÿ]                  # signs that nobody types
-    """,
-    re.VERBOSE,
-)
-# The double-byte pages: the first bytes of their punctuation and everyday characters, and the
-# lowest second byte of these. Text in one page often fits those below it too, but seldom above.
-_DOUBLE_BYTE = {
-    "cp932": ({*range(0x81, 0x84), *range(0x87, 0x99)}, 0x40),
-    "cp949": ({*range(0xA1, 0xA4), 0xA5, 0xA7, *range(0xB0, 0xC9)}, 0xA1),
-    "gbk": ({*range(0xA1, 0xA4), 0xA6, *range(0xB0, 0xD8)}, 0xA1),
-    "cp950": (set(range(0xA1, 0xC7)), 0x40),
-}
-_ALPHABETS = {"cp1251": "А-яЁёЄєІіЇїҐґ", "cp1253": "Ά-ώ"}
-_TELLING_CHARACTERS = 10
-_SAMPLE_BYTES = 2**16
 
 
 def find_code_page(content: bytes) -> str | None:

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from scenarios import limits
 from scenarios.schema.fields import BadKey, Distance, Flag, Number, Profile, Settings, Whole
-from scenarios.traces.settings import ChannelTrace
+from scenarios.schema.files import ChannelTrace
 
 Environment = Literal["uma", "umi", "rma", "inh-mixed", "inh-open"]
 

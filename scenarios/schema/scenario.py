@@ -9,10 +9,10 @@ from pydantic import Field, Strict, model_validator
 from scenarios import limits, standards
 from scenarios.schema.channel import ChannelSettings, Fixed, Modelled, Neighbours, Rayleigh, Tr38901
 from scenarios.schema.fields import BadKey, Settings, Whole
+from scenarios.schema.files import ChannelTrace
 from scenarios.schema.nodes import Bs, Mt
 from scenarios.schema.radio import DEFAULT_SUBCARRIERS, Frame, Link, Radio
 from scenarios.schema.traffic import FullBuffer, Replayed, packets_per_s
-from scenarios.traces.settings import ChannelTrace
 
 _ROUNDING = 1e-9  # a period of 14 symbols may divide to 13.999...
 

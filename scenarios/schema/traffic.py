@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from scenarios import limits
 from scenarios.schema.fields import BadKey, Bits, Delay, Duration, Flag, Number, Settings, Whole
-from scenarios.traces.settings import TrafficTrace
+from scenarios.schema.files import TrafficTrace
 
 # R1-070674.
 VOIP_STEP_S = 0.02

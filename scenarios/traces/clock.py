@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError
-from scenarios.traces.blocks import Block
-from scenarios.traces.cells import WITH_UNIT, YEAR_FIRST
+from scenarios.traces.cells import PER_SECOND, TIME_UNITS, WITH_UNIT, YEAR_FIRST
 from scenarios.traces.limits import MAX_LOG_S
-from scenarios.traces.vocabulary import PER_SECOND, TIME_UNITS
+from scenarios.traces.rows import Block
 from scenarios.traces.wording import Remarks
 
 Seconds = NDArray[np.float64]
@@ -56,7 +55,7 @@ class Times:
                 raise block.refusal(row, self.column, str(error)) from None
         return seconds
 
-    def joined(self, seconds: Seconds) -> Seconds:
+    def across_midnight(self, seconds: Seconds) -> Seconds:
         """The whole column. A time of day that falls by over 12 hours has passed midnight."""
         if self.is_clock and self._first_date is None:
             steps = np.diff(seconds, prepend=seconds[0])
@@ -71,7 +70,7 @@ class Times:
 
     def stamps_s(self, times: Seconds, unit: str | None, remarks: Remarks) -> Seconds:
         """A log's whole column, in seconds from its earliest row."""
-        table, times = self._table, self.joined(times)
+        table, times = self._table, self.across_midnight(times)
         where, earliest = f"{table.path}, {table.label(self.column)}", times.min()
         unit = "s" if self.in_seconds else unit or table.unit(self.column, "time_unit", TIME_UNITS)
         # Unix times of the years 2001 to 2096 show their unit.
@@ -84,7 +83,7 @@ class Times:
                 )
             steps = np.diff(np.unique(times))
             is_unlikely = earliest > 4e9 or bool(len(steps) and np.median(steps) >= 100)
-            query_whole_seconds(where, times, remarks, is_unlikely)
+            check_whole_seconds(where, times, remarks, is_unlikely)
         per_second = PER_SECOND[unit or "s"]
         if np.abs(times).max() > 1e20 or np.ptp(times) > MAX_LOG_S * per_second:
             raise ScenarioError(f"{where}: the times span over {MAX_LOG_S:g} s; check time_unit")
@@ -115,7 +114,7 @@ class Times:
         return _DAY_S * self._days[match["date"]] + 3600 * hours + 60 * minutes + seconds
 
 
-def query_whole_seconds(where: str, times: Seconds, remarks: Remarks, is_unlikely: bool) -> None:
+def check_whole_seconds(where: str, times: Seconds, remarks: Remarks, is_unlikely: bool) -> None:
     """Whole numbers without a unit are often milliseconds."""
     if times.any() and (times == np.rint(times)).all():
         if is_unlikely:

@@ -1,5 +1,7 @@
-"""From a channel file's numbers to linear power: MTs by frames by subcarriers."""
+"""From a channel file's values or paths to linear power: MTs by frames by subcarriers."""
 
+from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -7,16 +9,21 @@ from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError
 from scenarios.limits import MAX_GAIN
-from scenarios.traces import paths
-from scenarios.traces.axes import MAIN_AXES, name_axes, select
-from scenarios.traces.formats.variables import Array
-from scenarios.traces.grid import Grid, Wanted, read_grid
-from scenarios.traces.settings import ChannelTrace
-from scenarios.traces.wording import Remarks, counted
+from scenarios.schema.files import Axis, ChannelTrace
+from scenarios.schema.radio import DEFAULT_SUBCARRIERS
+from scenarios.traces.formats.arrays import Array, read_array
+from scenarios.traces.formats.detect import detect_format
+from scenarios.traces.grid import MAIN_AXES, Grid, Wanted, in_radians, name_axes, read_grid, select
+from scenarios.traces.limits import check_values
+from scenarios.traces.wording import Remarks, counted, shape_text
 
 Power = NDArray[np.float64]
 
 _SLAB_VALUES = 2**16
+# What `Paths.cir` gives; before Sionna 1.0 a batch axis comes first.
+_SIONNA: tuple[Axis, ...] = ("mt", "antenna", "bs", "antenna", "path", "frame")
+_MAX_SPREAD_S = 1e-3  # 300 km of detour
+_MAX_DELAY_S = 1e12  # in any unit, more is a mark for no path
 
 
 def read_power(
@@ -27,7 +34,7 @@ def read_power(
     if settings.delays is None:
         grid = name_axes(path, grid, settings, wanted.mts, wanted.subcarriers)
     elif "delays" not in grid.extras:
-        grid = paths.with_delays(path, grid, settings, remarks)
+        grid = _with_delays(path, grid, settings, remarks)
     axes = grid.axes or ()
     sizes = [f"{axis} ({n:,})" for n, axis in zip(grid.values.shape, axes, strict=True) if axis]
     remarks.notes.append(f"{settings.values} by {' x '.join(sizes)}")
@@ -39,13 +46,11 @@ def read_power(
         _fill_missing(grid, power, settings, remarks)
     else:
         with np.errstate(all="ignore"):
-            coefficients = paths.coefficients(path, grid, power, settings)
-            power = paths.response(path, grid, coefficients, wanted, remarks)
+            coefficients = _path_coefficients(path, grid, power, settings)
+            power = _frequency_response(path, grid, coefficients, wanted, remarks)
         axes = tuple("subcarrier" if axis == "path" else axis for axis in axes)
-    stamps = grid.extras.get("stamps")
-    return _arranged(path, power, list(axes), settings), None if stamps is None else stamps[
-        ..., 0
-    ].T
+    stamps = grid.extras["stamps"][..., 0].T if "stamps" in grid.extras else None
+    return _by_mt_frame_subcarrier(path, power, list(axes), settings), stamps
 
 
 def _refuse(grid: Grid, bad: NDArray[np.bool_], cause: str) -> None:
@@ -142,7 +147,9 @@ def _pairs(array: Array, axis: int) -> Array:
     return array.reshape(*array.shape[:axis], -1, 2, *array.shape[axis + 1 :])
 
 
-def _arranged(path: Path, power: Power, axes: list[str | None], settings: ChannelTrace) -> Power:
+def _by_mt_frame_subcarrier(
+    path: Path, power: Power, axes: list[str | None], settings: ChannelTrace
+) -> Power:
     if settings.interleaved:
         axis = axes.index("subcarrier")
         power = _pairs(power, axis).sum(axis + 1)
@@ -162,3 +169,96 @@ def _arranged(path: Path, power: Power, axes: list[str | None], settings: Channe
     present = [axes.index(name) for name in MAIN_AXES if name in axes]
     shape = [power.shape[axes.index(name)] if name in axes else 1 for name in MAIN_AXES]
     return np.ascontiguousarray(np.moveaxis(power, present, range(len(present))).reshape(shape))
+
+
+def _with_delays(path: Path, grid: Grid, settings: ChannelTrace, remarks: Remarks) -> Grid:
+    """An array of paths with its axes named, and the file's delays and phases beside it."""
+    named = {"delays": settings.delays, "phases": settings.phases}
+    extras = {
+        role: read_array(path, detect_format(path), str(name), remarks)
+        for role, name in named.items()
+        if name is not None
+    }
+    values, axes = grid.values, grid.axes
+    if axes is None:
+        has_batch = values.ndim == 7 and len(values) == 1
+        is_sionna = values.ndim - has_batch == 6 and values.ndim - extras["delays"].ndim in (1, 3)
+        if not (is_sionna and np.iscomplexobj(values)):
+            raise ScenarioError(
+                f"{path}: the paths are {shape_text(values.shape)}; name each axis in axes = [...] "
+                'as "path", "frame", "mt", "antenna", "bs" or "re_im"'
+            )
+        axes = (None,) * has_batch + _SIONNA
+    values = values[..., *[None] * (len(axes) - values.ndim)]  # MATLAB drops last axes of length 1
+    grid = name_axes(path, replace(grid, values=values, axes=axes), settings, 0, None)
+    extras = {role: _broadcastable(path, role, array, grid) for role, array in extras.items()}
+    if "phases" in extras:
+        extras["phases"] = in_radians(path, extras["phases"], settings.phase_unit)
+    return replace(grid, extras=extras)
+
+
+def _broadcastable(path: Path, role: str, array: Array, grid: Grid) -> Array:
+    """`array` has some of the values' axes, in their order. It lacks antennas before others."""
+    axes, full = grid.axes or (), grid.values.shape
+    for shape in (array.shape, array.squeeze().shape):
+        fitting: dict[tuple[int, ...], int] = {}
+        for chosen in combinations(range(len(full)), len(shape)):
+            sizes = dict(zip(chosen, shape, strict=True))
+            spread = tuple(sizes.get(axis, 1) for axis in range(len(full)))
+            each = list(zip(axes, spread, full, strict=True))
+            if all(size == whole or (size == 1 and name != "path") for name, size, whole in each):
+                fitting[spread] = sum(name == "antenna" and size > 1 for name, size, _ in each)
+        best = [spread for spread, count in fitting.items() if count == min(fitting.values())]
+        if len(best) == 1 and not np.iscomplexobj(array):
+            return array.astype(np.float64).reshape(best[0])
+    raise ScenarioError(
+        f"{path}: the {role} ({shape_text(array.shape)}, {array.dtype.name}) do not fit the paths "
+        f"({shape_text(full)}) in just one way; check axes, or save real {role} with the same axes"
+    )
+
+
+def _path_coefficients(path: Path, grid: Grid, power: Array, settings: ChannelTrace) -> Array:
+    """Each path's complex amplitude, from its value or from its `power` and phase."""
+    axes = grid.axes or ()
+    if "re_im" in axes:
+        real, imag = np.split(grid.values, 2, axes.index("re_im"))
+        return np.asarray(real + 1j * imag)
+    if settings.values == "complex":
+        return grid.values
+    if "phases" not in grid.extras:
+        raise ScenarioError(f"{path}: paths add by their phases; name them in phases")
+    return np.asarray(np.sqrt(power) * np.exp(1j * grid.extras["phases"]))
+
+
+def _frequency_response(
+    path: Path, grid: Grid, amplitudes: Array, wanted: Wanted, remarks: Remarks
+) -> Array:
+    """|H|² with subcarriers in place of paths: H[n] = Σ a exp(−j2π n Δf τ), for n from 0.
+
+    Padding is no path: an amplitude of 0 or NaN, or a delay of NaN or Sionna's −1.
+    """
+    axis, delays_s = (grid.axes or ()).index("path"), grid.extras["delays"]
+    has_delay = (np.abs(delays_s) < _MAX_DELAY_S) & (delays_s != -1)
+    is_path = has_delay & np.isfinite(amplitudes) & (amplitudes != 0)
+    is_partial = np.isfinite(grid.values) & (amplitudes != 0) & ~is_path & (delays_s != -1)
+    if is_partial.any():
+        remarks.doubts.append(
+            f"{path}: paths that have a value but no delay or phase are left out as padding"
+        )
+    remarks.notes.append(f"{is_path.sum():,} paths beside {(~is_path).sum():,} of padding")
+    latest_s = np.where(is_path, delays_s, -np.inf).max(axis)
+    spread_s = (latest_s - np.where(is_path, delays_s, np.inf).min(axis)).max()
+    if spread_s > _MAX_SPREAD_S:
+        raise ScenarioError(
+            f"{path}: one link's delays span {spread_s:g} s; save them in seconds, or put their "
+            "unit in their column's name"
+        )
+    subcarriers = wanted.subcarriers or DEFAULT_SUBCARRIERS
+    check_values(path, latest_s.size * subcarriers)
+    terms = np.where(is_path, amplitudes, 0).astype(np.complex128)
+    turn = np.exp(-2j * np.pi * wanted.subcarrier_hz * np.where(has_delay, delays_s, 0))
+    power = np.empty((subcarriers, *latest_s.shape))
+    for subcarrier in range(subcarriers):
+        power[subcarrier] = np.abs(terms.sum(axis)) ** 2
+        terms *= turn
+    return np.moveaxis(power, 0, axis)

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError, ScenarioWarning
+from scenarios.schema.files import TrafficTrace
 from scenarios.traces.cache import FileCache
-from scenarios.traces.packet_rows import PacketRows, read_packet_rows
-from scenarios.traces.settings import TrafficTrace
+from scenarios.traces.packets import PacketRows, read_packet_rows
 from scenarios.traces.wording import counted, listed, quoted
 from scenarios.world import Packet
 

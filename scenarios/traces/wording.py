@@ -8,7 +8,7 @@ from pathlib import Path
 
 @dataclass
 class Remarks:
-    """What a reader decided about a file (`notes`), and what it is unsure of (`doubts`)."""
+    """How a file was read (`notes`, which `check` prints), and the warnings about it (`doubts`)."""
 
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)

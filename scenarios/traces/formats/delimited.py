@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.errors import ScenarioError
+from scenarios.schema.files import TableFormat
 from scenarios.text import detect_encoding, reading
-from scenarios.traces.blocks import NumberBlock, Table
 from scenarios.traces.cells import LIST, is_value
 from scenarios.traces.limits import MAX_LINE_CHARACTERS
-from scenarios.traces.settings import TableFormat
+from scenarios.traces.rows import NumberBlock, Table
 from scenarios.traces.wording import Remarks
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

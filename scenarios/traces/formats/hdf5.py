@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from scenarios.errors import ScenarioError
-from scenarios.traces.formats.variables import (
+from scenarios.traces.formats.arrays import (
     Array,
     check_numeric,
     choose_field,

@@ -17,10 +17,10 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError
 from scenarios.traces.formats.detect import ARRAY_FORMATS, Format, parsing
-from scenarios.traces.formats.variables import Array
 from scenarios.traces.limits import max_unpacked_bytes
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
@@ -30,7 +30,9 @@ _SLOWEST_BYTES_PER_S = 1e5
 _idle: dict[int, subprocess.Popen[bytes]] = {}
 
 
-def read_apart(path: Path, file_format: Format, variable: str | None) -> tuple[Array, str]:
+def read_in_subprocess(
+    path: Path, file_format: Format, variable: str | None
+) -> tuple[NDArray[Any], str]:
     """What `read_mat` or `read_hdf5` gives. A crash or a hang raises ValueError."""
     reader = _idle.pop(os.getpid(), None)
     if reader is not None and reader.poll() is not None:
@@ -96,7 +98,7 @@ def _send(pipe: IO[bytes], message: object) -> None:
     pipe.flush()
 
 
-def _receive(pipe: IO[bytes], answer: dict[str, Any]) -> Array:
+def _receive(pipe: IO[bytes], answer: dict[str, Any]) -> NDArray[Any]:
     if answer:
         array = np.empty(answer["shape"], answer["dtype"])
         if pipe.readinto(array.reshape(-1).view(np.uint8)) == array.nbytes:  # type: ignore[attr-defined]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.io import matlab
 
 from scenarios.errors import ScenarioError
-from scenarios.traces.formats.variables import (
+from scenarios.traces.formats.arrays import (
     Array,
     choose_field,
     choose_variable,

@@ -9,11 +9,11 @@ from pathlib import Path
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from scenarios.errors import ScenarioError
+from scenarios.schema.files import TableFormat
 from scenarios.traces.cells import is_number
+from scenarios.traces.formats.arrays import choose_variable
 from scenarios.traces.formats.detect import parsing
-from scenarios.traces.formats.variables import choose_variable
 from scenarios.traces.limits import MAX_SHEET_CELLS, check_unpacked
-from scenarios.traces.settings import TableFormat
 from scenarios.traces.wording import Remarks, quoted
 
 _CELL_PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})["']""")

@@ -4,8 +4,8 @@ import h5py
 import numpy as np
 import openpyxl
 
+from scenarios.schema.files import ChannelTrace, TrafficTrace
 from scenarios.traces.channel import load_channel
-from scenarios.traces.settings import ChannelTrace, TrafficTrace
 from scenarios.traces.traffic import load_packets
 
 

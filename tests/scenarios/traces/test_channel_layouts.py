@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from scenarios.errors import ScenarioError, ScenarioWarning
 from scenarios.limits import MAX_SUBCARRIERS
-from scenarios.traces.settings import ChannelTrace
+from scenarios.schema.files import ChannelTrace
 from tests.scenarios.traces.made_up import channel, link, played, write, write_npy
 
 pytestmark = pytest.mark.filterwarnings("error")

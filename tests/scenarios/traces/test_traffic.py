@@ -4,7 +4,7 @@ from itertools import islice
 import pytest
 
 from scenarios.errors import ScenarioError, ScenarioWarning
-from scenarios.traces.settings import TrafficTrace
+from scenarios.schema.files import TrafficTrace
 from tests.scenarios.traces.made_up import packets, traffic, write, write_workbook
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -1,4 +1,4 @@
-"""The scenario keys that say how a channel or traffic file is to be read."""
+"""The keys that say how a file of channels or packets is to be read."""
 
 import re
 import unicodedata

@@ -1,11 +1,14 @@
-"""Endless packet sources, in time order and constant memory."""
+"""From an MT's `traffic` table to its packets: endless sources, in time order and fixed memory."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 from typing import assert_never
 
 import numpy as np
 
+from scenarios.schema.radio import Frame
 from scenarios.schema.traffic import (
     VOIP_SILENCE_BITS,
     VOIP_SILENCE_STEPS,
@@ -13,19 +16,83 @@ from scenarios.schema.traffic import (
     VOIP_STEP_S,
     VOIP_SWITCH_PROBABILITY,
     Ftp3,
+    FullBuffer,
+    PerFrame,
     Periodic,
     Poisson,
+    Replayed,
+    TrafficSettings,
     Voip,
     Xr,
+    bits_per_s,
+    packets_per_s,
 )
 from scenarios.streams import Purpose, Streams
-from scenarios.world import Packet
+from scenarios.world import Forecast, Packet, Traffic
 
 # TR 38.838 clause 5.1.1. Sizes are shares of the mean.
 XR_SIZE_SIGMA, XR_SIZE_LIMIT = 0.105, 0.5
 XR_JITTER_SIGMA_S, XR_JITTER_LIMIT_S = 0.002, 0.004
-
 _DRAWS_AT_ONCE = 64
+
+
+@dataclass(frozen=True)
+class Offer:
+    """An MT's traffic, with what is known of it before a run."""
+
+    traffic: Traffic
+    mean_bps: float | None  # None: it depends on the scheduler
+    frame_packets: float = 0.0  # the mean that counts against the limit
+    reading: tuple[str, ...] = ()  # how its file was understood
+    is_endless: bool = True
+
+
+def build_traffic(
+    settings: TrafficSettings, streams: Streams, *, copy: int, copies: int, frame: Frame
+) -> Offer:
+    """The traffic of MT number `copy`, of the `copies` that one [[mt]] table stands for."""
+    if isinstance(settings, FullBuffer):
+        return Offer(Traffic(full_buffer=True, forecast=Forecast(settings.model)), None)
+    queue = Traffic(
+        delay_budget_s=settings.delay_budget_s,
+        buffer_bits=settings.buffer_bits,
+        drop_late=settings.drop_late,
+    )
+    if isinstance(settings, PerFrame):
+        mean_bps = settings.bits / frame.period_s if frame.period_s else None
+        phase_s = 0.0 if frame.period_s else None
+        forecast = Forecast(settings.model, frame.period_s, phase_s, 0.0, settings.bits, mean_bps)
+        return Offer(replace(queue, frame_bits=settings.bits, forecast=forecast), mean_bps)
+    if isinstance(settings, Replayed):
+        from scenarios.traces.traffic import load_packets
+
+        trace = load_packets(settings, copy=copy, copies=copies)
+        return Offer(
+            replace(queue, packets=trace.packets),
+            trace.mean_bps,
+            trace.packets_within(frame.span_s),
+            tuple(trace.describe()),
+            is_endless=trace.repeats,
+        )
+    return Offer(
+        replace(
+            queue,
+            packets=partial(arrivals, settings, streams),
+            forecast=_forecast(settings, streams),
+        ),
+        bits_per_s(settings),
+        packets_per_s(settings) * frame.span_s,
+    )
+
+
+def _forecast(settings: Poisson | Ftp3 | Periodic | Voip | Xr, streams: Streams) -> Forecast:
+    mean_bps = bits_per_s(settings)
+    is_voice = isinstance(settings, Voip)
+    bits = VOIP_SPEECH_BITS if is_voice else mean_bps / packets_per_s(settings)
+    if isinstance(settings, Poisson | Ftp3):
+        return Forecast(settings.model, packet_bits=round(bits), mean_bps=mean_bps)
+    beat = draw_beat(settings, streams.open(Purpose.TRAFFIC))
+    return Forecast(settings.model, *beat, round(bits), mean_bps)
 
 
 def arrivals(traffic: Poisson | Ftp3 | Periodic | Voip | Xr, streams: Streams) -> Iterator[Packet]:

@@ -1,1 +1,0 @@
-"""What arrives for each MT, and when."""
