@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.kernels.compiler import Floats, Ints, kernel, loop, part
+from scheduler.kernels.compiler import Floats, Ints, Records, kernel, loop, part
 from scheduler.kernels.program import Shares
-from scheduler.schedule import Records
 
 # By row: the same MT's row in the slot before and after, if it is on there; the order of placing.
 BEFORE, AFTER, ORDER = range(3)

@@ -1,13 +1,14 @@
-"""The convex program, and the memory in which the interior-point method works on its dual.
+"""The convex program's data (docs/method.md), and water-filling with a cap on the rate.
 
-docs/method.md derives it. A row is one member of one slot; a pair is a row on one subcarrier.
+A row is one member of one slot; a pair is a row on one subcarrier.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.kernels.compiler import Floats, Ints, part
+from scheduler.kernels.compiler import Floats, Ints, kernel, loop, part
 
 
 class Program(NamedTuple):
@@ -34,54 +35,136 @@ class Shares(NamedTuple):
     slot_time: Floats  # τ, by slot
 
 
-# Planes of `Work.pair`, rows by subcarriers.
-X, SLACK, DX, DSLACK, RATE, POWER, RATIO, INV_SLACK, DRIFT, PUSH = range(10)
-# Planes of `Work.cell`, slots by subcarriers.
-Y, DY, INV_SUM, UNUSED, TOP, REST, TOP_POWER, REST_POWER = range(8)
-# Planes of `Work.side`: complementary couples (τ, σ) by slot, (ν, β) by pool, and (η, μ).
-PRIMAL, DUAL, DPRIMAL, DDUAL, WEIGHT, TARGET = range(6)
-# Planes of `Work.row`.
-ROW_WEIGHT, COUPLING = range(2)
-# Planes of `Work.slot`.
-POOL_COUPLING, STIFFNESS, SLOT_DRIFT, SLOT_RHS = range(4)
-# Planes of `Work.mt`.
-PRICE, LOWEST_FLOOR, CARRIED = range(3)
-
-
-class Work(NamedTuple):
-    pair: Floats
-    cell: Floats
-    side: Floats
-    row: Floats
-    slot: Floats
-    mt: Floats
-    matrix: Floats  # the Newton system in (λ, β, μ)
-    step: Floats
-
-
 @part
-def allocate(mts: int, subcarriers: int, rows: int, slots: int, pools: int) -> Work:
-    """Carve all arrays from one block.
+def number_streams(row_mt: Ints, first_row: Ints, pool: Ints, mts: int) -> tuple[Ints, int]:
+    """A stream is one MT's rows within one pool: they share a water level."""
+    stream_of_row = np.zeros(row_mt.size, np.int64)
+    seen = np.zeros((pool.size, mts), np.int64)
+    streams = 0
+    for s in range(pool.size):
+        for e in range(first_row[s], first_row[s + 1]):
+            if seen[pool[s], row_mt[e]] == 0:
+                streams += 1
+                seen[pool[s], row_mt[e]] = streams
+            stream_of_row[e] = seen[pool[s], row_mt[e]] - 1
+    return stream_of_row, streams
 
-    Vectorised loops choose their path by the distance between arrays, and paths round differently.
-    Fixed distances give the same bits in every run.
+
+DEAD_SNR = 1e-100
+"""Stands for a gain of zero, so that logarithms and inverses stay finite."""
+NO_CAP = 200.0
+"""A rate, in nats per second per hertz, that no link reaches."""
+
+
+class Link(NamedTuple):
+    """MTs by subcarriers, with f the SNR when one subcarrier has all the power."""
+
+    floor: Floats  # 1/f
+    log_floor: Floats
+    cap: float  # on the rate r = ln(1 + f p)
+
+
+@loop
+def water_level(
+    total: float, width: Floats, floor: Floats, dead: float, depth: float, depth_per_floor: float
+) -> float:
+    """The level at which Σ width · clip(level − floor, 0, depth + depth_per_floor · floor) = total.
+
+    Vessels that overflow at one level also do at the true, higher one, so each round closes
+    them for good. If all overflow, the result is the lowest level that fills them.
     """
-    size = mts + pools + 1
-    a = 10 * rows * subcarriers
-    b = a + 8 * slots * subcarriers
-    c = b + 6 * (slots + pools + 1)
-    d = c + 2 * rows
-    e = d + 4 * slots
-    f = e + 3 * mts
-    g = f + size * size
-    block = np.zeros(g + size)
-    return Work(
-        block[:a].reshape((10, rows, subcarriers)),
-        block[a:b].reshape((8, slots, subcarriers)),
-        block[b:c].reshape((6, slots + pools + 1)),
-        block[c:d].reshape((2, rows)),
-        block[d:e].reshape((4, slots)),
-        block[e:f].reshape((3, mts)),
-        block[f:g].reshape((size, size)),
-        block[g:],
-    )
+    full_below = brim = -dead
+    for _ in range(floor.size + 1):
+        level = dead
+        while True:
+            rest, wet, brim = total, 0.0, -dead
+            for n in range(floor.size):
+                room = depth + depth_per_floor * floor[n]
+                full = floor[n] + room <= full_below
+                filling = width[n] if (floor[n] < level) & (not full) else 0.0
+                rest += filling * floor[n] - (width[n] * room if full else 0.0)
+                wet += filling
+                top = floor[n] + room if full & (width[n] > 0.0) else -dead
+                brim = top if top > brim else brim
+            if wet == 0.0:
+                return brim if level == dead else max(level, brim)
+            if rest / wet >= level:
+                break
+            level = rest / wet
+        overflowing = 0
+        for n in range(floor.size):
+            top = floor[n] + (depth + depth_per_floor * floor[n])
+            overflowing += (top > full_below) & (top < level) & (width[n] > 0.0)
+        if overflowing == 0:
+            break
+        full_below = level
+    return max(level, brim)  # rounding may leave a sliver less than nothing to fill
+
+
+@loop
+def level_for_nats(link: Link, mt: int, time: Floats, nats: float) -> float:
+    """ln of the water level that carries `nats` in the given time on each subcarrier."""
+    level = water_level(nats, time, link.log_floor[mt], -math.log(DEAD_SNR) - 1.0, link.cap, 0.0)
+    return level + 3e-16 * abs(level)  # rounded up, since a tiny rate is a difference of logs
+
+
+@loop
+def rate_and_power(
+    level: float, log_level: float, floor: float, log_floor: float, cap: float, top_snr: float
+) -> tuple[float, float]:
+    """r = ln(L f) and p = L − 1/f, both held between zero and the cap."""
+    rate, power = log_level - log_floor, level - floor
+    rate = rate if rate > 0.0 else 0.0
+    power = power if power > 0.0 else 0.0
+    return (rate if rate < cap else cap), (power if rate < cap else top_snr * floor)
+
+
+@loop
+def nats_and_energy(link: Link, mt: int, time: Floats, log_level: float) -> tuple[float, float]:
+    """Nats and energy at a water level."""
+    level, top_snr = math.exp(log_level), math.expm1(link.cap)
+    nats = energy = 0.0
+    for n in range(time.size):
+        rate, power = rate_and_power(
+            level, log_level, link.floor[mt, n], link.log_floor[mt, n], link.cap, top_snr
+        )
+        nats += time[n] * rate
+        energy += time[n] * power
+    return nats, energy
+
+
+@loop
+def write_powers(link: Link, mt: int, log_level: float, power: Floats) -> None:
+    level, top_snr = math.exp(log_level), math.expm1(link.cap)
+    for n in range(power.size):
+        floor = link.floor[mt, n]
+        rate, filled = rate_and_power(
+            level, log_level, floor, link.log_floor[mt, n], link.cap, top_snr
+        )
+        power[n] = filled if rate > 1e-5 else floor * rate * (1.0 + 0.5 * rate)  # L − 1/f cancels
+
+
+@kernel
+def water_fill_alone(
+    scale: float, cap: float, floor: Floats, log_floor: Floats, log_level: Floats, rate: Floats
+) -> float:
+    """Write the link, and each MT's level and rate with the band and all the power to itself.
+
+    `floor` comes in as gains, MTs by subcarriers, which `scale` turns into f. The level L solves
+    Σ_n clip(L − 1/f, 0, (e^cap − 1)/f) = 1. Returns the lowest rate, in nats per second per hertz.
+    """
+    link = Link(floor, log_floor, cap)
+    whole, lowest = np.empty(floor.shape[1]), 1e300
+    for n in range(whole.size):
+        whole[n] = 1.0
+    for k in range(floor.shape[0]):
+        for n in range(whole.size):
+            snr = floor[k, n] * scale
+            floor[k, n] = 1.0 / (snr if snr > DEAD_SNR else DEAD_SNR)
+            log_floor[k, n] = math.log(floor[k, n])
+        log_level[k] = math.log(
+            water_level(1.0, whole, floor[k], 0.5 / DEAD_SNR, 0.0, math.expm1(cap))
+        )
+        rate[k] = nats_and_energy(link, k, whole, log_level[k])[0]
+        lowest = rate[k] if rate[k] < lowest else lowest
+    return lowest

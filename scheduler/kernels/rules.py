@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.kernels.compiler import Floats, Ints, kernel, part
-from scheduler.schedule import Records
+from scheduler.kernels.compiler import Floats, Ints, Records, kernel, part
 
 (
     FINE,

@@ -1,6 +1,7 @@
 """The optimum over all sets of awake MTs: by listing them, or by column generation."""
 
 import math
+from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
 from typing import NamedTuple
@@ -8,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.kernels.compiler import Flags, Floats
+from scheduler.kernels.sets import SetValues, branch_and_bound, local_search
 from scheduler.kernels.solver import PROMISED_GAP
-from scheduler.optimal.allocation import Allocation
 from scheduler.optimal.load import Load
-from scheduler.optimal.prices import prices_of, prove
 from scheduler.optimal.slots import (
     Groups,
     Slots,
@@ -21,13 +21,13 @@ from scheduler.optimal.slots import (
     members_of,
     slots_of,
 )
-from scheduler.optimal.solver import WANTED_GAP, allocate
+from scheduler.optimal.solver import WANTED_GAP, Allocation, allocate
 
 LISTED_MTS = 5
 """Up to here, all sets are solved at once."""
 ROUGHEST_GAP = 1e-3
 """Early rounds need only rough prices."""
-PAST_THE_EDGE = 1 + 1e-5
+LIMIT_RELAXATION = 1 + 1e-5
 
 
 class Effort(NamedTuple):
@@ -45,7 +45,7 @@ class Optimum(NamedTuple):
     bound_j: float
 
 
-def explore(load: Load, effort: Effort, start: Groups = ()) -> Optimum:
+def best_mix_of_sets(load: Load, effort: Effort, start: Groups = ()) -> Optimum:
     """The best mix of sets that this effort finds, and a proven bound on the best of all.
 
     Both are without the peak limit, which the prices of sets know nothing of.
@@ -57,10 +57,10 @@ def explore(load: Load, effort: Effort, start: Groups = ()) -> Optimum:
         groups = start + each_alone(mts) + all_together(mts)
         allocation = _allocate_among(load, groups, ROUGHEST_GAP)
     if allocation.prices is None:
-        return Optimum(allocation, _bound_past_the_edge(allocation, effort))
+        return Optimum(allocation, _bound_with_more_time(allocation, effort))
     if mts <= LISTED_MTS:
         return Optimum(allocation, allocation.objective_j / (1 + allocation.gap))
-    return _generate(allocation, effort)
+    return _generate_columns(allocation, effort)
 
 
 def rough_bound(load: Load) -> float:
@@ -71,7 +71,7 @@ def rough_bound(load: Load) -> float:
     """
     mts, load = load.mts.size, load._replace(peak=math.inf)
     if load.limit_s is not None:
-        load = load._replace(limit_s=load.limit_s * PAST_THE_EDGE)
+        load = load._replace(limit_s=load.limit_s * LIMIT_RELAXATION)
     allocation = _allocate_among(load, each_alone(mts) + all_together(mts), ROUGHEST_GAP)
     parts = []
     if load.bs_cost > 0:
@@ -87,16 +87,16 @@ def rough_bound(load: Load) -> float:
     return max(apart_j, prices.bound_j(prove(prices, 0.0, 0.0)[0]))
 
 
-def _generate(allocation: Allocation, effort: Effort) -> Optimum:
+def _generate_columns(allocation: Allocation, effort: Effort) -> Optimum:
     load, mts = allocation.load, allocation.load.mts.size
     finest_gap = max(0.2 * effort.excess, WANTED_GAP)
     gap, bound_j, lowest_j = ROUGHEST_GAP, 0.0, np.inf
     for rounds_left in reversed(range(effort.rounds)):
         if allocation.prices is None:
-            return Optimum(allocation, max(bound_j, _bound_past_the_edge(allocation, effort)))
+            return Optimum(allocation, max(bound_j, _bound_with_more_time(allocation, effort)))
         prices, sets = prices_of(allocation), members_of(allocation.slots, mts)
-        own = prices.climb(sets, 0)[1]
-        found, excess = prices.climb(np.vstack([sets, np.eye(mts, dtype=bool)]), 2 * mts)
+        own = prices.local_search(sets, 0)[1]
+        found, excess = prices.local_search(np.vstack([sets, np.eye(mts, dtype=bool)]), 2 * mts)
         seen, enough = float(excess.max()), max(effort.excess, 1.5 * float(own.max()))
         if (seen <= enough and min(gap, allocation.gap) <= finest_gap) or not rounds_left:
             proven, worst = prove(prices, seen, effort.work)
@@ -140,9 +140,135 @@ def _all_sets(mts: int) -> Slots:
     return slots_of(tuple(group for groups in sets for group in groups), "frame")
 
 
-def _bound_past_the_edge(allocation: Allocation, effort: Effort) -> float:
+def _bound_with_more_time(allocation: Allocation, effort: Effort) -> float:
     """With no time to spare there are no prices. A little more time can only lower the optimum."""
     load = allocation.load
     if allocation.objective_j == 0 or load.limit_s is None:
         return 0.0
-    return explore(load._replace(limit_s=load.limit_s * PAST_THE_EDGE), effort).bound_j
+    return best_mix_of_sets(load._replace(limit_s=load.limit_s * LIMIT_RELAXATION), effort).bound_j
+
+
+# What an allocation's prices say of every other set of MTs, and the bound that they prove.
+
+
+UNRELAXED_MTS = 14
+"""Up to here, branch and bound is quicker without a levy."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """A set S pays if its value, Σ_n max φ − a(S), exceeds `base`.
+
+    Its excess is by how much, as a share of a(S) + `spread`, which is its cost c_S plus a pad.
+    """
+
+    phi: Floats  # MTs by subcarriers
+    cost: Floats  # a, by MT
+    base: float  # c_0 − β + μ
+    spread: float
+    dual_j: float
+    pad_j: float  # the pad over the time limit; it keeps the excess finite where time is free
+
+    def excess(self, sets: Flags, value: Floats) -> Floats:
+        cost = np.einsum("sk,k", sets, self.cost)
+        share: Floats = (value - self.base) / (cost + self.spread).clip(min=1e-300)
+        return share
+
+    def local_search(
+        self, sets: Flags, steps: int, free: Flags | None = None
+    ) -> tuple[Flags, Floats]:
+        """Better sets within so many moves of these, and their excesses."""
+        found, value = sets.copy(), np.empty(len(sets))
+        free = np.ones(sets.shape, bool) if free is None else free
+        local_search(self.phi, self.cost, found, free, steps, value)
+        return found, self.excess(found, value)
+
+    def bound_j(self, excess: float) -> float:
+        """If no set's excess is above δ, then optimum ≥ dual − δ (optimum + pad)."""
+        return max((self.dual_j - excess * self.pad_j) / (1 + excess), 0.0)
+
+
+def prices_of(allocation: Allocation) -> Prices:
+    """With several pools, β is their mean. Any prices prove a bound; these prove a good one."""
+    load, given = allocation.load, allocation.prices
+    assert given is not None
+    price, time_price = given[: load.mts.size, None], float(given[-1])
+    betas = given[load.mts.size : -1]
+    beta = float(
+        betas[0]
+        if betas.size == 1
+        else np.average(betas[allocation.slots.pool], 0, allocation.slot_s)
+    )
+    watt = load.power_cost + beta
+    log_level = np.log(price / watt) if watt else math.inf  # free power reaches the cap
+    rate = (log_level - load.link.log_floor).clip(0.0, load.link.cap)
+    pad_j = allocation.objective_j if load.limit_s else 0.0
+    return Prices(
+        phi=price * rate - watt * load.link.floor * np.expm1(rate),
+        cost=load.mt_cost,
+        base=load.bs_cost - beta + time_price,
+        spread=load.bs_cost + pad_j / (load.limit_s or 1.0),
+        dual_j=float((price[:, 0] * load.nats).sum()) - time_price * (load.limit_s or 0.0),
+        pad_j=pad_j,
+    )
+
+
+def prove(prices: Prices, seen: float, work: float) -> tuple[float, Flags | None]:
+    """An excess that no set passes, and a set above the `seen` excess if the search met one.
+
+    It is exact if branch and bound ends within `work` operations; else it has a margin.
+    """
+    mts, subcarriers = prices.phi.shape
+    alone = (prices.phi.sum(axis=1) - prices.cost - prices.base) / (prices.cost + prices.spread)
+    seen = max(seen, float(alone.max()), 0.0)
+    if prices.base + seen * prices.spread <= 0:
+        return seen, None  # a set's value is at most the sum of its members' own
+    multipliers, ceiling = np.zeros(subcarriers), math.inf
+    if mts > UNRELAXED_MTS:
+        multipliers, ceiling = _lagrangian_bound(prices, seen)
+    worst = np.zeros(mts, bool)
+    values = SetValues(prices.phi, prices.cost, prices.base, prices.spread)
+    for margin in (0.0, 1e-3, 4e-3):
+        if seen + margin >= ceiling:
+            break
+        allowed = math.inf if mts <= UNRELAXED_MTS else work
+        excess = branch_and_bound(values, multipliers, seen + margin, allowed, worst)
+        if excess >= 0:
+            ceiling = excess
+            break
+    return ceiling, worst if worst.any() else None
+
+
+def _lagrangian_bound(prices: Prices, seen: float) -> tuple[Floats, float]:
+    """A levy v by subcarrier, and the excess that it proves.
+
+    Every set's value is at most Σ v + Σ_k (Σ_n (φ − v)⁺ − a_k)⁺. Subgradient steps lower that.
+    """
+    phi, cost = prices.phi, (1 + seen) * prices.cost
+    aim = prices.base + seen * prices.spread
+    multipliers = 0.8 * phi.max(axis=0)
+    best, best_multipliers, pace, heading = math.inf, multipliers, 1.0, np.zeros(multipliers.size)
+    for _ in range(min(4 * len(phi), 400)):
+        above = (phi - multipliers).clip(min=0.0)
+        gains = above.sum(axis=1) - cost
+        value = float(multipliers.sum() + gains.clip(min=0.0).sum())
+        if value < best:
+            best, best_multipliers = value, multipliers
+        else:
+            pace *= 0.97
+        heading = 0.7 * heading + 1.0 - (above[gains > 0] > 0).sum(axis=0)
+        if value <= aim or not heading.any():
+            break
+        multipliers = (
+            multipliers - pace * (value - aim) / (heading * heading).sum() * heading
+        ).clip(min=0.0)
+    # The least δ at which the MTs that still gain, taken together, stay within the allowance.
+    gains = (phi - best_multipliers).clip(min=0.0).sum(axis=1) - prices.cost
+    excess = seen
+    while True:
+        gaining = gains > excess * prices.cost
+        over = best_multipliers.sum() + gains[gaining].sum() - prices.base
+        needed = float(over / (prices.cost[gaining].sum() + prices.spread or 1e-300))
+        if needed <= excess:
+            return best_multipliers, excess
+        excess = needed

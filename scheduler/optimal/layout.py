@@ -1,4 +1,4 @@
-"""From times and powers to grants, in continuous time or on whole symbols."""
+"""From times and powers to grants: rounded to whole symbols, and within the peak limit."""
 
 import math
 from typing import NamedTuple
@@ -6,18 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.errors import InfeasibleError, SolverError
+from scheduler.kernels.compiler import Flags, Floats
+from scheduler.kernels.grid import Plan, round_to_grid
+from scheduler.kernels.peak import PeakLimit, hold_peak
 from scheduler.kernels.place import Units, place
 from scheduler.kernels.program import Program, Shares
-from scheduler.optimal.allocation import Allocation
 from scheduler.optimal.load import Load
-from scheduler.optimal.peak import peak_w, within_peak
-from scheduler.optimal.rounding import Draft, draft_of
 from scheduler.optimal.slots import Slots
-from scheduler.optimal.solver import fastest, too_little_time
-from scheduler.problem import TOLERANCE
+from scheduler.optimal.solver import Allocation, fastest, slot_costs, too_little_time
+from scheduler.problem import TOLERANCE, rate_table
 from scheduler.schedule import GRANT, ON_PERIOD, Records, Schedule, assemble
 
 _UNLIMITED = 2.0**52
+
+
+class Draft(NamedTuple):
+    """An allocation on its way to grants. Time counts in symbols, or without a grid in seconds."""
+
+    program: Program
+    shares: Shares
+    carried: Floats  # nats, by MT
+    complete: bool
 
 
 class Layout(NamedTuple):
@@ -64,10 +73,10 @@ def _within_time(allocation: Allocation) -> _Placed:
     if symbol_s is not None and load.limit_s is not None:
         most_time = float(round(load.limit_s / symbol_s))
     if allocation.duration_s < ((most_time + 1) * symbol_s if symbol_s else most_time * (1 + 1e-9)):
-        placed = _placed(allocation, most_time, hurried=False)
+        placed = _placed(allocation, most_time, shortest=False)
         if placed.draft.complete or (load.problem.may_defer and load.limit_s is not None):
             return placed
-    placed = _placed(fastest(load, allocation.slots), _UNLIMITED, hurried=True)
+    placed = _placed(fastest(load, allocation.slots), _UNLIMITED, shortest=True)
     if not placed.draft.complete:
         if placed.before is not None:
             raise InfeasibleError("infeasible: no schedule was found within max_power_w")
@@ -85,15 +94,15 @@ def _within_time(allocation: Allocation) -> _Placed:
     )
 
 
-def _placed(allocation: Allocation, most_time: float, hurried: bool) -> _Placed:
-    load, draft = allocation.load, draft_of(allocation, most_time, hurried)
+def _placed(allocation: Allocation, most_time: float, shortest: bool) -> _Placed:
+    load, draft = allocation.load, draft_of(allocation, most_time, shortest)
     grants, on = _grants(load, draft.shares, draft.program)
     # An MT alone in its pool keeps one power, and its budget is within the limit.
     steady = allocation.slots.pools == draft.program.row_mt.size
     steady &= load.problem.rates_bits_per_hz is None
     if load.peak == math.inf or steady or peak_w(grants) <= load.peak * load.unit_w * (1 + 2e-9):
         return _Placed(draft, grants, on, None)
-    held = within_peak(allocation, draft, hurried)
+    held = within_peak(allocation, draft, shortest)
     return _Placed(held, *_grants(load, held.shares, held.program), draft)
 
 
@@ -140,3 +149,122 @@ def _shortfall(load: Load, draft: Draft, before: Draft) -> float:
     if not draft.complete and ((lost > 1e-7 * air) & (air < 0.5 * air.mean())).any():
         return 1.0
     return float(lost.sum() / (air.sum() or 1.0))
+
+
+# From times and powers in continuous time to whole symbols.
+
+
+def drafted(program: Program, shares: Shares, carried: Floats) -> Draft:
+    complete = min((carried / program.nats).tolist()) > 1 - 0.5 * TOLERANCE
+    return Draft(program, shares, carried, complete)
+
+
+def draft_of(
+    allocation: Allocation, most_time: float, shortest: bool, slot_time: Floats | None = None
+) -> Draft:
+    """In at most `most_time`, with slots at least as long as any `slot_time`.
+
+    A `shortest` draft takes no more symbols than it must.
+    """
+    load, slots, unit_s = allocation.load, allocation.slots, allocation.load.problem.symbol_s or 1.0
+    program = Program(
+        load.nats / unit_s,
+        slots.row_mt,
+        slots.first_row,
+        slots.pool,
+        slots.pools,
+        slot_costs(load, slots),
+        0.0 if shortest else load.power_cost,
+        most_time,
+    )
+    if load.problem.symbol_s is None:
+        shares = Shares(allocation.time_s, allocation.power, allocation.slot_s)
+        if slot_time is not None:
+            stretch = (slot_time / allocation.slot_s.clip(min=1e-300)).repeat(
+                np.diff(slots.first_row)
+            )
+            shares = Shares(allocation.time_s * stretch[:, None], allocation.power, slot_time)
+        return Draft(program, shares, program.nats, True)
+    rate = np.log1p(allocation.power / load.link.floor.take(slots.row_mt, axis=0))
+    slot_time = allocation.slot_s / unit_s if slot_time is None else slot_time
+    backlog = load.problem.demand_bits.take(load.mts) * load.nats_per_bit - load.nats
+    shares = Shares(np.empty(rate.shape), np.empty(rate.shape), np.empty(slots.pool.size))
+    plan, carried = Plan(allocation.time_s / unit_s, rate, slot_time), np.empty(load.mts.size)
+    rates = rate_table(load.problem) * math.log(2)
+    round_to_grid(load.link, program, rates, backlog / unit_s, plan, shares, carried)
+    return drafted(program, shares, carried)
+
+
+# Hold the peak limit: even out the power, and lengthen the slots in which that is not enough.
+
+
+ROUNDS = 30
+LEAST_GROWTH = 1e-3
+
+
+def peak_w(grants: Records) -> float:
+    """The highest power at any instant."""
+    power_w = grants["power_w"]
+    order = np.concatenate((grants["end_s"], grants["start_s"])).argsort(kind="stable")
+    return float(np.concatenate((-power_w, power_w))[order].cumsum().max()) if grants.size else 0.0
+
+
+def within_peak(allocation: Allocation, draft: Draft, shortest: bool) -> Draft:
+    """A draft with a slot for each stretch of constant power. It may carry less than before."""
+    load, most_time = allocation.load, draft.program.max_time
+    rates, on_grid = rate_table(load.problem) * math.log(2), load.problem.symbol_s is not None
+    nobody = np.zeros(load.mts.size, bool)
+    if (
+        np.count_nonzero(load.mt_cost) and draft.complete
+    ):  # in their first order, brief MTs sleep sooner
+        held = _with_peak_powers(
+            load, draft, draft.program.nats, PeakLimit(load.peak, rates, nobody, even=False)
+        )
+        if held.complete:
+            return held
+    for rounds_left in reversed(range(ROUNDS)):
+        program, slot_time = draft.program, draft.shares.slot_time
+        room = most_time - float(slot_time.sum())
+        is_last = room <= 1e-9 * most_time or not rounds_left
+        nats, goes_short = program.nats, nobody
+        if is_last and load.problem.may_defer:
+            nats, goes_short = draft.carried, _first_to_go_short(load, draft)
+        held = _with_peak_powers(
+            load, draft, nats, PeakLimit(load.peak, rates, goes_short, even=True)
+        )
+        if is_last or held.complete:
+            break
+        short = (1 - held.carried / program.nats)[program.row_mt]
+        short = np.maximum.reduceat(short, program.first_row[:-1]) * (slot_time > 0)
+        growth = _growth(short, slot_time, room, on_grid, ROUNDS - rounds_left)
+        draft = draft_of(allocation, most_time, shortest, slot_time + growth)
+    return held
+
+
+def _with_peak_powers(load: Load, draft: Draft, nats: Floats, limit: PeakLimit) -> Draft:
+    program, carried = draft.program, np.empty(nats.size)
+    shares, row_mt, first_row = hold_peak(
+        load.link, program._replace(nats=nats), draft.shares, limit, carried
+    )
+    return drafted(program._replace(row_mt=row_mt, first_row=first_row), shares, carried)
+
+
+def _first_to_go_short(load: Load, draft: Draft) -> Flags:
+    """The MTs that have bits left over anyway; if none has, those with the most air time."""
+    demand = load.problem.demand_bits.take(load.mts) * load.nats_per_bit
+    left_over: Flags = draft.carried * (load.problem.symbol_s or 1.0) < demand * (1 - TOLERANCE)
+    return left_over if left_over.any() else load.alone_s >= 0.5 * load.alone_s.max()
+
+
+def _growth(short: Floats, slot_time: Floats, room: float, on_grid: bool, attempt: int) -> Floats:
+    """Time to add to each slot, given the largest share of its nats that a member lacks.
+
+    It starts with less than would surely do, since the other members give way too.
+    """
+    share = np.minimum(short * 0.25 * attempt, 1.0).clip(min=LEAST_GROWTH * attempt)
+    growth = np.where(short > 0.5 * TOLERANCE, share * slot_time, 0.0)
+    if not on_grid:
+        return growth * min(1.0, room / (growth.sum() or 1.0))
+    order = (-short).argsort(kind="stable")
+    growth[order] = np.diff(np.ceil(growth[order]).cumsum().clip(max=room), prepend=0.0)
+    return growth

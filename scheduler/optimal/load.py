@@ -9,7 +9,7 @@ import numpy as np
 
 from scheduler.errors import InfeasibleError
 from scheduler.kernels.compiler import Floats, Ints
-from scheduler.kernels.water import DEAD_SNR, NO_CAP, Link, stand_alone
+from scheduler.kernels.program import DEAD_SNR, NO_CAP, Link, water_fill_alone
 from scheduler.optimal.slots import Budget
 from scheduler.problem import Problem, effective_noise_w
 
@@ -88,7 +88,7 @@ def load_of(problem: Problem, mts_per_symbol: int | None = None) -> Load | None:
         limit_s = symbols * problem.symbol_s
         room = symbols * (mts_per_symbol or problem.gain.shape[1])
         if problem.may_defer and mts.size > room:
-            mts = np.sort(mts[order_of_turns(problem, mts.size)[:room]])
+            mts = np.sort(mts[rotating_order(problem, mts.size)[:room]])
     if not mts.size:
         return None
     peak_w = problem.max_power_w or math.inf
@@ -143,11 +143,11 @@ def _link_of(gain: Floats, scale: float, cap: float) -> tuple[Link, Floats, Floa
     Also each MT's log level and rate with the band and all the power, and the lowest such rate.
     """
     log_floor, log_level, rate = np.empty(gain.shape), np.empty(len(gain)), np.empty(len(gain))
-    lowest = stand_alone(scale, cap, gain, log_floor, log_level, rate)
+    lowest = water_fill_alone(scale, cap, gain, log_floor, log_level, rate)
     return Link(gain, log_floor, cap), log_level, rate, lowest
 
 
-def order_of_turns(problem: Problem, mts: int) -> Ints:
+def rotating_order(problem: Problem, mts: int) -> Ints:
     """Who comes first in a frame that cannot carry everything.
 
     The order moves on by one in each frame, so that shares even out quickly. It is drawn afresh
@@ -155,10 +155,10 @@ def order_of_turns(problem: Problem, mts: int) -> Ints:
     """
     frame = round(problem.start_s / (problem.control_s + (problem.max_time_s or math.inf)))
     rounds, step = divmod(frame, mts)
-    order = _drawn(mts, rounds)
+    order = _permutation(mts, rounds)
     return np.concatenate((order[step:], order[:step]))
 
 
 @lru_cache(maxsize=64)
-def _drawn(mts: int, seed: int) -> Ints:
+def _permutation(mts: int, seed: int) -> Ints:
     return np.array(Random(seed).sample(range(mts), mts))

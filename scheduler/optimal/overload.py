@@ -6,10 +6,9 @@ from itertools import accumulate
 import numpy as np
 
 from scheduler.kernels.compiler import Floats
-from scheduler.optimal.allocation import Allocation
-from scheduler.optimal.load import Load, order_of_turns
+from scheduler.optimal.load import Load, rotating_order
 from scheduler.optimal.slots import Slots, all_together, slots_of
-from scheduler.optimal.solver import fastest
+from scheduler.optimal.solver import Allocation, fastest
 
 BACK_OFF = 1e-4
 """The share of the frame left free, so that the solver has room to work in."""
@@ -30,15 +29,15 @@ def is_overloaded(load: Load) -> bool:
     return shortest.duration_s > load.most_s * (1 + shortest.gap)
 
 
-def in_turn(load: Load) -> Load:
+def in_rotating_order(load: Load) -> Load:
     """In this frame's order: the MTs whose demand fits their share, and then the others."""
     cut = _capped(load, load.most_s) < load.nats
     kinds = ((~cut).nonzero()[0], cut.nonzero()[0])
-    order = [mts.take(order_of_turns(load.problem, mts.size)) for mts in kinds if mts.size]
+    order = [mts.take(rotating_order(load.problem, mts.size)) for mts in kinds if mts.size]
     return load.only(np.concatenate(order))
 
 
-def with_fewest_mts(load: Load, quickest: Callable[[Load], Slots]) -> Load:
+def with_fewest_mts(load: Load, fastest_slots: Callable[[Load], Slots]) -> Load:
     """Without the MTs that would pay for a slot, and add under 1 % to what the frame clears.
 
     An MT whose demand the frame can finish stays, for it would pay as much later. Of the others,
@@ -56,7 +55,7 @@ def with_fewest_mts(load: Load, quickest: Callable[[Load], Slots]) -> Load:
         if part.mts.size == 1 or all_s <= limit_s:
             return min(all_s, limit_s)
         even = part._replace(nats=_capped(part, limit_s))
-        return min(all_s, limit_s**2 / fastest(even, quickest(even), ROUGH_GAP).duration_s)
+        return min(all_s, limit_s**2 / fastest(even, fastest_slots(even), ROUGH_GAP).duration_s)
 
     most_s = cleared_s(load)
     unfinished = paying & (_capped(load, most_s) < load.nats * (1 - 1e-9))

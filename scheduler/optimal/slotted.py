@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass, replace
 
-from scheduler.optimal.best import lay_out_best
-from scheduler.optimal.choice import Method, allocate_each
-from scheduler.optimal.frame import Optimiser
-from scheduler.optimal.grouping import (
+from scheduler.optimal.choice import Method, allocate_each, lay_out_best
+from scheduler.optimal.layout import Layout
+from scheduler.optimal.load import Load
+from scheduler.optimal.optimiser import Optimiser
+from scheduler.optimal.slots import (
     MOST_FOR_EXHAUSTIVE,
+    Budget,
+    Slots,
     cog,
+    each_alone,
     exhaustive,
     given_groups,
     parse_groups,
+    slots_of,
 )
-from scheduler.optimal.layout import Layout
-from scheduler.optimal.load import Load
-from scheduler.optimal.slots import Budget, Slots, each_alone, slots_of
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,9 @@ class DTdma(Optimiser):
     mts_per_symbol = 1
 
     def plan(self, load: Load) -> Layout:
-        return lay_out_best(load, allocate_each(load, [self.quickest(load)], self.method))
+        return lay_out_best(load, allocate_each(load, [self.fastest_slots(load)], self.method))
 
-    def quickest(self, load: Load) -> Slots:
+    def fastest_slots(self, load: Load) -> Slots:
         return slots_of(each_alone(load.mts.size), load.budget_for(self.budget))
 
 
@@ -40,7 +42,7 @@ class Ofdma(Optimiser):
     method: Method = "fast"
 
     def plan(self, load: Load) -> Layout:
-        return lay_out_best(load, allocate_each(load, [self.quickest(load)], self.method))
+        return lay_out_best(load, allocate_each(load, [self.fastest_slots(load)], self.method))
 
     @property
     def may_regroup(self) -> bool:
@@ -79,12 +81,12 @@ class TsOfdma(Optimiser):
 
     def plan(self, load: Load) -> Layout:
         one_is_best = self.may_regroup and self.method == "fast" and load.is_on_time_free
-        candidates = [self.quickest(load)] if one_is_best else self.candidates(load)
+        candidates = [self.fastest_slots(load)] if one_is_best else self.candidates(load)
         return lay_out_best(load, allocate_each(load, candidates, self.method))
 
-    def quickest(self, load: Load) -> Slots:
+    def fastest_slots(self, load: Load) -> Slots:
         if self.may_regroup:
-            return super().quickest(load)
+            return super().fastest_slots(load)
         fixed = replace(self, grouping="cog") if self.grouping == "exhaustive" else self
         return fixed.candidates(load)[0]
 

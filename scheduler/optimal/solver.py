@@ -1,17 +1,86 @@
 """Optimal times and powers for given slots, with a certificate."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from scheduler.errors import InfeasibleError, SolverError, UnboundedError
 from scheduler.kernels.compiler import Floats
-from scheduler.kernels.program import Program
-from scheduler.kernels.solver import FINE_GAP, PROMISED_GAP
-from scheduler.optimal.allocation import Allocation, mix, program_of, slot_costs, solve_means
+from scheduler.kernels.program import Program, Shares
+from scheduler.kernels.solver import FINE_GAP, PROMISED_GAP, solve_program
 from scheduler.optimal.load import Load
 from scheduler.optimal.slots import Slots, slots_of
 from scheduler.problem import TOLERANCE
+
+
+class Allocation(NamedTuple):
+    """Time-sharing factors and powers, before they are laid out."""
+
+    load: Load
+    slots: Slots
+    slot_s: Floats
+    time_s: Floats  # rows by subcarriers
+    power: Floats  # in units of `load.unit_w`
+    objective_j: float
+    gap: float  # the objective lies at most this share above the optimum for these slots
+    prices: Floats | None = None  # λ by MT, β by pool, μ
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.slot_s.sum() if self.slot_s.size > 1 else self.slot_s[0])
+
+    @property
+    def passes_peak(self) -> bool:
+        """Whether some slot's mean power is above the peak limit."""
+        if self.load.peak == math.inf:
+            return False
+        by_row = (self.time_s * self.power).sum(axis=1)
+        radiated = np.add.reduceat(by_row, self.slots.first_row[:-1])
+        return bool((radiated > self.load.peak * (1 + 1e-9) * self.slot_s).any())
+
+
+def slot_costs(load: Load, slots: Slots) -> Floats:
+    """c: the weighted watts of the BS and of each slot's members."""
+    return load.bs_cost + np.add.reduceat(load.mt_cost.take(slots.row_mt), slots.first_row[:-1])
+
+
+def program_of(load: Load, slots: Slots, cost: Floats, power_cost: float, limit: float) -> Program:
+    return Program(
+        load.nats, slots.row_mt, slots.first_row, slots.pool, slots.pools, cost, power_cost, limit
+    )
+
+
+def solve_means(load: Load, slots: Slots, program: Program, wanted_gap: float) -> Allocation:
+    """Solve under the limits on mean power alone. The answer may exceed the peak limit."""
+    shape = (slots.row_mt.size, load.link.floor.shape[1])
+    time_s, power, slot_s = np.empty(shape), np.empty(shape), np.empty(slots.pool.size)
+    prices = np.empty(load.nats.size + slots.pools + 1)
+    objective, bound, iterations = solve_program(
+        load.link, load.alone_log_level, program, wanted_gap, Shares(time_s, power, slot_s), prices
+    )
+    gap = max(objective / bound - 1, 0.0) if bound > 0 else math.inf
+    if not gap <= max(wanted_gap, PROMISED_GAP):
+        raise SolverError(
+            f"solver failure: no certified optimum after {iterations} iterations (gap {gap:.1e})"
+        )
+    return Allocation(load, slots, slot_s, time_s, power, objective, gap, prices)
+
+
+def mix(early: Allocation, late: Allocation, under: float, over: float) -> Allocation:
+    """The mix that just meets a linear constraint, which the first keeps and the second breaks.
+
+    Times and energies mix linearly, and rates are concave in them, so demand stays met.
+    """
+    share = under / (under - over)
+    early_s, late_s = (1 - share) * early.time_s, share * late.time_s
+    return early._replace(
+        slot_s=(1 - share) * early.slot_s + share * late.slot_s,
+        time_s=early_s + late_s,
+        power=(early_s * early.power + late_s * late.power) / (early_s + late_s).clip(min=1e-300),
+        objective_j=(1 - share) * early.objective_j + share * late.objective_j,
+    )
+
 
 WANTED_GAP = 1e-7
 EDGE = 1e-6
@@ -34,7 +103,7 @@ def allocate(
         if shortest.duration_s > limit_s * (1 + 0.9 * TOLERANCE):
             raise too_little_time(limit_s, shortest.duration_s)
         if costs_nothing or shortest.duration_s > limit_s * (1 - EDGE):
-            return at_the_edge(shortest, cost, limit_s)
+            return fastest_as_optimum(shortest, cost, limit_s)
     # A rough answer holds back more of the limit, and that must leave enough.
     wanted_gap = min(wanted_gap, max(0.1 * (1 - enough_s / limit_s), WANTED_GAP))
     try:
@@ -69,12 +138,12 @@ def refuse_unbounded(load: Load, slots: Slots, cost: Floats) -> None:
         )
 
 
-def at_the_edge(shortest: Allocation, cost: Floats, limit_s: float) -> Allocation:
+def fastest_as_optimum(shortest: Allocation, cost: Floats, limit_s: float) -> Allocation:
     """The fastest schedule stands for the optimum. Its certificate is that of its time."""
-    return _squeezed(shortest, cost, limit_s)._replace(prices=None)
+    return _shortened(shortest, cost, limit_s)._replace(prices=None)
 
 
-def _squeezed(allocation: Allocation, cost: Floats, limit_s: float) -> Allocation:
+def _shortened(allocation: Allocation, cost: Floats, limit_s: float) -> Allocation:
     squeeze = min(1.0, limit_s / allocation.duration_s)
     slot_s, time_s = allocation.slot_s * squeeze, allocation.time_s * squeeze
     radiated = float((time_s * allocation.power).sum())
@@ -114,7 +183,7 @@ def _by_pricing_time(load: Load, slots: Slots, cost: Floats, limit_s: float) -> 
     if early is not None and cheap:
         mixed = mix(early, cheap[-1], bound_j - early.objective_j, bound_j - cheap[-1].objective_j)
         if mixed.duration_s <= limit_s * (1 + 0.2 * TOLERANCE):
-            return _squeezed(mixed, cost, limit_s)._replace(gap=0.0)
+            return _shortened(mixed, cost, limit_s)._replace(gap=0.0)
     raise SolverError("solver failure: no certified optimum within the time limit")
 
 

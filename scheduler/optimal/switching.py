@@ -8,19 +8,25 @@ from typing import ClassVar
 import numpy as np
 
 from scheduler.errors import InfeasibleError
+from scheduler.kernels.compiler import Flags, Floats, Ints
+from scheduler.kernels.sets import order_slots
 from scheduler.kernels.solver import PROMISED_GAP
-from scheduler.optimal.allocation import Allocation
-from scheduler.optimal.best import lay_out_best
-from scheduler.optimal.charge import least_cost_j
-from scheduler.optimal.choice import allocate_each
-from scheduler.optimal.columns import EXACT, QUICK, Effort, explore, rough_bound
-from scheduler.optimal.frame import Optimiser
+from scheduler.optimal.choice import allocate_each, lay_out_best
+from scheduler.optimal.columns import (
+    EXACT,
+    QUICK,
+    Effort,
+    best_mix_of_sets,
+    main_slots,
+    prices_of,
+    rough_bound,
+)
 from scheduler.optimal.layout import Layout
 from scheduler.optimal.load import Load, load_of
-from scheduler.optimal.runs import arrange, stagger
-from scheduler.optimal.slots import Budget, Groups, members_of, slots_of
+from scheduler.optimal.optimiser import Optimiser, least_cost_j
+from scheduler.optimal.slots import Budget, Groups, groups_of, members_of, slots_of
 from scheduler.optimal.slotted import TsOfdma
-from scheduler.optimal.solver import allocate
+from scheduler.optimal.solver import Allocation, allocate
 from scheduler.problem import Problem, replace_unchecked
 
 MOST_MTS = 128
@@ -43,10 +49,12 @@ class _Switching(Optimiser):
 
     def plan(self, load: Load) -> Layout:
         if load.is_on_time_free or load.mts.size == 1:
-            ranked = allocate_each(load, [self.quickest(load)], "fast")
+            ranked = allocate_each(load, [self.fastest_slots(load)], "fast")
             if ranked[0].prices is None and ranked[0].load is load:
                 return lay_out_best(
-                    load, ranked, min(explore(load, self.effort).bound_j, ranked[0].objective_j)
+                    load,
+                    ranked,
+                    min(best_mix_of_sets(load, self.effort).bound_j, ranked[0].objective_j),
                 )
             return lay_out_best(load, ranked, ranked[0].objective_j / (1 + ranked[0].gap))
         if load.mts.size > MOST_MTS:
@@ -56,7 +64,7 @@ class _Switching(Optimiser):
             )
         ranked = allocate_each(load, TsOfdma(budget=self.budget).candidates(load), "fast")
         slotted = ranked[0]
-        free, bound_j = explore(slotted.load, self.effort, slotted.slots.groups)
+        free, bound_j = best_mix_of_sets(slotted.load, self.effort, slotted.slots.groups)
         found = self.refine(free._replace(load=slotted.load), slotted, bound_j)
         if found is not None and found.objective_j < slotted.objective_j * (1 - 1e-7):
             # Its slots depend on the limit, so a time that it names might not do when given.
@@ -108,7 +116,7 @@ def bound_of(problem: Problem) -> float:
     if load.mts.size > MOST_MTS:
         return max(by_slots_j, rough_bound(load))
     effort = EXACT if load.mts.size <= EXACT_BOUND_MTS else QUICK
-    return max(by_slots_j, explore(load, effort).bound_j)
+    return max(by_slots_j, best_mix_of_sets(load, effort).bound_j)
 
 
 def _with_few_switches(free: Allocation) -> Allocation:
@@ -125,3 +133,77 @@ def _with_few_switches(free: Allocation) -> Allocation:
         time_s=free.time_s[rows],
         power=free.power[rows],
     )
+
+
+# From sets that MTs enter at will, to an order in which each MT wakes only once.
+
+
+WORTHWHILE = 2e-4
+"""A set with a smaller excess than this is not worth another solve."""
+MOVING_LOSS = 0.07
+"""The share of its price that data loses by moving to other slots. Found by trial; 0.03 to 0.1
+do about as well."""
+ROUNDS = 4
+
+
+def arrange(benefit: Floats) -> tuple[Ints, Flags]:
+    """The order of slots that best meets `benefit` (slots by MTs), and who is then on in each."""
+    slots, mts = benefit.shape
+    order, runs = np.arange(slots), np.empty((2, mts), np.int64)
+    order_slots(benefit, order, np.empty((2, mts)), runs)
+    place = np.arange(slots)[:, None]
+    return order, (runs[0] <= place) & (place <= runs[1])
+
+
+def stagger(free: Allocation, budget: Budget, bound_j: float) -> Allocation | None:
+    """A schedule of single runs near the free optimum; None if none is found in the time."""
+    best = _allocate(free.load, _as_single_runs(free), budget)
+    for _ in range(ROUNDS):
+        if best is None or best.objective_j <= bound_j * (1 + WORTHWHILE):
+            break
+        if (swapped := _with_swapped_events(best)) is None:
+            break
+        tried = _allocate(free.load, swapped, budget)
+        if tried is None or tried.objective_j >= best.objective_j:
+            break
+        best, previous_j = tried, best.objective_j
+        if best.objective_j > previous_j * (1 - 0.5 * WORTHWHILE):
+            break
+    return best
+
+
+def _as_single_runs(free: Allocation) -> Flags:
+    """The sets in use, ordered and mended: an MT stays on through a gap, or drops the far side."""
+    load = free.load
+    sets = members_of(free.slots, load.mts.size)
+    used = main_slots(free, sets)
+    sets, slot_s = sets[used], free.slot_s[used, None]
+    worth_j = 1.0 if free.prices is None else free.prices[: load.mts.size] * load.nats
+    dropping_j = MOVING_LOSS * worth_j * slot_s / (sets * slot_s).sum(axis=0)
+    return arrange(np.where(sets, dropping_j, -slot_s * load.mt_cost))[1]
+
+
+def _with_swapped_events(allocation: Allocation) -> Flags | None:
+    """The slots in use, with any set between two neighbours that pays at the present prices.
+
+    There an MT may switch off later or on earlier, which reorders the events at that boundary.
+    """
+    if allocation.prices is None:
+        return None
+    mts = allocation.load.mts.size
+    sets = members_of(allocation.slots, mts)[allocation.slot_s > 0]
+    chain = np.zeros((2 * len(sets) + 3, mts), bool)
+    chain[2:-1:2] = sets
+    before, after = chain[:-1:2], chain[2::2]
+    starts, loose = np.vstack([before | after, before & after]), np.tile(before ^ after, (2, 1))
+    found, excess = prices_of(allocation).local_search(starts, mts, loose)
+    better = excess.reshape(2, -1).argmax(axis=0) * len(before) + np.arange(len(before))
+    chain[1::2] = found[better] & (excess[better] > 0)[:, None]
+    return chain if excess.max() > WORTHWHILE else None
+
+
+def _allocate(load: Load, sets: Flags, budget: Budget) -> Allocation | None:
+    try:
+        return allocate(load, slots_of(tuple(dict.fromkeys(groups_of(sets))), budget))
+    except InfeasibleError:
+        return None

@@ -17,7 +17,7 @@ def check_grouping(grouping: str | None, mts: int) -> None:
     """All MTs count, since any frame may find them all with data."""
     if grouping is None or grouping == "cog":
         return
-    from scheduler.optimal.grouping import MOST_FOR_EXHAUSTIVE, given_groups, parse_groups
+    from scheduler.optimal.slots import MOST_FOR_EXHAUSTIVE, given_groups, parse_groups
 
     if grouping != "exhaustive":
         given_groups(parse_groups(grouping), mts, [])

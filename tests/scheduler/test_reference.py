@@ -9,7 +9,7 @@ import pytest
 from benchmarks.peer import solve_with_clarabel
 from benchmarks.problems import awkward, like_the_paper
 from scheduler import InfeasibleError, lower_bound, solve
-from scheduler.optimal.grouping import cog
+from scheduler.optimal.slots import cog
 from tests.scheduler.frames import REFERENCE, reference_problem
 
 each_case = pytest.mark.parametrize("case", REFERENCE, ids=lambda case: case["name"])

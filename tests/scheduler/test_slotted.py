@@ -9,11 +9,10 @@ import pytest
 from benchmarks.problems import like_the_paper
 from benchmarks.robustness import failure
 from scheduler import InfeasibleError, SolverError, UnboundedError, check, create, solve
-from scheduler.optimal import allocation, solver
-from scheduler.optimal.grouping import exhaustive
+from scheduler.optimal import solver
 from scheduler.optimal.layout import lay_out
 from scheduler.optimal.load import load_of
-from scheduler.optimal.slots import slots_of
+from scheduler.optimal.slots import exhaustive, slots_of
 from tests.scheduler.frames import in_plain_units
 
 
@@ -74,7 +73,7 @@ def test_the_shortest_time_by_hand():
 
 
 def test_an_answer_without_a_certificate_is_refused(monkeypatch):
-    monkeypatch.setattr(allocation, "solve_program", lambda *arguments: (1.01, 1.0, 7))
+    monkeypatch.setattr(solver, "solve_program", lambda *arguments: (1.01, 1.0, 7))
     with pytest.raises(SolverError, match="no certified optimum"):
         solve(like_the_paper(2, 2, 0), "ofdma")
 

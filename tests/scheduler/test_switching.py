@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 
 from benchmarks.problems import awkward, like_the_paper
 from scheduler import lower_bound, solve
-from scheduler.optimal.columns import rough_bound
+from scheduler.optimal.columns import Prices, prove, rough_bound
 from scheduler.optimal.load import load_of
-from scheduler.optimal.prices import Prices, prove
 
 seeds = st.integers(0, 2**32)
 

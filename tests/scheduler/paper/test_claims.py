@@ -7,8 +7,7 @@ import pytest
 
 from scheduler import check, solve
 from scheduler.optimal.load import load_of
-from scheduler.paper.table2 import OfdmaSlot
-from scheduler.paper.water import Water
+from scheduler.optimal.paper_tables import OfdmaSlot, WaterFilling
 
 OTHERS = ("ts-ofdma:slots=2,budget=frame", "ts-ofdma:slots=3,budget=frame", "round-robin")
 
@@ -77,7 +76,7 @@ def test_remark_4_1_ofdma_is_optimal_for_the_bs(reference):
 @pytest.fixture
 def slot(example):
     load = load_of(example)
-    return OfdmaSlot(Water(load.link.floor), load.nats, load.alone_s.sum())
+    return OfdmaSlot(WaterFilling(load.link.floor), load.nats, load.alone_s.sum())
 
 
 def least_power(slot, slot_s):

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from scheduler import InfeasibleError, Problem, UnboundedError, paper, solve
-from scheduler.optimal import solver
+from scheduler import InfeasibleError, Problem, UnboundedError, solve
+from scheduler.optimal import paper, solver
 from scheduler.optimal.load import load_of
+from scheduler.optimal.paper_tables import maximise
 from scheduler.optimal.slots import slots_of
-from scheduler.paper.ellipsoid import maximise
 
 
 def assert_optimal(problem, spec, optimum_j):

@@ -1,12 +1,10 @@
-"""Planning for MTs that pay for every slot that they touch (docs/method.md, "The slot charge").
-
-A slot here is the MT's unit of charge, `Problem.mt_slot_s`, and not a set of MTs.
-"""
+"""What all optimising schedulers do with a frame: whom to serve, and what their time costs."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,23 +12,60 @@ from scheduler.checker import check
 from scheduler.errors import InfeasibleError
 from scheduler.kernels.compiler import Floats, Ints
 from scheduler.kernels.rules import SLOT_EDGE
-from scheduler.optimal.columns import PAST_THE_EDGE
+from scheduler.optimal.columns import LIMIT_RELAXATION
 from scheduler.optimal.layout import Layout
-from scheduler.optimal.load import Load
-from scheduler.optimal.overload import is_overloaded
-from scheduler.optimal.slots import all_together, slots_of
+from scheduler.optimal.load import Load, load_of
+from scheduler.optimal.overload import in_rotating_order, is_overloaded, with_fewest_mts
+from scheduler.optimal.slots import Budget, Slots, all_together, slots_of
 from scheduler.optimal.solver import allocate
-from scheduler.problem import replace_unchecked
-from scheduler.schedule import Schedule, assemble
+from scheduler.problem import Problem, replace_unchecked
+from scheduler.schedule import Schedule, assemble, nothing_to_send
 
-if TYPE_CHECKING:
-    from scheduler.optimal.frame import Optimiser
+
+class Optimiser(ABC):
+    budget: Budget
+    mts_per_symbol: ClassVar[int | None] = None  # None: one on each subcarrier
+    proves_a_bound: ClassVar[bool] = False
+
+    @property
+    def may_regroup(self) -> bool:
+        """Whether it is free to serve some MTs only after the others."""
+        return True
+
+    @abstractmethod
+    def plan(self, load: Load) -> Layout:
+        """Its schedule at the load's prices."""
+
+    def fastest_slots(self, load: Load) -> Slots:
+        """Of the slots that it may choose, those that carry the most."""
+        return slots_of(all_together(load.mts.size), "frame")
+
+    def schedule(self, problem: Problem) -> Schedule:
+        if (load := load_of(problem, self.mts_per_symbol)) is None:
+            return nothing_to_send(0.0 if self.proves_a_bound else None)
+        if load.mts.size == 1 or not problem.may_defer:
+            return self._priced(load).schedule
+        if not is_overloaded(load) and (layout := self._priced(load)).complete:
+            return layout.schedule
+        # Bits must wait. Every tie goes to the earlier MT, so the MTs take turns at being early.
+        return self._priced(with_fewest_mts(in_rotating_order(load), self.fastest_slots)).schedule
+
+    def _priced(self, load: Load) -> Layout:
+        if np.count_nonzero(load.problem.mt_slot_s):
+            return plan_by_the_slot(load, self)
+        return self.plan(load)
+
+
+# Planning for MTs that pay for every slot that they touch (docs/method.md, "The slot charge").
+#
+# A slot here is the MT's unit of charge, `Problem.mt_slot_s`, and not a set of MTs.
+
 
 GOOD_ENOUGH = 0.05
 """No further candidate is tried once one lies within this share of the bound."""
 
 
-def plan_by_the_slot(load: Load, optimiser: "Optimiser") -> Layout:
+def plan_by_the_slot(load: Load, optimiser: Optimiser) -> Layout:
     """The optimum, if the data lie in one slot. Else the cheapest of a few candidates."""
     problem = load.problem
     slot_s = problem.mt_slot_s.take(load.mts)
@@ -47,7 +82,7 @@ def plan_by_the_slot(load: Load, optimiser: "Optimiser") -> Layout:
         if layouts[0].complete and _within_one_slot(load, layouts[0].schedule.duration_s):
             return layouts[0]
     if problem.may_defer and is_overloaded(load):
-        return _restated(load, optimiser.plan(load), None)
+        return _with_checked_cost(load, optimiser.plan(load), None)
 
     tried: list[Layout] = []
     floor_j, enough_j = None, 0.0
@@ -57,7 +92,7 @@ def plan_by_the_slot(load: Load, optimiser: "Optimiser") -> Layout:
                 enough_j = floor_j = least_cost_j(load)
                 if optimiser.budget == "slot" and load.peak > 1:  # a power that it will not use
                     enough_j += _least_mts_j(load, 1.0) - _least_mts_j(load, load.peak)
-            tried.append(_restated(load, candidate, floor_j, optimiser.proves_a_bound))
+            tried.append(_with_checked_cost(load, candidate, floor_j, optimiser.proves_a_bound))
             if _rank(tried[-1]) <= (False, enough_j * (1 + GOOD_ENOUGH)):
                 break
     except InfeasibleError:
@@ -71,7 +106,7 @@ def least_cost_j(load: Load) -> float:
     mts_j = _least_mts_j(load, load.peak)
     if load.bs_cost == 0 and (load.limit_s is None or load.power_cost == 0):
         return mts_j
-    limit_s = load.limit_s and load.limit_s * PAST_THE_EDGE
+    limit_s = load.limit_s and load.limit_s * LIMIT_RELAXATION
     bs_only = load._replace(mt_cost=np.zeros(load.mts.size), limit_s=limit_s)
     least = allocate(bs_only, slots_of(all_together(load.mts.size), "frame"))
     return mts_j + (0.0 if least.prices is None else least.objective_j / (1 + least.gap))
@@ -100,7 +135,7 @@ def _within_one_slot(load: Load, duration_s: float) -> bool:
 
 
 def _candidates(
-    prepaid: Load, load: Load, optimiser: "Optimiser", planned: list[Layout]
+    prepaid: Load, load: Load, optimiser: Optimiser, planned: list[Layout]
 ) -> Iterator[Layout]:
     """Each MT in as few slots as it can, and then the plan that prices on-time."""
     fits_in_turns = load.in_turns_s <= load.most_s
@@ -110,7 +145,7 @@ def _candidates(
     yield optimiser.plan(load)
 
 
-def _slot_by_slot(prepaid: Load, optimiser: "Optimiser") -> Layout | None:
+def _slot_by_slot(prepaid: Load, optimiser: Optimiser) -> Layout | None:
     """Pack the MTs into slots, longest first, and plan each part as a frame of its own.
 
     An MT that fits in no slot has a span of several to itself. None if the time runs out.
@@ -162,7 +197,7 @@ def _first_fit(waiting: list[int], alone_s: Floats, room_s: float) -> list[int]:
 
 
 def _in_a_span(
-    prepaid: Load, members: list[int], span_s: float, optimiser: "Optimiser"
+    prepaid: Load, members: list[int], span_s: float, optimiser: Optimiser
 ) -> Layout | None:
     """These MTs' schedule, from time 0. None if they do not fit."""
     if span_s < (prepaid.problem.symbol_s or 1e-300) * (1 - 1e-6):
@@ -198,7 +233,9 @@ def _joined(parts: list[tuple[float, Schedule]]) -> Schedule:
     return assemble(grants[by_subcarrier], on[by_mt])
 
 
-def _restated(load: Load, layout: Layout, floor_j: float | None, bounded: bool = False) -> Layout:
+def _with_checked_cost(
+    load: Load, layout: Layout, floor_j: float | None, bounded: bool = False
+) -> Layout:
     """With the checker's objective, and a certificate against the bound on all schedules."""
     schedule = layout.schedule
     objective_j, gap, bound_j = check(load.problem, schedule).objective_j, None, None

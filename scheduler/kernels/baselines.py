@@ -1,7 +1,7 @@
-"""The compiled loop of one frame, from one emptied queue to the next.
+"""The baselines' frame, from one emptied queue to the next.
 
 An MT keeps each subcarrier that it gets until its queue is empty. Time counts in ticks: symbols on
-the grid, and seconds otherwise. All parts are in this file, since Numba's cache watches no other.
+the grid, and seconds otherwise.
 """
 
 import math
@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.kernels.compiler import Flags, Floats, Ints, inlined, kernel, part
-from scheduler.schedule import Records
+from scheduler.kernels.compiler import Flags, Floats, Ints, Records, inlined, kernel, part
 
 ROUNDING = 1e-12
 """A queue is empty once no more than this share of it is left."""
