@@ -74,7 +74,7 @@ def assemble(scenario: Scenario, replication: int) -> Assembly:
         (at, table, copy) for at, table in enumerate(scenario.mt) for copy in range(table.count)
     ]
     for stream, (at, table, copy) in zip(streams, copies, strict=True):
-        offer = build_traffic(table.traffic, stream, copy=copy, copies=table.count, frame=frame)
+        offer = build_traffic(table.traffic, stream, scenario, copy=copy, copies=table.count)
         offers.append(offer)
         snr = float(mean_snr[len(mts)])
         mts.append(

@@ -23,6 +23,7 @@ class Purpose(IntEnum):
     SHADOWING = 3
     TRAFFIC = 4
     BLOCK_ERRORS = 5
+    TRAFFIC_LEVEL = 6
     INDOORS = 10
     BURSTS = 11
     DRX_OFFSET = 20

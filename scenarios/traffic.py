@@ -1,14 +1,16 @@
 """From an MT's `traffic` table to its packets: endless sources, in time order and fixed memory."""
 
+import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
+from math import ceil, log2
 from typing import assert_never
 
 import numpy as np
 
-from scenarios.schema.radio import Frame
+from scenarios.schema.scenario import Scenario
 from scenarios.schema.traffic import (
     VOIP_SILENCE_BITS,
     VOIP_SILENCE_STEPS,
@@ -48,9 +50,10 @@ class Offer:
 
 
 def build_traffic(
-    settings: TrafficSettings, streams: Streams, *, copy: int, copies: int, frame: Frame
+    settings: TrafficSettings, streams: Streams, scenario: Scenario, *, copy: int, copies: int
 ) -> Offer:
     """The traffic of MT number `copy`, of the `copies` that one [[mt]] table stands for."""
+    frame, scale = scenario.frame, scenario.traffic_scale
     if isinstance(settings, FullBuffer):
         return Offer(Traffic(full_buffer=True, forecast=Forecast(settings.model)), None)
     queue = Traffic(
@@ -74,33 +77,46 @@ def build_traffic(
             tuple(trace.describe()),
             is_endless=trace.repeats,
         )
-    return Offer(
-        replace(
-            queue,
-            packets=partial(arrivals, settings, streams),
-            forecast=_forecast(settings, streams),
-        ),
-        bits_per_s(settings),
-        packets_per_s(settings) * frame.span_s,
-    )
-
-
-def _forecast(settings: Poisson | Ftp3 | Periodic | Voip | Xr, streams: Streams) -> Forecast:
-    mean_bps = bits_per_s(settings)
-    is_voice = isinstance(settings, Voip)
-    bits = VOIP_SPEECH_BITS if is_voice else mean_bps / packets_per_s(settings)
+    mean_bps = bits_per_s(settings, scale)
     if isinstance(settings, Poisson | Ftp3):
-        return Forecast(settings.model, packet_bits=round(bits), mean_bps=mean_bps)
-    beat = draw_beat(settings, streams.open(Purpose.TRAFFIC))
-    return Forecast(settings.model, *beat, round(bits), mean_bps)
+        packets = partial(_poisson, settings, scale, streams)
+        forecast = Forecast(settings.model, packet_bits=settings.bits, mean_bps=mean_bps)
+    else:
+        packets = partial(_periodic, settings, streams)
+        is_voice = isinstance(settings, Voip)
+        bits = VOIP_SPEECH_BITS if is_voice else round(mean_bps / packets_per_s(settings))
+        timing = _draw_timing(settings, streams.open(Purpose.TRAFFIC))
+        forecast = Forecast(settings.model, *timing, bits, mean_bps)
+    frame_packets = packets_per_s(settings, scale) * frame.span_s
+    return Offer(replace(queue, packets=packets, forecast=forecast), mean_bps, frame_packets)
 
 
-def arrivals(traffic: Poisson | Ftp3 | Periodic | Voip | Xr, streams: Streams) -> Iterator[Packet]:
-    """One MT's packets, from the start."""
+def _poisson(traffic: Poisson | Ftp3, scale: float, streams: Streams) -> Iterator[Packet]:
+    """Arrivals at `scale` times the rate. They include all those of any lower scale.
+
+    Each arrival has a level, and counts at the scales above it. Independent Poisson processes
+    hold the levels from 0 to 1, from 1 to 2, from 2 to 4 and so on.
+    """
+
+    def band(index: int) -> Iterator[tuple[float, float]]:
+        lowest, highest = 2**index // 2, 2**index
+        gaps, levels = (streams.open(p, index) for p in (Purpose.TRAFFIC, Purpose.TRAFFIC_LEVEL))
+        time_s = 0.0
+        while True:
+            gaps_s = gaps.exponential(traffic.mean_gap_s / (highest - lowest), _DRAWS_AT_ONCE)
+            drawn = levels.uniform(lowest, highest, _DRAWS_AT_ONCE)
+            for gap_s, level in zip(gaps_s.tolist(), drawn.tolist(), strict=True):
+                time_s += gap_s
+                yield time_s, level
+
+    bands = range(1 + max(ceil(log2(scale)), 0) if scale else 0)
+    arrivals = heapq.merge(*map(band, bands))
+    return ((time_s, traffic.bits) for time_s, level in arrivals if level < scale)
+
+
+def _periodic(traffic: Periodic | Voip | Xr, streams: Streams) -> Iterator[Packet]:
     rng = streams.open(Purpose.TRAFFIC)
-    if isinstance(traffic, Poisson | Ftp3):
-        return _poisson(traffic.bits, traffic.mean_gap_s, rng)
-    period_s, first_s, _ = draw_beat(traffic, rng)
+    period_s, first_s, _ = _draw_timing(traffic, rng)
     match traffic:
         case Periodic():
             return ((first_s + index * period_s, traffic.bits) for index in count())
@@ -111,7 +127,7 @@ def arrivals(traffic: Poisson | Ftp3 | Periodic | Voip | Xr, streams: Streams) -
     assert_never(traffic)
 
 
-def draw_beat(
+def _draw_timing(
     traffic: Periodic | Voip | Xr, rng: np.random.Generator
 ) -> tuple[float, float, float]:
     """Period, phase and jitter in seconds. The phase is the first draw of the traffic's stream."""
@@ -124,14 +140,6 @@ def draw_beat(
             gap_s = 1 / traffic.pictures_per_s
             return gap_s, XR_JITTER_LIMIT_S + rng.uniform(0, gap_s), XR_JITTER_LIMIT_S
     assert_never(traffic)
-
-
-def _poisson(bits: int, mean_gap_s: float, rng: np.random.Generator) -> Iterator[Packet]:
-    time_s = 0.0
-    while True:
-        for gap_s in rng.exponential(mean_gap_s, _DRAWS_AT_ONCE).tolist():
-            time_s += gap_s
-            yield time_s, bits
 
 
 def _voip(first_s: float, rng: np.random.Generator) -> Iterator[Packet]:

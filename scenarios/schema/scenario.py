@@ -8,7 +8,7 @@ from pydantic import Field, Strict, model_validator
 
 from scenarios import limits, standards
 from scenarios.schema.channel import ChannelSettings, Fixed, Modelled, Neighbours, Rayleigh, Tr38901
-from scenarios.schema.fields import BadKey, Settings, Whole
+from scenarios.schema.fields import BadKey, Number, Settings, Whole
 from scenarios.schema.files import ChannelTrace
 from scenarios.schema.nodes import Bs, Mt
 from scenarios.schema.radio import DEFAULT_SUBCARRIERS, Frame, Link, Radio
@@ -35,6 +35,9 @@ class Scenario(Settings):
         tuple[Annotated[str, Strict(), Field(min_length=1)], ...], Field(min_length=1)
     ] = ("d-tdma", "ofdma", "ts-ofdma")
     """What is compared when no scheduler is named."""
+    traffic_scale: Annotated[Number, Field(ge=0, le=limits.MAX_TRAFFIC_SCALE)] = 1.0
+    """Multiplies the arrival rate of all "poisson" and "ftp3" traffic. A higher scale keeps every
+    packet of a lower one, at the same time, and adds others."""
     frame: Frame = Frame()
     """How time is divided."""
     radio: Radio = Radio()
@@ -115,7 +118,10 @@ def _check_size(scenario: Scenario) -> None:
     if mts > limits.MAX_MTS:
         raise BadKey("mt.count", f"{mts:,} MTs in all is past the limit of {limits.MAX_MTS:,}")
     check_pairs(mts, stated_subcarriers(scenario) or 1)
-    rate_per_s = sum(table.count * packets_per_s(table.traffic) for table in scenario.mt)
+    scale = scenario.traffic_scale
+    if 0 < scale < limits.MIN_TRAFFIC_SCALE:
+        raise BadKey("traffic_scale", f"must be 0, or at least {limits.MIN_TRAFFIC_SCALE:g}")
+    rate_per_s = sum(table.count * packets_per_s(table.traffic, scale) for table in scenario.mt)
     check_frame_packets(scenario.frame, rate_per_s * scenario.frame.span_s)
     if scenario.warmup_frames >= scenario.frames:
         raise BadKey(

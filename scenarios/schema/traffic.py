@@ -109,21 +109,21 @@ TrafficSettings = Annotated[
 ]
 
 
-def packets_per_s(traffic: TrafficSettings) -> float:
-    """0 for traffic that frames or a file set."""
-    return sum(rate for rate, _ in _flows(traffic))
+def packets_per_s(traffic: TrafficSettings, scale: float = 1.0) -> float:
+    """The mean under `traffic_scale`; 0 for traffic that frames or a file set."""
+    return sum(rate for rate, _ in _flows(traffic, scale))
 
 
-def bits_per_s(traffic: TrafficSettings) -> float:
-    """0 for traffic that frames or a file set."""
-    return sum(rate * bits for rate, bits in _flows(traffic))
+def bits_per_s(traffic: TrafficSettings, scale: float = 1.0) -> float:
+    """The mean under `traffic_scale`; 0 for traffic that frames or a file set."""
+    return sum(rate * bits for rate, bits in _flows(traffic, scale))
 
 
-def _flows(traffic: TrafficSettings) -> list[tuple[float, float]]:
+def _flows(traffic: TrafficSettings, scale: float) -> list[tuple[float, float]]:
     """Packets per second and their mean size, for each kind of packet."""
     match traffic:
         case Poisson() | Ftp3():
-            return [(1 / traffic.mean_gap_s, traffic.bits)]
+            return [(scale / traffic.mean_gap_s, traffic.bits)]
         case Periodic():
             return [(1 / traffic.period_s, traffic.bits)]
         case Xr():

@@ -1,6 +1,6 @@
 """The traffic models against theory."""
 
-from itertools import islice
+from itertools import islice, pairwise, takewhile
 
 import numpy as np
 import pytest
@@ -88,3 +88,27 @@ def test_traffic_that_follows_frames():
     assert traffic_of("full-buffer", frame={"max_time_s": 0.1}).full_buffer
     queue = traffic_of({"bits": 5, "delay_budget_s": 2, "buffer_bits": 1e3, "drop_late": True})
     assert (queue.delay_budget_s, queue.buffer_bits, queue.drop_late) == (2, 1000, True)
+
+
+def times_until(end_s, scale, traffic=SOURCES[0]):
+    packets = traffic_of(traffic, traffic_scale=scale).packets()
+    return [time_s for time_s, _ in takewhile(lambda packet: packet[0] < end_s, packets)]
+
+
+@pytest.mark.parametrize("scale", [0.3, 1.000001, 1.7, 5])
+def test_scaled_arrivals_are_poisson_at_the_scaled_rate(scale):
+    gaps_s = np.diff(times_until(40 / scale, scale))
+    assert stats.kstest(gaps_s, stats.expon(scale=0.01 / scale).cdf).pvalue > 0.01
+    scenario = scenario_of({"traffic": SOURCES[0]}, traffic_scale=scale)
+    assert describe(scenario)["offered_bps"] == approx(scale * 1e5)
+    assert traffic_of(SOURCES[0], traffic_scale=scale).forecast.mean_bps == approx(scale * 1e5)
+
+
+def test_a_higher_scale_keeps_the_packets_of_a_lower_one():
+    arrivals = [set(times_until(2, scale)) for scale in (0, 0.2, 0.9, 1, 1.5, 2, 7)]
+    assert not arrivals[0]
+    assert all(lower < higher for lower, higher in pairwise(arrivals))
+
+
+def test_the_scale_leaves_periodic_traffic_alone():
+    assert times_until(1, 3, SOURCES[1]) == times_until(1, 1, SOURCES[1])
