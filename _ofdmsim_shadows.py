@@ -3,11 +3,16 @@
 It lies outside the packages, since any of them may be the hidden one.
 """
 
+import signal
 import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).parent
+PACKAGES = ("scheduler", "energy_models", "scenarios", "simulator", "ofdmsim")
 
 
 def refuse_shadows(*packages: str) -> None:
@@ -26,3 +31,15 @@ def refuse_shadows(*packages: str) -> None:
             name=package,
             path=file,
         )
+
+
+class _OurPackages:
+    def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, [str(ROOT)]) if name in PACKAGES else None
+
+
+def start_worker(parent: Any) -> None:
+    """Pin our packages in a new worker, as a `scheduler.py` may be on the path by now."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
+    sys.meta_path.insert(0, _OurPackages())
+    import_module("simulator.studies.pool").set_up_worker(parent)

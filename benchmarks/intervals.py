@@ -7,8 +7,7 @@ import numpy as np
 
 from benchmarks.timing import Rows
 from simulator import sweep
-from simulator.results.intervals import changes, means
-from simulator.results.statistics import estimate
+from simulator.results.statistics import changes, estimate, means
 
 GAPS_S = (0.18, 0.12, 0.07)
 SCHEDULERS = ("round-robin", "max-rate")

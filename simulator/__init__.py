@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from _ofdmsim_shadows import refuse_shadows
+from simulator.results import renderers
 
 if TYPE_CHECKING:
     from simulator.errors import ResultError, StudyError, StudyWarning
@@ -40,6 +41,15 @@ _HOMES = {
 _BELOW = ("scheduler", "energy_models", "scenarios")
 
 refuse_shadows(*_BELOW)
+
+
+def _as_html(result: "Result") -> str:
+    from simulator.display.notebook import as_html
+
+    return as_html(result)
+
+
+renderers["html"] = _as_html
 
 
 def __getattr__(name: str) -> Any:

@@ -16,9 +16,9 @@ from scheduler import Cell
 from simulator.cell.commands import CheckedWishes
 from simulator.policy import Policy, optional_method, resolve
 from simulator.simulation import Simulation
-from simulator.studies.contenders import AnyScheduler, name_of
 from simulator.studies.objects import Maker
 from simulator.studies.request import AnyScenario
+from simulator.studies.schemes import AnyScheduler, name_of
 from simulator.ticks import to_seconds
 
 

@@ -21,8 +21,8 @@ from scheduler import Scheduler
 from simulator.policy import Policy, optional_method
 from simulator.sleep.settings import sets_timers
 from simulator.stepper import Stepper
-from simulator.studies.contenders import AnyScheduler
 from simulator.studies.request import AnyScenario
+from simulator.studies.schemes import AnyScheduler
 
 SLEEPS_S = (0.0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64)
 

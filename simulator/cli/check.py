@@ -60,7 +60,7 @@ def _scheduler_warnings(specs: Sequence[str], mts: int) -> Iterator[str]:
 
 def _print_cell(name: str, facts: dict[str, Any], files: list[Path]) -> None:
     from scenarios.traces.wording import briefly
-    from simulator.cli.numbers import quantity
+    from simulator.cli.table import quantity
 
     pace = f"every {quantity(facts['period_s'], 's')}" if facts["period_s"] else "back to back"
     if facts["max_time_s"]:
@@ -106,8 +106,7 @@ def _power(energy: dict[str, Any]) -> str:
 
 
 def _print_mts(mts: list[dict[str, Any]], ratio: str) -> None:
-    from simulator.cli.numbers import number, scaled_unit
-    from simulator.cli.table import print_table
+    from simulator.cli.table import number, print_table, scaled_unit
 
     figures = {
         "distance_m": ("Distance", "m"),

@@ -26,13 +26,14 @@ def show(
     as_json: opt.Json = False,
 ) -> None:
     """Print a saved result's tables."""
-    from simulator.results.notices import abridged, distinct
+    from simulator.results.contents import distinct_warnings
+    from simulator.results.notices import abridged
     from simulator.results.result import load
 
     opt.check_metrics(metrics)
     if as_json and (latex or mt_class):
         raise ValueError("--json prints the whole result; leave out --latex and --class")
-    for warning in abridged(distinct(result := load(folder))):
+    for warning in abridged(distinct_warnings(result := load(folder))):
         notice(f"ofdmsim: warning: {warning.message}")
     if latex:
         from simulator.display.latex import latex_table

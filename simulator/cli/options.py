@@ -5,8 +5,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from simulator.studies.ranges import frame_range as frame_range
-
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A built-in name (see `ofdmsim list`) or a TOML file.")
 ]
@@ -108,7 +106,7 @@ def overrides(
 
 
 def only_scheduler(given: list[str] | None) -> str:
-    from simulator.studies.contenders import DEFAULT_SCHEDULER
+    from simulator.studies.schemes import DEFAULT_SCHEDULER
 
     if given and len(given) > 1:
         raise ValueError("this command takes one scheduler; `ofdmsim compare` takes several")
@@ -120,3 +118,9 @@ def check_metrics(metrics: list[str] | None) -> None:
 
     for name in metrics or ():
         metric_named(name)
+
+
+def frame_range(text: str, flag: str) -> range:
+    from simulator.studies import request
+
+    return request.frame_range(text, flag)

@@ -1,15 +1,27 @@
-"""What commands print: results on standard output, everything else on standard error."""
+"""What commands print, and how they end: results on standard output, the rest on standard error."""
 
+import functools
 import json
 import math
 import os
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn, ParamSpec
+
+import typer
+
+from simulator.cli import INTERRUPTED, was_interrupted
+
+FAILED = 1
+BAD_INPUT = 2
+INFEASIBLE = 3
+
+Arguments = ParamSpec("Arguments")
 
 
 def printable(text: str) -> str:
@@ -68,3 +80,44 @@ def stdout_kept_clean() -> Iterator[None]:
         sys.stdout.flush()
         os.dup2(kept, 1)
         os.close(kept)
+
+
+def stop(message: str, status: int = BAD_INPUT) -> NoReturn:
+    notice(f"ofdmsim: error: {message}")
+    raise typer.Exit(status)
+
+
+def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    """`command`, with its errors and warnings shown as single lines."""
+
+    @functools.wraps(command)
+    def guard(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = _each_warning_once()
+                command(*args, **kwargs)
+        except (typer.Exit, BrokenPipeError):  # Typer ends quietly after `| head`
+            raise
+        except (KeyboardInterrupt, Exception) as error:
+            if was_interrupted() or isinstance(error, KeyboardInterrupt):
+                notice("ofdmsim: interrupted")
+                raise typer.Exit(INTERRUPTED) from None
+            from simulator.errors import describe, is_bad_input
+
+            known = isinstance(error, OSError | MemoryError | ImportError) or is_bad_input(error)
+            if not (known or type(error).__module__.startswith(("scheduler.", "simulator."))):
+                raise
+            stop(describe(error), BAD_INPUT if is_bad_input(error) else FAILED)
+
+    return guard
+
+
+def _each_warning_once() -> Callable[..., None]:
+    shown = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            notice(f"ofdmsim: warning: {message}")
+
+    return show

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 from simulator.cli import options as opt
-from simulator.cli.errors import INFEASIBLE, stop
-from simulator.cli.output import print_json, say, say_wrapped, stdout_kept_clean
+from simulator.cli.output import INFEASIBLE, print_json, say, say_wrapped, stdout_kept_clean, stop
 
 
 def solve(
@@ -65,8 +64,7 @@ def _records(rows: Any) -> list[dict[str, Any]]:
 def _print(answer: dict[str, Any]) -> None:
     from collections import Counter
 
-    from simulator.cli.numbers import number, quantity, scaled_unit
-    from simulator.cli.table import print_table
+    from simulator.cli.table import number, print_table, quantity, scaled_unit
 
     say_wrapped(f"{answer['scheduler']}: objective {answer['objective_j']:.7g} J")
     if "lower_bound_j" in answer:

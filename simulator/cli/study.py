@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from simulator.cli import options as opt
-from simulator.cli.errors import BAD_INPUT, FAILED
-from simulator.cli.output import notice, print_json, stdout_kept_clean
+from simulator.cli.output import BAD_INPUT, FAILED, notice, print_json, stdout_kept_clean
 
 if TYPE_CHECKING:
     from simulator.results.result import Result
@@ -130,7 +129,7 @@ def present(
     result: "Result", baseline: str | None, metrics: Sequence[str] | None, *, as_json: bool
 ) -> None:
     from simulator.cli import views
-    from simulator.results.document import document
+    from simulator.results.contents import document
 
     if as_json:
         print_json(document(result, baseline))

@@ -1,7 +1,9 @@
-"""Tables that fit the terminal, or 80 columns when piped, and never cut a number short."""
+"""Tables and numbers for the terminal. A table fits it, or 80 columns, and cuts no number short."""
 
+import math
 import re
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.cells import cell_len
@@ -10,6 +12,8 @@ from rich.table import Table
 from rich.text import Text
 
 from simulator.cli.output import printable
+from simulator.display.tables import MISSING, mean_cell
+from simulator.display.units import scale_for
 
 _GAP = 2
 _PIPED_WIDTH = 80
@@ -72,3 +76,31 @@ def _broken(head: str, width: int, joints: str) -> str:
             lines.append("")
         lines[-1] += piece
     return "\n".join(line.rstrip() for line in lines)
+
+
+def number(value: float | None) -> str:
+    return MISSING if value is None else mean_cell(value).value
+
+
+def scaled_unit(unit: str, values: Iterable[float | None]) -> tuple[float, str]:
+    """The factor for these values, and the unit that they then have."""
+    sizes = (abs(value) for value in values if value and math.isfinite(value))
+    factor, unit = scale_for(max(sizes, default=0), unit)
+    return factor, encodable(unit)
+
+
+def quantity(value: float | None, unit: str) -> str:
+    if value is None:
+        return MISSING
+    factor, shown = scaled_unit(unit, [value])
+    return f"{value * factor:.4g} {shown}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def encodable(text: str) -> str:
+    if "utf" in (sys.stdout.encoding or "utf-8").lower():
+        return text
+    return text.replace("±", "+-").replace("µ", "u")

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from simulator.cli.numbers import counted, encodable, number, scaled_unit
 from simulator.cli.output import say_wrapped
-from simulator.cli.table import print_table
+from simulator.cli.table import counted, encodable, number, print_table, scaled_unit
 from simulator.display import choice
+from simulator.display.choice import notes
 from simulator.display.estimates import Estimates, estimates_of
-from simulator.display.notes import notes
 from simulator.display.tables import Table, changes_table, means_table
 from simulator.results.contents import Contents
 from simulator.results.manifest import choose_baseline

@@ -4,9 +4,8 @@ import re
 from collections.abc import Sequence
 
 from simulator.display import choice
-from simulator.display.columns import Column
-from simulator.display.estimates import estimates_of
-from simulator.display.notes import notes
+from simulator.display.choice import notes
+from simulator.display.estimates import Column, estimates_of
 from simulator.display.tables import Table, changes_table, means_table
 from simulator.results.manifest import choose_baseline
 from simulator.results.result import Result

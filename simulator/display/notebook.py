@@ -3,11 +3,11 @@
 from html import escape
 
 from simulator.display import choice
+from simulator.display.choice import notes
 from simulator.display.estimates import estimates_of
-from simulator.display.notes import notes
 from simulator.display.tables import Table, changes_table, means_table
-from simulator.results.contents import Contents
-from simulator.results.notices import abridged, distinct
+from simulator.results.contents import Contents, distinct_warnings
+from simulator.results.notices import abridged
 
 _MOST_ROWS = 60
 
@@ -25,7 +25,9 @@ def as_html(result: Contents) -> str:
         parts += map(_paragraph, notes(study, [metric.name for metric in shown]))
     if missing := result._manifest.runs - len(result.runs):
         parts.append(_paragraph(f"{missing:,} of {result._manifest.runs:,} runs are missing."))
-    parts += (_paragraph(f"Warning: {notice.message}") for notice in abridged(distinct(result)))
+    parts += (
+        _paragraph(f"Warning: {notice.message}") for notice in abridged(distinct_warnings(result))
+    )
     return "\n".join(parts)
 
 

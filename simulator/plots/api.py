@@ -18,8 +18,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from simulator.display import choice
-from simulator.display.columns import Column
-from simulator.display.estimates import Estimates, estimates_of
+from simulator.display.estimates import Column, Estimates, estimates_of
 from simulator.display.points import TRADE_OFF_KEY, Point, check_key, curves, find_point, main_key
 from simulator.labels import metric_named
 from simulator.plots.bars import Panel, draw_comparison, draw_energy

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from simulator.display.cells import MISSING
 from simulator.display.choice import everything, headline, of_a_class
 from simulator.display.estimates import Estimate, Estimates
 from simulator.display.points import TRADE_OFF_KEY, axis_of, curves, main_key, spread, value_label
-from simulator.display.rows import change_row, mean_row
+from simulator.display.tables import MISSING, change_row, mean_row
 from simulator.display.units import scale_for, with_unit
 from simulator.labels import Metric
 from simulator.measure.tables import SCALARS

@@ -10,9 +10,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from simulator.display.choice import everything, named_classes, tradeoff
+from simulator.display.choice import everything, named_classes, notes, tradeoff
 from simulator.display.estimates import Estimates, estimates_of
-from simulator.display.notes import notes
 from simulator.display.points import point_label, spread
 from simulator.errors import StudyWarning
 from simulator.plots import palette
@@ -22,8 +21,9 @@ from simulator.report import charts
 from simulator.report.charts import change_cells, class_cells, mean_cells
 from simulator.report.timelines import timelines
 from simulator.results.atomic import write_file
+from simulator.results.contents import distinct_warnings
 from simulator.results.manifest import choose_baseline
-from simulator.results.notices import abridged, distinct
+from simulator.results.notices import abridged
 from simulator.results.result import Result
 
 MOST_CASES = 600
@@ -83,7 +83,7 @@ def write_report(
         finished=len(result.runs),
         planned=len(study.points) * len(result.schedulers) * result.replications,
         failures=_failures(result),
-        warnings=[text for _, text in abridged(distinct(result))],
+        warnings=[text for _, text in abridged(distinct_warnings(result))],
         notes=notes(study, study.telling) if study.telling else [],
         data=_data(study, baseline, frames) if study.telling else None,
         cell_map=_cell_map(study),

@@ -1,7 +1,9 @@
-"""Reading a study's store as tables. `Result` adds saving and exporting."""
+"""Reading a study's store as tables or as one JSON document. `Result` adds saving and exporting."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,11 +14,13 @@ from scenarios.keys import suggestion
 from simulator.errors import ResultError
 from simulator.measure.tables import TABLES
 from simulator.results import tidy
-from simulator.results.format_1 import with_its_rules
+from simulator.results.atomic import write_file
 from simulator.results.inputs import local_scenario
-from simulator.results.manifest import choose_baseline
-from simulator.results.packing import Notice, from_parquet
-from simulator.results.store import Store
+from simulator.results.manifest import choose_baseline, to_json
+from simulator.results.notices import Notice
+from simulator.results.old_releases import with_its_rules
+from simulator.results.packing import from_parquet
+from simulator.results.store import SUMMARY, Store
 
 
 class Contents:
@@ -132,3 +136,52 @@ class Contents:
         if run in range(self._manifest.runs):
             raise ResultError(f"run {run} has not been made yet; resume the study")
         raise ResultError(f"no run {run}; they are numbered from 0 to {self._manifest.runs - 1}")
+
+
+def document(result: Contents, baseline: str | None = None) -> dict[str, Any]:
+    manifest, summaries = result._manifest, result._summaries
+    keys = _records(tidy.run_keys(manifest, summaries))
+    return {
+        "format": manifest.format,
+        "version": manifest.version,
+        "scenario": manifest.title,
+        "seed": manifest.seed,
+        "schedulers": list(manifest.schedulers),
+        "baseline": choose_baseline(manifest.schedulers, baseline or result.baseline),
+        "varied": {name: list(values) for name, values in manifest.varied.items()},
+        "replications": manifest.replications,
+        "runs": [key | summary for key, summary in zip(keys, summaries.values(), strict=True)],
+        "summary": _records(result.summary),
+        "differences": _records(result.differences(baseline)),
+        "failures": _records(result.failures),
+        "warnings": _records(result.warnings),
+    }
+
+
+def write_summary(result: Contents, folder: Path) -> None:
+    write_file(folder / SUMMARY, to_json(document(result, result.schedulers[0])))
+
+
+def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def distinct_warnings(result: Contents, said: Collection[Notice] = ()) -> list[Notice]:
+    """Each message once, with the runs that gave it unless all did. `said` are left out."""
+    runs_by_notice = defaultdict(list)
+    for run in sorted(result._notices):
+        for notice in result._notices[run]:
+            if notice not in said:
+                runs_by_notice[notice].append(run)
+    return [
+        Notice(category, message + _which_runs(result, runs))
+        for (category, message), runs in runs_by_notice.items()
+    ]
+
+
+def _which_runs(result: Contents, runs: list[int]) -> str:
+    if len(runs) == len(result._notices):
+        return ""
+    labels = dict.fromkeys(result._manifest.key(run).scheduler for run in runs)
+    under = f"under {', '.join(labels)}, " * (len(labels) < len(result.schedulers))
+    return f" ({under}in {len(runs):,} of {len(result._notices):,} runs)"

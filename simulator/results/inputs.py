@@ -97,3 +97,9 @@ def passing_imports(places: Places) -> Iterator[None]:
             is_beside = about.get("__file__") in files or folders & {*(about.get("__path__") or ())}
             if is_beside and about.get("__spec__"):  # the scheduler's own file is always run anew
                 sys.modules.pop(name, None)
+
+
+def short_name(name: str) -> str:
+    """A file as its user knows it: `inputs/DIGEST/mine.py` is `mine.py`."""
+    parts = name.split("/", 2)
+    return parts[2] if len(parts) == 3 and parts[0] == "inputs" else name

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from math import prod
 from typing import Annotated, Any, NamedTuple
@@ -181,3 +182,21 @@ def parse_manifest(content: bytes, origin: object) -> Manifest:
     except (ValueError, RecursionError) as error:
         cause = f"not valid JSON: {error}"
     raise ResultError(f"{origin}: damaged, or not from ofdmsim ({cause})")
+
+
+def numbers_by_identity(manifest: Manifest) -> dict[str, list[int]]:
+    """Two runs are alike where a varied option is not their scheduler's."""
+    numbers = defaultdict(list)
+    for run in range(manifest.runs):
+        numbers[identity_in(manifest.identity(run), manifest)].append(run)
+    return numbers
+
+
+def identity_in(record: Mapping[str, Any], manifest: Manifest) -> str:
+    """What a run's record says that it is, as a key."""
+    return repr([record.get(name) for name in manifest.identity(0)])
+
+
+def deciding(scenario: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of a scenario on which a run depends."""
+    return {key: scenario[key] for key in scenario if key not in ("description", "schedulers")}

@@ -3,13 +3,13 @@
 import hashlib
 import io
 import json
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from simulator.measure.outcome import Run
 from simulator.results.manifest import checksum, to_json
+from simulator.results.notices import Notice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,18 +17,6 @@ if TYPE_CHECKING:
 RUN_FILE = "run.json"
 LONG_TABLES = ("frames", "delays", "grants", "states", "commands", "packets")
 _ROWS_IN_A_GROUP = 2**14  # bounds the memory that writing takes
-
-
-class Notice(NamedTuple):
-    """A warning of a run. `category` is its class's name."""
-
-    category: str
-    message: str
-
-    @property
-    def kind(self) -> str:
-        """The same for messages that differ only in their numbers."""
-        return re.sub(r"[-+]?\d[\d.,]*(e[-+]?\d+)?", "", self.message)
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from simulator.errors import ResultError
 from simulator.measure.outcome import Run
 from simulator.measure.tables import LISTS
 from simulator.results.contents import Contents
-from simulator.results.format_1 import corrected_faults
 from simulator.results.inputs import first_changed
+from simulator.results.old_releases import corrected_faults
 from simulator.results.stage import is_built_in, staged
 
 _TOTALS = ("frames", "duration_s", "bs_energy_j", "objective_j", *LISTS)

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 
+from simulator import results
 from simulator.errors import StudyWarning
 from simulator.results import export
 from simulator.results.claim import claim
-from simulator.results.contents import Contents
-from simulator.results.document import write_summary
-from simulator.results.folder import FolderStore
+from simulator.results.contents import Contents, write_summary
+from simulator.results.store import FolderStore
 
 
 class Result(Contents):
@@ -37,9 +37,7 @@ class Result(Contents):
         )
 
     def _repr_html_(self) -> str:
-        from simulator.display.notebook import as_html
-
-        return as_html(self)
+        return results.renderers["html"](self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write it as `out=folder` would have."""

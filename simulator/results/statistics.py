@@ -1,13 +1,27 @@
-"""Means over replications with Student-t intervals. Replications lie along the last axis.
+"""Means and paired differences over replications, with 95 % confidence intervals.
 
-NaN stands for a missing value, and is left out. An interval needs two values.
+Values are by metric and then replication, along the last two axes. NaN is a missing value, and is
+left out. An interval is Student's, cut to the metric's range. Rare events get a skewed one, or
+none: late packets come in clusters, so most short runs have none and a few have many.
 """
+
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.measure.tables import SCALARS
+
 Floats = NDArray[np.float64]
 CONFIDENCE = 0.95
+LEAST_WITNESSES = 3
+"""An event's interval needs this many replications that saw it."""
+
+_EVENT_COUNTS = ("late_packets", "dropped_packets", "empty_mts")
+_NO_EVENTS = ("bs_on_share", "mt_on_share", "fairness")
+_ROUNDING = 1e-9
+
+Flags = NDArray[np.bool_]
 
 
 def estimate(values: Floats) -> dict[str, Floats]:
@@ -71,3 +85,75 @@ def _divide(top: Floats, bottom: Floats) -> Floats:
     quotient = np.full(np.shape(top), np.nan)
     np.divide(top, bottom, out=quotient, where=bottom != 0)
     return quotient
+
+
+class _Kinds:
+    """Arrays by metric. A user's own column has a range only if its name and values suggest one."""
+
+    def __init__(self, metrics: Sequence[str], values: Floats) -> None:
+        def named(names: Collection[str], *endings: str) -> Flags:
+            return np.array([name in names or name.endswith(endings) for name in metrics], bool)
+
+        def ever(flags: Flags) -> Flags:
+            return np.asarray(flags.any(axis=(*range(flags.ndim - 2), -1)))
+
+        is_size = named(SCALARS, "_s", "_share") & ~named((), "_db") & ~ever(values < 0)
+        is_share = is_size & named(["fairness"], "_share") & ~ever(values > 1 + _ROUNDING)
+        self.least, self.most = np.where(is_size, 0, -np.inf), np.where(is_share, 1, np.inf)
+        self.is_event = named(_EVENT_COUNTS) | (is_share & ~named(_NO_EVENTS))
+
+    def has_witnesses(self, values: Floats) -> Flags:
+        """Enough replications above 0, and for a share enough below 1."""
+        above, below = (values > 0).sum(-1), (values < self.most[:, None]).sum(-1)
+        enough: Flags = np.minimum(above, below) >= LEAST_WITNESSES
+        return enough
+
+
+def means(metrics: Sequence[str], values: Floats) -> dict[str, Floats]:
+    kinds, figures = _Kinds(metrics, values), estimate(values)
+    below, above = _reaches(kinds, values)
+    is_unsure = kinds.is_event & ~kinds.has_witnesses(values)
+    for name, end in (("ci_low", figures["mean"] - below), ("ci_high", figures["mean"] + above)):
+        figures[name] = np.where(is_unsure, np.nan, end.clip(kinds.least, kinds.most))
+    return figures
+
+
+def changes(metrics: Sequence[str], values: Floats, baseline: Floats) -> dict[str, Floats]:
+    """For events, the two means' skewed intervals are joined by their correlation r.
+
+    Each side reaches √(a² + b² − 2 r a b), where a and b are the reaches of the two means that
+    pull it that way (Zou and Donner's method). With no skew, that is the paired t interval.
+    """
+    kinds = _Kinds(metrics, np.concatenate([values, baseline], axis=-3))
+    figures = paired(values, baseline)
+    is_pair = np.isfinite(values - baseline)
+    ours, theirs = np.where(is_pair, values, np.nan), np.where(is_pair, baseline, np.nan)
+    scale = np.sqrt(spread(ours, ours) * spread(theirs, theirs))
+    correlation = np.divide(spread(ours, theirs), scale, np.zeros_like(scale), where=scale > 0)
+    reaches = zip(_reaches(kinds, ours), reversed(_reaches(kinds, theirs)), strict=True)
+    below, above = (np.sqrt(np.abs(a**2 + b**2 - 2 * correlation * a * b)) for a, b in reaches)
+    is_sure = (np.abs(ours - theirs) > 0).sum(-1) >= LEAST_WITNESSES
+    usual = np.where(kinds.has_witnesses(theirs), estimate(theirs)["mean"], np.nan)
+    for side, reach, outer in (("low", -below, np.minimum), ("high", above, np.maximum)):
+        plain, ratio = figures[f"ci_{side}"], figures[f"relative_{side}"]
+        skewed = np.where(is_sure, outer(plain, figures["mean"] + reach), np.nan)
+        end = np.where(kinds.is_event, skewed, plain)
+        figures[f"ci_{side}"] = end.clip(-kinds.most, kinds.most)
+        ratio = np.where(kinds.is_event, outer(ratio, skewed / usual), ratio)
+        figures[f"relative_{side}"] = np.maximum(ratio, kinds.least - 1)
+    return figures
+
+
+def _reaches(kinds: _Kinds, values: Floats) -> tuple[Floats, Floats]:
+    """How far the interval reaches below and above the mean m, with h the t interval's reach.
+
+    For events it is the further of h and of the t interval on a scale that stretches towards the
+    range's ends: log(m) ± h / m for a count, and logit(m) ± h / (m (1 − m)) for a share.
+    """
+    mean, half = estimate(values)["mean"], np.sqrt(spread(values, values))
+    rest = 1 - mean / kinds.most
+    with np.errstate(all="ignore"):
+        stretch = np.exp(np.minimum(half / (mean * rest), 100))
+        low, high = (mean / (rest / k + mean / kinds.most) for k in (1 / stretch, stretch))
+    below, above = np.fmax(mean - low, half), np.fmax(high - mean, half)
+    return np.where(kinds.is_event, below, half), np.where(kinds.is_event, above, half)

@@ -1,14 +1,29 @@
-"""Where a study's runs are kept: in memory, or in a folder (see `folder`)."""
+"""Where a study's runs are kept: in memory, or in a folder."""
 
 import json
+import secrets
 from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any
 
-from simulator.results.growth import identity_in, numbers_by_identity
-from simulator.results.inputs import Places
-from simulator.results.manifest import Manifest
-from simulator.results.packing import RUN_FILE, Failure, Files, Outcome
+from simulator.errors import ResultError
+from simulator.results.atomic import remove, replacing, write_file
+from simulator.results.inputs import Places, copy_input, first_changed, places_in
+from simulator.results.manifest import (
+    MANIFEST,
+    Manifest,
+    identity_in,
+    numbers_by_identity,
+    parse_manifest,
+    to_json,
+)
+from simulator.results.notices import Notice
+from simulator.results.packing import RUN_FILE, Failure, Files, Outcome, parse_record, sha256
+
+SCENARIO = "scenario.toml"
+SUMMARY = "summary.json"
+_NUMBER = "[0-9]" * 6
+_MOVING = "moving-"
 
 
 class Store(ABC):
@@ -79,3 +94,165 @@ class MemoryStore(Store):
 
     def read(self, run: int, name: str) -> bytes | None:
         return self._runs[run].get(name)
+
+
+class FolderStore(Store):
+    """Checksums find a damaged run, also after a power cut; resuming makes it again."""
+
+    folder: Path
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self._shown = folder.absolute(), folder
+        self.manifest = read_manifest(folder)
+        self.places = places_in(folder, self.manifest.files)
+        self._moved: dict[int, int] = {}
+
+    def adopt(self, manifest: Manifest, places: Places) -> None:
+        """The manifest comes first: whatever else a kill cuts short, the same command completes."""
+        saved, self.manifest = self.manifest, manifest
+        self.places = places_in(self.folder, manifest.files)
+        is_renumbered = (saved.cases, saved.replications) != (manifest.cases, manifest.replications)
+        if is_renumbered or saved.scenario != manifest.scenario:
+            for pattern in ("runs/*.failed", SUMMARY, SCENARIO):
+                for path in list(self.folder.glob(pattern)):
+                    remove(path)
+        if saved.fingerprint != manifest.fingerprint:
+            write_file(self.folder / MANIFEST, manifest.as_json())
+        for name, digest in manifest.files.items():
+            if first_changed({name: digest}, self.places):
+                copy_input(places[name], self.places[name], digest)
+        if not (self.folder / SCENARIO).exists():
+            write_file(self.folder / SCENARIO, manifest.scenario_toml().encode(errors="replace"))
+        if is_renumbered:
+            self.renumber()
+
+    def renumber(self) -> None:
+        """Move each run to its number. Runs say what they are, so this can start from any state."""
+        free, moving = numbers_by_identity(self.manifest), []
+        for home in sorted(self.folder.glob("runs/*/")):
+            path = home / RUN_FILE
+            record = parse_record(path.read_bytes()) if path.is_file() else None
+            if record is None:
+                continue
+            numbers = free[identity_in(record, self.manifest)]
+            if home.name.isdecimal() and int(home.name) in numbers:
+                numbers.remove(int(home.name))
+            elif numbers:
+                parked = home.rename(home.with_name(f"{_MOVING}{secrets.token_hex(6)}"))
+                moving.append((parked, numbers))
+        for parked, numbers in moving:
+            if numbers:
+                remove(home := self.folder / _name(numbers.pop(0)))
+                parked.rename(home)
+            else:
+                remove(parked)  # a second copy
+
+    def keep(self, run: int, outcome: Outcome) -> None:
+        home = self.folder / _name(run)
+        home.parent.mkdir(exist_ok=True)
+        if isinstance(outcome, Failure):
+            remove(home)
+            write_file(home.with_suffix(".failed"), to_json(outcome.as_data()))
+            return
+        with replacing(home) as draft:
+            draft.mkdir()
+            for name, content in outcome.items():
+                (draft / name).write_bytes(content)
+            remove(home)
+        remove(home.with_suffix(".failed"))
+
+    def finished(self) -> list[int]:
+        return self._numbers("")
+
+    def failures(self) -> dict[int, Failure]:
+        found = {}
+        for run in sorted({*self._numbers(".failed")} - {*self.finished()}):
+            try:
+                data = json.loads((self.folder / f"{_name(run)}.failed").read_bytes())
+                notices = tuple(Notice(**notice) for notice in data.get("warnings", ()))
+                found[run] = Failure(str(data["cause"]), bool(data["bad_input"]), notices)
+            except (OSError, ValueError, KeyError, TypeError, AttributeError):
+                found[run] = Failure("its note of the cause cannot be read", bad_input=False)
+        return found
+
+    def record(self, run: int) -> dict[str, Any]:
+        try:
+            return self._record(run)
+        except ResultError:
+            if not self._follow_growth():
+                raise
+        return self._record(run)
+
+    def _follow_growth(self) -> bool:
+        """Find the runs again, if another command has grown the study since it was opened."""
+        grown = read_manifest(self.folder)
+        if grown.fingerprint == self.manifest.fingerprint:
+            return False
+        now = numbers_by_identity(grown)
+        for identity, numbers in numbers_by_identity(self.manifest).items():
+            self._moved.update(zip(numbers, now[identity], strict=False))
+        return True
+
+    def _record(self, run: int) -> dict[str, Any]:
+        record = parse_record(self._bytes(run, RUN_FILE))
+        if record is None:
+            raise self._damaged(run, RUN_FILE, "it is not as it was written")
+        if any(record.get(name) != value for name, value in self.manifest.identity(run).items()):
+            raise self._damaged(run, RUN_FILE, f"it does not belong to this {MANIFEST}")
+        for name, listed in record["files"].items():
+            path = self.folder / self._home(run) / name
+            if not path.is_file() or path.stat().st_size != listed["bytes"]:
+                raise self._damaged(run, name, "it is missing, or not of its saved size")
+        return record
+
+    def read(self, run: int, name: str) -> bytes | None:
+        listed = self.record(run)["files"]
+        if name not in (*listed, RUN_FILE):
+            return None
+        content = self._bytes(run, name)
+        if name != RUN_FILE and sha256(content) != listed[name]["sha256"]:
+            raise self._damaged(run, name, "it is not as it was written")
+        return content
+
+    def sound(self) -> list[int]:
+        return list(filter(self._is_sound, self.finished()))
+
+    def _is_sound(self, run: int) -> bool:
+        try:
+            listed = self._record(run)["files"]
+            return all(sha256(self._bytes(run, name)) == listed[name]["sha256"] for name in listed)
+        except ResultError:
+            return False
+
+    def _numbers(self, suffix: str) -> list[int]:
+        paths = (self.folder / "runs").glob(f"{_NUMBER}{suffix}")
+        numbers, runs = sorted(int(path.stem) for path in paths), self.manifest.runs
+        return [number for number in numbers if number < runs]
+
+    def _home(self, run: int) -> str:
+        return _name(self._moved.get(run, run))
+
+    def _bytes(self, run: int, name: str) -> bytes:
+        try:
+            return (self.folder / self._home(run) / name).read_bytes()
+        except OSError as error:
+            raise self._damaged(run, name, str(error.strerror)) from None
+
+    def _damaged(self, run: int, name: str, cause: str) -> ResultError:
+        return ResultError(
+            f"{self._shown / self._home(run) / name}: damaged ({cause}); "
+            "the command that made this result will make the run again"
+        )
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not folder.is_dir():
+        raise ResultError(f"{folder}: {'not a' if folder.exists() else 'no such'} folder")
+    if not path.is_file():
+        raise ResultError(f"{folder}: not a saved result; it has no {MANIFEST}")
+    return parse_manifest(path.read_bytes(), path)
+
+
+def _name(run: int) -> str:
+    return f"runs/{run:06d}"

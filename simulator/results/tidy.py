@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from simulator.measure.tables import SCALARS, Column
-from simulator.results.intervals import changes, means
 from simulator.results.manifest import Manifest, RunKey, as_text, choose_baseline
-from simulator.results.statistics import Floats
+from simulator.results.statistics import Floats, changes, means
 
 
 def empty(columns: Mapping[str, Column], varied: Sequence[str]) -> pd.DataFrame:

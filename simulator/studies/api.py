@@ -1,26 +1,38 @@
-"""`run`, `compare` and `sweep`."""
+"""`run`, `compare` and `sweep`: plan the runs, make those that are missing, and give the result."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from simulator.errors import StudyWarning
-from simulator.results.packing import Notice
-from simulator.studies.contenders import DEFAULT_SCHEDULER, AnyScheduler, AnySchedulers, name_of
-from simulator.studies.hearing import give
+from simulator.results.claim import claim
+from simulator.results.notices import Notice, abridged, issue_warnings
+from simulator.results.store import MemoryStore, Store
 from simulator.studies.ledger import Ledger
-from simulator.studies.objects import copied, is_instance
-from simulator.studies.plan import make_plan
-from simulator.studies.request import AnyScenario, Request, request_of
-from simulator.studies.runner import conduct, workforce
+from simulator.studies.local import check_travel, run_locally
+from simulator.studies.objects import Maker, copied, is_instance
+from simulator.studies.plan import Plan, make_plan
+from simulator.studies.progress import Progress
+from simulator.studies.request import (
+    AnyScenario,
+    Request,
+    replications_for,
+    request_of,
+    whole_number,
+)
+from simulator.studies.schemes import DEFAULT_SCHEDULER, AnyScheduler, AnySchedulers, name_of
 from simulator.studies.task import perform
 
 if TYPE_CHECKING:
     from simulator.results.result import Result
 
 Out = str | os.PathLike[str] | None
+MAX_JOBS = 1024
+
+Work = Callable[[Ledger], None]
 
 
 def run(
@@ -58,15 +70,15 @@ def run(
         [task] = ledger.waiting
         if is_instance(scheduler):
             task = replace(task, case=task.case._replace(scheduler=itself))
-        heard: list[Notice] = []
+        captured: list[Notice] = []
         try:
-            made = perform(task, ledger.site(), partial(ledger.advance, task), heard)
+            made = perform(task, ledger.site(), partial(ledger.advance, task), captured)
         except Exception:
-            give(notice for notice in heard if notice not in plan.said)
+            issue_warnings(notice for notice in captured if notice not in plan.said)
             raise
         ledger.keep(task, made)
 
-    result = conduct(plan, work)
+    result = carry_out(plan, work)
     result._finished(0)  # raises, if a file changed under the run
     return result
 
@@ -170,11 +182,89 @@ def sweep(
             f"{len(failures)} of {len(failures) + len(result.runs)} runs failed (see .failures), "
             f"the first with {first['scheduler']}: {first['cause']}"
         )
-        give([Notice(StudyWarning.__name__, message)])
+        issue_warnings([Notice(StudyWarning.__name__, message)])
     return result
 
 
 def study(request: Request, jobs: int | None, cluster: Any) -> "Result":
     plan = make_plan(request)
-    with workforce(plan, jobs, cluster) as work:
-        return conduct(plan, work)
+    with executor(plan, jobs, cluster) as work:
+        return carry_out(plan, work)
+
+
+@contextmanager
+def executor(plan: Plan, jobs: int | None, cluster: Any) -> Iterator[Work]:
+    """Local processes or a cluster. With either, a run that fails stops no other."""
+    if jobs is not None and cluster is not None:
+        raise ValueError("give jobs or a cluster, not both")
+    if jobs is not None and whole_number("jobs", jobs) > MAX_JOBS:
+        raise ValueError(f"jobs must be at most {MAX_JOBS:,}, not {jobs:,}")
+    if cluster is not None or jobs not in (None, 1):
+        check_travel(plan.cases)
+    if cluster is None:
+        yield partial(run_locally, jobs=jobs)
+        return
+    from simulator.studies.cluster import connect, run_on_cluster
+
+    with connect(cluster) as client:
+        yield partial(run_on_cluster, client=client)
+
+
+def carry_out(plan: Plan, work: Work) -> "Result":
+    """Make the runs, and then more replications while an interval is too wide. Warns at the end."""
+    with _store(plan) as store:
+        news = None
+        while True:
+            result = _complete(plan, store, work, news)
+            is_whole = not result._failures
+            excess = {goal.name: goal.excess(result) for goal in plan.goals if is_whole}
+            wide = [name for name in excess if excess[name] > 1]
+            if not wide or result.replications >= plan.most_replications:
+                break
+            count = replications_for(max(excess.values()), result.replications)
+            count = min(count, plan.most_replications)
+            store.adopt(store.manifest.changed(replications=count), plan.data.places)
+            news = f"the interval of {wide[0]} is still too wide; going on to {count} replications"
+    from simulator.results.contents import distinct_warnings  # imports pandas
+
+    issue_warnings(abridged(distinct_warnings(result, plan.said)))
+    if wide:
+        message = (
+            f"after {result.replications:,} replications, the interval of {', '.join(wide)} is "
+            "still wider than asked, or missing; allow more replications, or make the runs longer"
+        )
+        issue_warnings([Notice(StudyWarning.__name__, message)])
+    return result
+
+
+def _complete(plan: Plan, store: Store, work: Work, news: str | None) -> "Result":
+    tasks, done = list(plan.tasks(store.manifest)), set(store.sound())
+    waiting = [task for task in tasks if task.key.run not in done]
+    with closing(Progress(len(tasks), waiting, shown=plan.request.progress)) as progress:
+        if done:
+            progress.say(
+                news or f"{plan.request.out} holds {len(done)} of {len(tasks)} runs already"
+            )
+        try:
+            if waiting:
+                work(Ledger(waiting, store, plan.data, progress))
+        except BaseException:
+            if store.folder and store.finished():
+                progress.say(
+                    f"the finished runs are in {plan.request.out}; the same command resumes"
+                )
+            raise
+    from simulator.results.contents import write_summary
+    from simulator.results.result import Result
+
+    makers = {t.key.run: t.case.scheduler for t in tasks if isinstance(t.case.scheduler, Maker)}
+    result = Result(store, makers, plan.request.baseline, plan.request.metrics)
+    if store.folder:
+        write_summary(result, store.folder)
+    return result
+
+
+def _store(plan: Plan) -> AbstractContextManager[Store]:
+    if plan.request.out is None:
+        return nullcontext(MemoryStore(plan.manifest, plan.data.places))
+    return claim(plan.request.out, plan.manifest, plan.data.places)

@@ -6,15 +6,15 @@ import sysconfig
 from collections.abc import Iterator
 from pathlib import Path
 
+from _ofdmsim_shadows import PACKAGES
 from scenarios import limits
 from scenarios.text import check_file, reading
 from scenarios.traces import limits as trace_limits
 from simulator.results.inputs import file_digest
 from simulator.results.manifest import checksum
 
-OUR_PACKAGES = ("scheduler", "energy_models", "scenarios", "simulator", "ofdmsim")
 _INSTALLED: tuple[Path | str, ...] = (
-    *(Path(__file__).parents[2] / package for package in OUR_PACKAGES),
+    *(Path(__file__).parents[2] / package for package in PACKAGES),
     *(sysconfig.get_path("stdlib"), "/dev", "/etc", "/proc", "/sys", "/usr/share"),
 )
 
@@ -55,7 +55,7 @@ class Attachments:
 
 def is_users(module: str) -> bool:
     """Whether a module is neither ours, Python's nor an installed package's."""
-    if module.partition(".")[0] in (*OUR_PACKAGES, *sys.stdlib_module_names):
+    if module.partition(".")[0] in (*PACKAGES, *sys.stdlib_module_names):
         return False
     file = getattr(sys.modules.get(module), "__file__", None)
     return module == "__main__" or file is None or not is_installed(Path(file))
@@ -82,7 +82,7 @@ def _imported(file: Path, root: Path) -> Iterator[Path]:
             package = node.module.split(".") if node.module else []
         for alias in node.names:
             place, parts = start, [*package, *alias.name.split(".")]
-            if start == root and parts[0] in OUR_PACKAGES:  # the file lies in a clone of ofdmsim
+            if start == root and parts[0] in PACKAGES:  # the file lies in a clone of ofdmsim
                 continue
             for part in parts:
                 place /= part

@@ -1,15 +1,20 @@
-"""What each varied key changes: the scenario, or an option of some schedulers."""
+"""The axes of a sweep: what each varied key changes, and the values that it takes."""
 
+import json
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import islice, pairwise
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from scenarios import Scenario
 from scenarios.keys import respell, spelling, suggestion
+from scenarios.loading import parse_value
 from scheduler.catalogue import ENTRIES
 from simulator.measure.tables import SUMMARY, TABLES
-from simulator.results.manifest import as_text
-from simulator.studies.contenders import Contender
+from simulator.results.manifest import MAX_RUNS, as_text
+from simulator.studies.schemes import Scheme
 
 _TAKEN = {
     *("run", "point", "scheduler", "replication", "baseline", "metric", "cause", "replications"),
@@ -18,6 +23,7 @@ _TAKEN = {
     *SUMMARY,
     *(column for table in TABLES.values() for column in table),
 }
+_CLOSERS = {"[": "]", "{": "}", '"': '"', "'": "'"}
 
 
 class Axis(NamedTuple):
@@ -33,8 +39,8 @@ def is_scenario_key(key: str) -> bool:
     return respell(re.split(r"[.\[]", key)[0], Scenario.model_fields) is not None
 
 
-def axes_of(vary: Mapping[str, tuple[Any, ...]], contenders: Sequence[Contender]) -> list[Axis]:
-    owners = {"scheduler", *ENTRIES, *(contender.name for contender in contenders)}
+def axes_of(vary: Mapping[str, tuple[Any, ...]], schemes: Sequence[Scheme]) -> list[Axis]:
+    owners = {"scheduler", *ENTRIES, *(scheme.name for scheme in schemes)}
     axes: list[Axis] = []
     for typed, values in vary.items():
         column = key = typed.strip()
@@ -54,12 +60,14 @@ def axes_of(vary: Mapping[str, tuple[Any, ...]], contenders: Sequence[Contender]
     return axes
 
 
-def takers(axis: Axis, contenders: Iterable[Contender], local: Callable[[str], str]) -> list[str]:
+def schemes_varied_by(
+    axis: Axis, schemes: Iterable[Scheme], local: Callable[[str], str]
+) -> list[str]:
     """The labels of the schedulers that have this option and do not fix it themselves."""
     options = {
-        contender.label: contender.open_options(local)
-        for contender in contenders
-        if axis.owner in ("scheduler", contender.name)
+        scheme.label: scheme.open_options(local)
+        for scheme in schemes
+        if axis.owner in ("scheduler", scheme.name)
     }
     if not options:
         raise ValueError(f"vary {axis.column}: {axis.owner} is none of the study's schedulers")
@@ -77,3 +85,82 @@ def where(axes: Sequence[Axis], values: Sequence[Any]) -> str:
     """A point, for the end of a message."""
     pairs = (f"{axis.column}={as_text(value)}" for axis, value in zip(axes, values, strict=True))
     return f" (at {', '.join(pairs)})" if axes else ""
+
+
+def values_of(key: str, given: object) -> tuple[Any, ...]:
+    """Plain data from an iterable, or from text as `--vary` takes it."""
+    try:
+        if isinstance(given, str):
+            given = [value for item in _split(given) for value in _expand(item)]
+        if isinstance(given, Mapping | set | frozenset) or not isinstance(given, Iterable):
+            raise ValueError("give a list of values")
+        values = tuple(_plain(value) for value in islice(given, MAX_RUNS + 1))
+        if not values:
+            raise ValueError("give at least one value")
+        seen = set()
+        for value in values:
+            text = as_text(int(value) if type(value) is float and value.is_integer() else value)
+            if text in seen:
+                raise ValueError(f"the value {text} is given twice")
+            seen.add(text)
+    except ValueError as error:
+        raise ValueError(f"vary {key}: {error}") from None
+    return values
+
+
+def _split(text: str) -> list[str]:
+    """Cut at the commas that stand outside brackets and quotes."""
+    items, awaited = [""], [""]
+    for character in text:
+        if character == "," and len(awaited) == 1:
+            items.append("")
+            continue
+        if character == awaited[-1]:
+            awaited.pop()
+        elif character in _CLOSERS and awaited[-1] not in ('"', "'"):
+            awaited.append(_CLOSERS[character])
+        items[-1] += character
+    if not all(item.strip() for item in items):
+        raise ValueError("a value is empty; write V1,V2,... or log:FIRST:LAST:COUNT")
+    return items
+
+
+def _expand(item: str) -> list[object]:
+    kind, colon, rest = item.strip().partition(":")
+    if not colon or kind not in ("log", "lin"):
+        return [parse_value(item)]
+    try:
+        first, last, count = (float(part) for part in rest.split(":"))
+    except ValueError:
+        raise ValueError(f"write a range as {kind}:FIRST:LAST:COUNT, not {item}") from None
+    if not (count.is_integer() and 2 <= count <= MAX_RUNS):
+        raise ValueError(f"{item}: COUNT must be a whole number from 2 to {MAX_RUNS:,}")
+    if not math.isfinite(last - first) or (kind == "log" and min(first, last) <= 0):
+        raise ValueError(f"{item}: the ends must be finite{' and above 0' * (kind == 'log')}")
+    shares = [step / (count - 1) for step in range(int(count))]
+    if kind == "log":
+        points = [first ** (1 - share) * last**share for share in shares]
+    else:
+        noise = 1e-14 * abs(last - first)
+        points = [first * (1 - share) + last * share for share in shares]
+        points = [point if abs(point) > noise else 0.0 for point in points]
+    # Rounded, so that they can be read and typed again, and are the same on every machine.
+    for digits in (4, 10) if kind == "log" else (10,):
+        rounded = [first, *(float(f"{point:.{digits}g}") for point in points[1:-1]), last]
+        if all(abs(b - a) > 0.02 * abs(a) for a, b in pairwise(rounded)):
+            break
+    return [int(value) if value.is_integer() and abs(value) < 1e15 else value for value in rounded]
+
+
+def _plain(value: object) -> Any:
+    def convert(other: Any) -> Any:
+        if isinstance(other, PurePath):
+            return str(other)
+        if hasattr(other, "tolist"):  # NumPy's numbers and arrays
+            return other.tolist()
+        raise ValueError
+
+    try:
+        return json.loads(json.dumps(value, default=convert, allow_nan=False))
+    except (ValueError, TypeError, RecursionError):
+        raise ValueError(f"{value!r:.60} is not a finite number, text, a list or a table") from None

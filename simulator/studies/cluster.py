@@ -17,9 +17,9 @@ from typing import Any
 from simulator.errors import StudyError, describe
 from simulator.results.inputs import Places, places_in
 from simulator.results.packing import Failure
+from simulator.studies.data_files import Wanted
 from simulator.studies.ledger import Ledger
 from simulator.studies.task import Made, Site, Task, attempt
-from simulator.studies.watch import Wanted
 
 try:
     from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
@@ -60,22 +60,22 @@ def connect(cluster: Any) -> Iterator[Client]:
 
 def run_on_cluster(ledger: Ledger, client: Client) -> None:
     try:
-        with closing(_Shipment(ledger, client)) as shipment:
+        with closing(_ClusterFiles(ledger, client)) as files:
             if not client.nthreads():
-                ledger.meter.say("the cluster has no workers yet; waiting")
-            _work_off(ledger, client, shipment)
+                ledger.progress.say("the cluster has no workers yet; waiting")
+            _run_all(ledger, client, files)
     except (CancelledError, ConnectionError, TimeoutError) as error:
         raise StudyError("the connection to the cluster was lost") from error
 
 
-def _work_off(ledger: Ledger, client: Client, shipment: "_Shipment") -> None:
+def _run_all(ledger: Ledger, client: Client, files: "_ClusterFiles") -> None:
     tasks: dict[Any, Task] = {}
     finishing, keys = as_completed(loop=client.loop), count()
 
     def submit() -> None:
         while ledger.waiting and len(tasks) < _IN_FLIGHT:
             task = ledger.waiting.popleft()
-            future = client.submit(shipment.order(task), key=f"{shipment.home}-{next(keys)}")
+            future = client.submit(files.order(task), key=f"{files.home}-{next(keys)}")
             tasks[future] = task
             finishing.add(future)
 
@@ -84,7 +84,7 @@ def _work_off(ledger: Ledger, client: Client, shipment: "_Shipment") -> None:
         for future in finishing:
             outcome, task = _outcome(future), tasks.pop(future)
             if isinstance(outcome, str):
-                shipment.answer(task, outcome)
+                files.answer(task, outcome)
                 ledger.waiting.appendleft(task)
             else:
                 ledger.keep(task, outcome)
@@ -101,10 +101,12 @@ def _outcome(future: Any) -> Made | Failure | str:
         return outcome
     error = future.exception()
     died = isinstance(error, KilledWorker)
-    return Failure("each worker that tried it died" if died else describe(error), bad_input=False)
+    return Failure(
+        "each worker that try_cases it died" if died else describe(error), bad_input=False
+    )
 
 
-class _Shipment:
+class _ClusterFiles:
     """The study's files on the workers. A run that opens another stops, asks, and begins again."""
 
     def __init__(self, ledger: Ledger, client: Client) -> None:

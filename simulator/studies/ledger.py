@@ -3,19 +3,20 @@
 from collections import deque
 from collections.abc import Iterable
 
-from simulator.results.growth import short_name
-from simulator.results.inputs import first_changed
+from simulator.results.inputs import first_changed, short_name
 from simulator.results.packing import Failure
 from simulator.results.store import Store
 from simulator.studies.data_files import DataFiles
-from simulator.studies.progress import Meter
+from simulator.studies.progress import Progress
 from simulator.studies.task import Made, Site, Task
 
 
 class Ledger:
-    def __init__(self, tasks: Iterable[Task], store: Store, data: DataFiles, meter: Meter) -> None:
+    def __init__(
+        self, tasks: Iterable[Task], store: Store, data: DataFiles, progress: Progress
+    ) -> None:
         self.waiting = deque(tasks)
-        self.store, self.data, self.meter = store, data, meter
+        self.store, self.data, self.progress = store, data, progress
 
     def site(self) -> Site:
         """The user's own files; once one is edited, the study's copies."""
@@ -28,7 +29,7 @@ class Ledger:
         return Site(self.store.places, self.data.reads)
 
     def advance(self, task: Task, frames: int) -> None:
-        self.meter.advance(task, frames)
+        self.progress.advance(task, frames)
 
     def keep(self, task: Task, outcome: Made | Failure) -> None:
         """What a run read is saved before the run is, so that no run is ever without it."""
@@ -41,4 +42,4 @@ class Ledger:
                 cause = f"{short_name(changed)}: changed while the study ran"
                 outcome = Failure(cause, bad_input=True)
         self.store.keep(task.key.run, outcome.files if isinstance(outcome, Made) else outcome)
-        self.meter.finish(task, failed=isinstance(outcome, Failure))
+        self.progress.finish(task, failed=isinstance(outcome, Failure))

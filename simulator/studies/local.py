@@ -9,7 +9,7 @@ from functools import partial
 
 from scenarios import load_scenario
 from scheduler import SchedulingError
-from simulator.studies.hearing import hearing
+from simulator.results.notices import capturing_warnings
 from simulator.studies.ledger import Ledger
 from simulator.studies.objects import Maker
 from simulator.studies.pool import Pool
@@ -35,7 +35,7 @@ def run_locally(ledger: Ledger, jobs: int | None) -> None:
         with closing(Pool(min(size, len(ledger.waiting)))) as pool:
             if jobs is not None or from_files:
                 _load_kernels(ledger)
-            pool.work_off(ledger)
+            pool.run_all(ledger)
 
 
 def usable_cores() -> int:
@@ -68,7 +68,10 @@ def _load_kernels(ledger: Ledger) -> None:
     like |= {"frames": 1, "mt.count": 4}  # enough MTs to need the search for sets
     names = {str(task.spec).partition(":")[0] for task in ledger.waiting if task.is_built_in}
     for name in names or {"round-robin"}:  # users' schedulers need the checker at least
-        with suppress(ValueError, SchedulingError), hearing([]):  # the study's own runs report
+        with (
+            suppress(ValueError, SchedulingError),
+            capturing_warnings([]),
+        ):  # the study's own runs report
             simulate(load_scenario("paper", like), name, record=range(0), **switches)
 
 

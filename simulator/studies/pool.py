@@ -1,132 +1,135 @@
-"""Worker processes on this machine. One that dies costs only the run that it was making."""
+"""Worker processes on this machine, from loky. One that dies costs only the run that it had."""
 
-import json
 import os
-import pickle
-import queue
+import re
 import signal
-import subprocess
 import sys
 import threading
 from collections import Counter
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
-from typing import IO, Any, cast
+from importlib import import_module
+from typing import Any
 
-from _ofdmsim_shadows import ROOT
+from _ofdmsim_shadows import start_worker
 from simulator.errors import StudyError
 from simulator.results.packing import Failure
-from simulator.studies.attachments import OUR_PACKAGES
 from simulator.studies.ledger import Ledger
-from simulator.studies.task import Task
-from simulator.studies.worker import send
+from simulator.studies.task import Made, Site, Task, attempt
 
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# It gets the packages that this process has, though a scheduler.py may be on the path by now.
-_START = f"""
-import json, sys
-from importlib.machinery import PathFinder
-
-class Ours:
-    def find_spec(name, *_):
-        is_ours = name in {(*OUR_PACKAGES, "_ofdmsim_shadows")!r}
-        return PathFinder.find_spec(name, [{str(ROOT)!r}]) if is_ours else None
-
-sys.path[:] = json.loads(sys.argv[1])
-sys.meta_path.insert(0, Ours)
-from simulator.studies.worker import serve
-serve()
-"""
+_ENVIRONMENT = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",  # a run may be larger than the first; that is no leak
+}
 _TRIES = 2
 _FAILED_STARTS = 3
-
-Inbox = queue.SimpleQueue[tuple["_Worker", Any]]
+_POLL_S = 0.1
+_parent: Any = None  # in a worker, its end of the pipe for progress
 
 
 class _Worker:
-    """Posts a count of frames, a run's outcome, or None when its process has ended."""
+    """An executor of one process, since loky gives up a whole executor when a process dies."""
 
-    def __init__(self, inbox: Inbox) -> None:
+    future: Future[Any]
+
+    def __init__(self) -> None:
+        from loky import ProcessPoolExecutor
+        from loky.backend import get_context
+
         self.task: Task | None = None
         self.has_started = False
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, json.dumps([str(path) for path in sys.path])],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=ONE_THREAD | os.environ,
-            start_new_session=True,  # Ctrl-C is for the parent to act on
+        self.pipe, self._far_end = get_context().Pipe()
+        self._executor = ProcessPoolExecutor(
+            1,
+            initializer=start_worker,
+            initargs=(self._far_end,),
+            env={name: os.environ.get(name, value) for name, value in _ENVIRONMENT.items()},
         )
-        self._orders = cast(IO[bytes], self._process.stdin)
-        threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
+        self.future = self._executor.submit(int)  # starts the process
 
-    def _listen(self, inbox: Inbox) -> None:
-        with cast(IO[bytes], self._process.stdout) as news, suppress(Exception):
-            while True:
-                inbox.put((self, pickle.load(news)))
-        inbox.put((self, None))
+    def give(self, task: Task, site: Site) -> None:
+        self.task = task
+        try:
+            self.future = self._executor.submit(_attempt, task, site)
+        except BrokenExecutor as error:
+            self.future = Future()
+            self.future.set_exception(error)
 
-    def give(self, task: Task, ledger: Ledger) -> None:
-        self.task, order = task, pickle.dumps((task, ledger.site()))
-        with suppress(OSError):  # if it has died, its listener says so
-            send(self._orders, order)
-
-    def end(self, patience_s: float = 0.0) -> str:
-        """End the process, and say how it ended."""
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(patience_s)
-        self._process.kill()
-        with suppress(OSError):
-            self._orders.close()
-        status = self._process.wait()
-        return f"exit status {status}" if status >= 0 else str(signal.strsignal(-status)).lower()
+    def close(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+        self.pipe.close()
+        self._far_end.close()
 
 
 class Pool:
     """Workers start at once, and import while the caller prepares."""
 
     def __init__(self, size: int) -> None:
-        self._inbox: Inbox = queue.SimpleQueue()
-        self._workers = [_Worker(self._inbox) for _ in range(size)]
+        self._workers = [_Worker() for _ in range(size)]
         self._deaths: Counter[int] = Counter()
         self._failed_starts = -size
 
     def close(self) -> None:
         for worker in self._workers:
-            worker.end()
+            worker.close()
 
-    def work_off(self, ledger: Ledger) -> None:
-        self._deal(ledger)
-        while any(worker.task for worker in self._workers):
-            try:
-                worker, news = self._inbox.get(timeout=1)  # on Windows, Ctrl-C waits for this
-            except queue.Empty:
-                continue
-            if news is None:
-                self._bury(worker, ledger)
-            elif isinstance(news, int):
-                worker.has_started = True
-                if worker.task:
-                    ledger.advance(worker.task, news)
-            elif worker.task:
-                ledger.keep(worker.task, news)
-                worker.task = None
-            self._deal(ledger)
+    def run_all(self, ledger: Ledger) -> None:
+        while ledger.waiting or any(worker.task for worker in self._workers):
+            for worker in self._workers:
+                if worker.task is None and ledger.waiting:
+                    worker.give(ledger.waiting.popleft(), ledger.site())
+            busy = [(worker, worker.task) for worker in self._workers if worker.task]
+            done, _ = wait([worker.future for worker, _ in busy], _POLL_S, FIRST_COMPLETED)
+            for worker, task in busy:
+                while worker.pipe.poll():
+                    worker.has_started = True
+                    ledger.advance(task, worker.pipe.recv())
+                if worker.future in done:
+                    worker.task = None
+                    try:
+                        ledger.keep(task, worker.future.result())
+                    except BrokenExecutor as error:
+                        self._replace(worker, task, _cause_of_death(error), ledger)
 
-    def _deal(self, ledger: Ledger) -> None:
-        for worker in self._workers:
-            if worker.task is None and ledger.waiting:
-                worker.give(ledger.waiting.popleft(), ledger)
-
-    def _bury(self, worker: _Worker, ledger: Ledger) -> None:
-        how = worker.end(patience_s=1.0)
+    def _replace(self, worker: _Worker, task: Task, cause: str, ledger: Ledger) -> None:
+        worker.close()
         self._workers.remove(worker)
         self._failed_starts += not worker.has_started
         if self._failed_starts >= _FAILED_STARTS:
-            raise StudyError(f"worker processes cannot start ({how}); --jobs 1 needs none")
-        if task := worker.task:
-            self._deaths[task.key.run] += worker.has_started
-            if self._deaths[task.key.run] < _TRIES:
-                ledger.waiting.appendleft(task)
-            else:
-                ledger.keep(task, Failure(f"its process died, twice ({how})", bad_input=False))
+            raise StudyError(f"worker processes cannot start ({cause}); --jobs 1 needs none")
+        self._deaths[task.key.run] += worker.has_started
+        if self._deaths[task.key.run] < _TRIES:
+            ledger.waiting.appendleft(task)
+        else:
+            ledger.keep(task, Failure(f"its process died, twice ({cause})", bad_input=False))
         if ledger.waiting:
-            self._workers.append(_Worker(self._inbox))
+            self._workers.append(_Worker())
+
+
+def _cause_of_death(error: BrokenExecutor) -> str:
+    found = re.search(r"exit codes of the workers are \{\w+\((-?\d+)\)", str(error))
+    if not found:
+        return "cause unknown"
+    status = int(found[1])
+    return f"exit status {status}" if status >= 0 else str(signal.strsignal(-status)).lower()
+
+
+def set_up_worker(parent: Any) -> None:
+    global _parent
+    _parent = parent
+    os.dup2(2, 1)  # what a scheduler prints is no result
+    sys.stdout = sys.stderr
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    import_module("simulator.simulation")  # while the parent loads or compiles the kernels
+
+
+def _end_with_parent() -> None:
+    """The pipe closes when the parent ends, also by a kill."""
+    with suppress(EOFError, OSError):
+        _parent.recv()
+    os._exit(0)
+
+
+def _attempt(task: Task, site: Site) -> Made | Failure:
+    _parent.send(0)
+    return attempt(task, site, _parent.send)

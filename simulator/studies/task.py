@@ -10,10 +10,15 @@ from simulator.errors import describe, is_bad_input
 from simulator.policy import Policy
 from simulator.results.inputs import Places, local_scenario
 from simulator.results.manifest import Read, RunKey, Switches
-from simulator.results.packing import Failure, Files, Notice, pack
+from simulator.results.notices import (
+    Notice,
+    capturing_warnings,
+    notices_with_short_paths,
+    with_short_paths,
+)
+from simulator.results.packing import Failure, Files, pack
 from simulator.results.stage import is_built_in, staged
-from simulator.studies.hearing import hearing, placeless, placeless_notices
-from simulator.studies.watch import Seen, Watch
+from simulator.studies.data_files import Seen, Watch
 
 OnFrames = Callable[[int], None]
 
@@ -73,8 +78,8 @@ class Made(NamedTuple):
     seen: Seen
 
 
-def perform(task: Task, site: Site, progress: OnFrames | None, heard: list[Notice]) -> Made:
-    """Make the run. Its warnings are added to `heard`, also if it raises."""
+def perform(task: Task, site: Site, progress: OnFrames | None, captured: list[Notice]) -> Made:
+    """Make the run. Its warnings are added to `captured`, also if it raises."""
     from simulator.simulation import simulate
 
     given, notices = task.case.scheduler, list(task.case.notices)
@@ -82,7 +87,7 @@ def perform(task: Task, site: Site, progress: OnFrames | None, heard: list[Notic
         watch = Watch(task.spec, stage, site.answered)
         watching = nullcontext() if task.is_built_in else watch.watching(task.case.named)
         try:
-            with watching, hearing(notices):
+            with watching, capturing_warnings(notices):
                 run = simulate(
                     local_scenario(task.case.scenario, site.places),
                     stage.spec(given) if isinstance(given, str) else given(),
@@ -92,18 +97,18 @@ def perform(task: Task, site: Site, progress: OnFrames | None, heard: list[Notic
                     **task.switches.on(),
                 )
         finally:
-            heard += placeless_notices(notices, stage.places)
+            captured += notices_with_short_paths(notices, stage.places)
         seen = watch.seen()
     about: dict[str, Any] = {"scheduler": task.spec, "scenario": task.case.scenario}
-    about["warnings"] = [notice._asdict() for notice in heard]
+    about["warnings"] = [notice._asdict() for notice in captured]
     return Made(pack(run, task.identity | about, task.tables), seen)
 
 
 def attempt(task: Task, site: Site, progress: OnFrames | None = None) -> Made | Failure:
-    heard: list[Notice] = []
+    captured: list[Notice] = []
     try:
-        return perform(task, site, progress, heard)
+        return perform(task, site, progress, captured)
     except (Exception, SystemExit) as error:
         users_fault = not (task.is_built_in or isinstance(error, MemoryError | SolverError))
-        cause = placeless(describe(error), site.places)
-        return Failure(cause, users_fault or is_bad_input(error), tuple(heard))
+        cause = with_short_paths(describe(error), site.places)
+        return Failure(cause, users_fault or is_bad_input(error), tuple(captured))

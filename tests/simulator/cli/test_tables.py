@@ -8,11 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
-from simulator.cli.numbers import scaled_unit
-from simulator.cli.table import print_table
-from simulator.display.cells import mean_cell, percent_cell
+from simulator.cli.table import print_table, scaled_unit
 from simulator.display.estimates import Estimate
-from simulator.display.rows import change_row
+from simulator.display.tables import change_row, mean_cell, percent_cell
 from simulator.labels import METRICS
 from tests.simulator.studies.made_up import ofdmsim
 

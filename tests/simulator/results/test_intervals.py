@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from ofdmsim import compare
-from simulator.results.intervals import changes, means
+from simulator.results.statistics import changes, means
 
 BURSTY = {
     "frame.period_s": 0.01,

@@ -123,7 +123,8 @@ def test_a_newer_checkpoint_makes_another_study(work):
 def test_weights_that_are_saved_again_during_a_study_do_not_change_it(work, monkeypatch):
     spec, weights = write_reader(work, "working folder")
     monkeypatch.setattr(
-        "simulator.studies.progress.Meter.finish", lambda *_, **__: write_weights(weights, "ofdma")
+        "simulator.studies.progress.Progress.finish",
+        lambda *_, **__: write_weights(weights, "ofdma"),
     )
     result = compare("paper", [spec, "d-tdma"], replications=2, frames=1, jobs=1, out="out")
     assert result.runs.groupby("replication")["objective_j"].nunique().tolist() == [1, 1]

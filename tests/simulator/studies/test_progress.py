@@ -8,16 +8,16 @@ from types import SimpleNamespace
 import pytest
 
 from simulator.results.manifest import RunKey
-from simulator.studies import pace
+from simulator.studies import progress
 
 
 def forecasts(monkeypatch, frame_s, replications, stalls_s):
     """Each estimate with the truth, for runs of 100 frames. `stalls_s` are by step."""
     clock = SimpleNamespace(now_s=0.0)
-    monkeypatch.setattr(pace, "time", SimpleNamespace(monotonic=lambda: clock.now_s))
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: clock.now_s))
     labels = [*frame_s] * replications
     tasks = [SimpleNamespace(key=RunKey(n, 0, s, 0), frames=100) for n, s in enumerate(labels)]
-    meter, said = pace.Pace(tasks), []
+    meter, said = progress.Pace(tasks), []
     for step, (task, done) in enumerate((t, done) for t in tasks for done in range(10, 101, 10)):
         clock.now_s += 10 * frame_s[task.key.scheduler] + stalls_s.get(step, 0)
         meter.advance(task, done)

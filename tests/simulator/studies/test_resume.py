@@ -68,7 +68,8 @@ def test_a_signal_leaves_no_worker_and_loses_no_run(tmp_path, sent, status):
     with subprocess.Popen([sys.executable, "-c", start, *words], stderr=subprocess.PIPE) as command:
         try:
             wait_until(lambda: (out / "runs/000000").exists() and any(tmp_path.glob("trap-*")))
-            workers = psutil.Process(command.pid).children()
+            children = psutil.Process(command.pid).children()
+            workers = [child for child in children if "LokyProcess" in str(child.cmdline())]
             with pytest.raises(ResultError, match="another ofdmsim is working"):
                 study(out, ["ofdma", mine])
             command.send_signal(getattr(signal, sent))

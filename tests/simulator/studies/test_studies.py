@@ -9,7 +9,7 @@ from simulator import Policy, StudyWarning, compare, run, sweep
 from simulator.simulation import simulate
 from simulator.studies import task
 from simulator.studies.attachments import Attachments
-from simulator.studies.values import values_of
+from simulator.studies.axes import values_of
 from tests.simulator.studies.made_up import write_scheduler, write_trace_scenario
 
 PACKETS = {

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import threading
@@ -77,7 +78,7 @@ def test_a_dead_worker_costs_only_a_run_that_kills_it_twice(tmp_path):
 
 
 def test_workers_that_cannot_start_stop_the_study(monkeypatch):
-    monkeypatch.setattr(pool, "_START", "raise SystemExit(5)")
+    monkeypatch.setattr(pool, "start_worker", lambda _: os._exit(5))
     with pytest.raises(StudyError, match=r"cannot start \(exit status 5\)"):
         compare("paper", ["ofdma"], frames=1, replications=50, jobs=2)
 
@@ -106,13 +107,13 @@ def test_workers_are_called_only_where_they_pay(
             progress(frame)
         return pool.Failure("made up", bad_input=False)
 
-    def work_off(ledger):
+    def run_all(ledger):
         handed.append(len(ledger.waiting))
 
     monkeypatch.setattr(local, "time", SimpleNamespace(monotonic=lambda: clock.now_s))
     monkeypatch.setattr(local, "usable_cores", lambda: 2)
     monkeypatch.setattr(local, "attempt", attempt)
-    monkeypatch.setattr(local, "Pool", lambda _: SimpleNamespace(work_off=work_off, close=list))
+    monkeypatch.setattr(local, "Pool", lambda _: SimpleNamespace(run_all=run_all, close=list))
     with pytest.warns(StudyWarning) if left_to_workers != 4 else nullcontext():
         compare("paper", ["ofdma"], frames=4, replications=replications)
     assert handed == ([left_to_workers] if left_to_workers else [])

@@ -21,7 +21,7 @@ AnySchedulers = AnyScheduler | Iterable[AnyScheduler] | Mapping[str, AnySchedule
 
 
 @dataclass(frozen=True)
-class Named:
+class SpecScheme:
     """A scheduler given by a spec. `head` is its name, or `inputs/.../FILE.py:Name`."""
 
     label: str
@@ -46,7 +46,7 @@ class Named:
 
 
 @dataclass(frozen=True)
-class Given:
+class ObjectScheme:
     """A scheduler given from Python: an object, or a class or function that makes one."""
 
     label: str
@@ -66,17 +66,15 @@ class Given:
         return [self.digest, options]
 
 
-Contender = Named | Given
+Scheme = SpecScheme | ObjectScheme
 
 
-def contenders_of(
-    schedulers: AnySchedulers, attachments: Attachments, folder: Path
-) -> list[Contender]:
+def schemes_of(schedulers: AnySchedulers, attachments: Attachments, folder: Path) -> list[Scheme]:
     """A relative FILE.py is looked for in `folder`, and then in the working folder."""
-    found: list[Contender] = []
+    found: list[Scheme] = []
     for label, given in _labelled(schedulers).items():
         if not isinstance(given, str):
-            found.append(Given(label, name_of(given), given, fingerprint(given)))
+            found.append(ObjectScheme(label, name_of(given), given, fingerprint(given)))
             continue
         name, path, options = policy.split(given)
         head = name
@@ -84,7 +82,7 @@ def contenders_of(
             name = name.rpartition(":")[2]
             path = folder / path if (folder / path).is_file() else path
             head = f"{attachments.add_code(path)}:{name}"
-        found.append(Named(label, name, head, options))
+        found.append(SpecScheme(label, name, head, options))
     return found
 
 
