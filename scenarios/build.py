@@ -162,7 +162,7 @@ def _mt_power(scenario: Scenario, table: Mt, radio_hz: float) -> PowerModel:
 
 CODING_GAPS_DB = {2: 0.75, 4: 1.4, 6: 2.0, 8: 2.5}
 """How far an endless block falls short of Shannon's limit, by its modulation's bits. They are
-fitted to the throughputs in docs/link.md."""
+fitted to the throughputs in docs/calibration.md."""
 PLANNING_GAP_DB = 3.0
 """The one gap that schedulers plan with. It allows for a block's length and the step to an MCS."""
 

@@ -30,6 +30,7 @@ def run_command(line, monkeypatch):
         assert not stop.code, line
 
 
+@pytest.mark.slow
 @each_page
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -48,11 +49,21 @@ def test_examples_run(page, tmp_path, monkeypatch):
                     run_command(line, monkeypatch)
 
 
+def prose_of(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @each_page
 def test_links_lead_somewhere(page):
-    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", prose):
-        assert (page.parent / target).exists(), target
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose_of(page)):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors_of(target), f"{file}#{anchor}"
 
 
 def test_the_readme_lists_every_page():
@@ -61,8 +72,11 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_guides_scheduler_beats_drx(tmp_path):
-    guide = (ROOT / "docs/sleep-scheduler.md").read_text(encoding="utf-8")
-    (file := tmp_path / "sleepy.py").write_text(BLOCK.search(guide)["text"], encoding="utf-8")
+    guide = (ROOT / "docs/own-scheduler.md").read_text(encoding="utf-8")
+    [code] = [
+        block["text"] for block in BLOCK.finditer(guide) if block["note"] == "file: sleepy.py"
+    ]
+    (file := tmp_path / "sleepy.py").write_text(code, encoding="utf-8")
     specs = ["proportional-fair", f"{file}:Sleepy"]
     drx, sleepy = compare("nr-urban", specs, frames=3000, jobs=1, progress=False).runs.itertuples()
     assert sleepy.mt_total_energy_j < 0.8 * drx.mt_total_energy_j

@@ -1,1 +1,1 @@
-"""NR's link (`link.harq`), and the channel reports of MTs that sleep. See docs/link.md."""
+"""NR's link (`link.harq`), and the reports of MTs that sleep. See docs/simulation.md."""

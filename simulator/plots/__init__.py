@@ -1,4 +1,4 @@
-"""Figures of a result, drawn with Matplotlib. docs/figures.md shows them in use."""
+"""Figures of a result, drawn with Matplotlib. docs/results.md shows them in use."""
 
 from simulator.plots.api import (
     plot_capacity,
