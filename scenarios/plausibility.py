@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios import standards
-from scenarios.channels import tr38901
-from scenarios.channels.tdl import profile_taps
+from scenarios.channels import propagation
+from scenarios.channels.fading import profile_taps
 from scenarios.schema.channel import Fixed, Modelled, Rayleigh, Tdl, Tr38901
 from scenarios.schema.energy import RelativeUnits, Tr38864
 from scenarios.schema.nodes import Drop, Mt
@@ -216,7 +216,7 @@ def _place_notes(scenario: Scenario, mt: Mt) -> Iterator[str]:
     elif isinstance(mt.drop, Drop):
         reach_m += [mt.drop.min_m, mt.drop.max_m]
     if reach_m and isinstance(channel.path_loss, Tr38901):
-        nearest_m, farthest_m = tr38901.FIGURES[channel.path_loss.environment].valid_m
+        nearest_m, farthest_m = propagation.FIGURES[channel.path_loss.environment].valid_m
         if min(reach_m) < nearest_m or max(reach_m) > farthest_m:
             yield f"TR 38.901 covers {nearest_m:g} to {farthest_m:g} m; its formulas are extended"
 

@@ -6,8 +6,8 @@ from typing import Any
 from energy_models import PowerModel
 from scenarios.build import Assembly, assemble, doubts
 from scenarios.channels.build import FadingChannel, FixedChannel
+from scenarios.channels.fading import profile_taps
 from scenarios.channels.grid import SECTORS, SITES
-from scenarios.channels.tdl import profile_taps
 from scenarios.errors import ScenarioWarning
 from scenarios.plausibility import notes, rough_capacity_bps
 from scenarios.schema.channel import Modelled, Neighbours, PowerLaw, Rayleigh, Tdl

@@ -15,6 +15,8 @@ from scenarios.schema.radio import Harq
 from scenarios.standards import SPECIAL_SLOT_SYMBOLS, SYMBOLS_PER_SLOT
 from scenarios.streams import Streams
 
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
 Packet = tuple[float, int]
 """Arrival time in seconds, and size in bits (at least 1)."""
 

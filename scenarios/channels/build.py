@@ -1,37 +1,41 @@
 """From a scenario's [channel] table to a `Channel`."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import repeat
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scenarios.channels.ahead import FadingAhead
-from scenarios.channels.bursts import Bursts
-from scenarios.channels.path_gains import InterferedGains, PathGains
-from scenarios.channels.placement import Placement
-from scenarios.channels.propagation import Propagation
-from scenarios.channels.rayleigh import RayleighFading
-from scenarios.channels.sector_placement import SectorPlacement
-from scenarios.channels.tdl import TdlFading, profile_taps
-from scenarios.channels.tr38901 import LIGHT_MPS
+from energy_models.meter import TICKS_PER_S
+from scenarios.channels.fading import RayleighFading, TdlFading, profile_taps
+from scenarios.channels.path_gains import Bursts, InterferedGains, PathGains
+from scenarios.channels.placement import Placement, SectorPlacement
+from scenarios.channels.propagation import LIGHT_MPS, Propagation
 from scenarios.schema.channel import Fixed, Rayleigh, Tdl
 from scenarios.schema.scenario import Scenario, mean_power_w, mt_count, stated_subcarriers
 from scenarios.streams import Streams
+from scenarios.world import Floats, Ints
 
 if TYPE_CHECKING:
     from scenarios.traces.channel import TraceChannel
 
-Fading: TypeAlias = RayleighFading | TdlFading | FadingAhead
+Fading: TypeAlias = RayleighFading | TdlFading
+
+_MOST_ROWS = 64  # frames times MTs in a block; more would no longer fit the processor's cache
+_GROWTH = 6  # from one block's frames to the next's
+_BLOCKS_KEPT = 3  # for each set of MTs: the present frame's, and those of older reports
+_SETS_KEPT = 16
+_LONGEST_PAUSE = 4  # frames, as uplink ones make
 
 
 @dataclass(frozen=True)
 class FixedChannel:
     """The same gains in every frame."""
 
-    gains: NDArray[np.float64]
+    gains: Floats
     sample_period_s: None = None
 
     @property
@@ -39,14 +43,14 @@ class FixedChannel:
         return int(self.gains.shape[1])
 
     @property
-    def mean_gain(self) -> NDArray[np.float64]:
+    def mean_gain(self) -> Floats:
         return np.asarray(self.gains.mean(axis=1))
 
-    def gain(self, frame: int, time_s: float, mts: NDArray[np.int64]) -> NDArray[np.float64]:
+    def gain(self, frame: int, time_s: float, mts: Ints) -> Floats:
         return self.gains[mts]
 
 
-@dataclass(frozen=True)
+@dataclass
 class FadingChannel:
     """Fading of mean 1 on top of path loss, shadowing and any interference."""
 
@@ -56,12 +60,46 @@ class FadingChannel:
     sample_period_s: None = None
 
     @property
-    def mean_gain(self) -> NDArray[np.float64]:
+    def mean_gain(self) -> Floats:
         """By MT, at its starting place."""
         return self.paths.mean_gain
 
-    def gain(self, frame: int, time_s: float, mts: NDArray[np.int64]) -> NDArray[np.float64]:
+    def gain(self, frame: int, time_s: float, mts: Ints) -> Floats:
         return self.fading.power(frame, time_s, mts) * self.paths.at(time_s, mts)
+
+
+class BlockwiseChannel(FadingChannel):
+    """The same gains for periodic frames, worked out in blocks of frames.
+
+    NumPy's calls cost more than one frame's sums. Blocks grow while the same MTs are asked for
+    frame after frame, so little is worked out in vain for those asked for now and then.
+    """
+
+    fading: TdlFading
+
+    def __init__(
+        self, subcarriers: int, paths: PathGains, fading: TdlFading, period_s: float
+    ) -> None:
+        super().__init__(subcarriers, paths, fading)
+        self._period = round(period_s * TICKS_PER_S)
+        # By set of MTs, newest first: each block's first frame, and its gains.
+        self._blocks: Callable[[bytes], deque[tuple[int, Floats]]] = lru_cache(_SETS_KEPT)(
+            lambda mts: deque(maxlen=_BLOCKS_KEPT)
+        )
+
+    def gain(self, frame: int, time_s: float, mts: Ints) -> Floats:
+        if time_s != frame * self._period / TICKS_PER_S or not 0 < 2 * mts.size <= _MOST_ROWS:
+            return super().gain(frame, time_s, mts)
+        blocks, count = self._blocks(mts.tobytes()), 1
+        for first, gains in blocks:
+            if 0 <= frame - first < len(gains):
+                return gains[frame - first].copy()  # type: ignore[no-any-return]
+            if 0 <= frame - first < len(gains) + _LONGEST_PAUSE:
+                count = max(count, min(_GROWTH * len(gains), _MOST_ROWS // mts.size))
+        times_s = [at * self._period / TICKS_PER_S for at in range(frame, frame + count)]
+        gains = self.fading.series(times_s, mts) * self.paths.series(times_s, mts)
+        blocks.appendleft((frame, gains))
+        return gains[0].copy()  # type: ignore[no-any-return]
 
 
 AnyChannel: TypeAlias = "FixedChannel | FadingChannel | TraceChannel"
@@ -75,7 +113,10 @@ def build_channel(scenario: Scenario, streams: Sequence[Streams]) -> AnyChannel:
     if isinstance(channel, Rayleigh | Tdl):
         assert subcarriers is not None
         paths = _path_gains(scenario, channel, subcarriers, streams)
-        return FadingChannel(subcarriers, paths, _fading(scenario, channel, subcarriers, streams))
+        fading = _fading(scenario, channel, subcarriers, streams)
+        if isinstance(fading, TdlFading) and frame.period_s:
+            return BlockwiseChannel(subcarriers, paths, fading, frame.period_s)
+        return FadingChannel(subcarriers, paths, fading)
 
     from scenarios.traces.channel import load_channel
 
@@ -102,8 +143,7 @@ def _fading(
     radio = scenario.radio
     mts = [table for table in scenario.mt for _ in range(table.count)]
     doppler_hz = [mt.speed_mps * radio.carrier_hz / LIGHT_MPS for mt in mts]
-    fading = TdlFading(profile_taps(channel), subcarriers, radio.unit_hz, doppler_hz, streams)
-    return FadingAhead(fading, period_s) if (period_s := scenario.frame.period_s) else fading
+    return TdlFading(profile_taps(channel), subcarriers, radio.unit_hz, doppler_hz, streams)
 
 
 def _path_gains(
@@ -120,5 +160,6 @@ def _path_gains(
     return InterferedGains(
         list(map(SectorPlacement, mts, repeat(neighbours), propagations, streams)),
         Bursts(neighbours, replace(streams[0], mt=0)),  # the same whichever MT comes first
-        mean_power_w(scenario) / (radio.noise_w_per_hz * radio.unit_hz * subcarriers),
+        (neighbours.power_w or mean_power_w(scenario))
+        / (radio.noise_w_per_hz * radio.unit_hz * subcarriers),
     )

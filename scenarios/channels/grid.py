@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from scenarios.channels.propagation import Propagation
 from scenarios.schema.channel import Neighbours
+from scenarios.world import Floats, Ints
 
-Floats = NDArray[np.float64]
 Places = NDArray[np.complex128]
 
 SITES = 19
@@ -124,7 +124,7 @@ def _tabulated(propagation: Propagation) -> tuple[Floats, Floats]:
     return np.array(chances), np.moveaxis(np.array(losses), -1, 0)
 
 
-def _between(ground_m: Floats) -> tuple[NDArray[np.int64], Floats]:
+def _between(ground_m: Floats) -> tuple[Ints, Floats]:
     """The table's entry below each distance, and the share of a step by which it is passed."""
     steps = _STEPS_PER_DECADE * np.log10(np.maximum(ground_m / _NEAREST_M, 1))
     below = np.minimum(steps.astype(np.int64), _STEPS)

@@ -1,15 +1,47 @@
-"""Every MT's linear gain before fading, as a function of time."""
+"""Every MT's gain before fading as a function of time, with the neighbours' interference."""
 
 from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scenarios.channels.bursts import Bursts
-from scenarios.channels.grid import Floats
-from scenarios.channels.placement import Placement
-from scenarios.channels.sector_placement import SectorPlacement
+from scenarios.channels.grid import SECTORS
+from scenarios.channels.placement import Placement, SectorPlacement
+from scenarios.schema.channel import Neighbours
+from scenarios.streams import Purpose, Streams
+from scenarios.world import Floats, Ints
+
+# Both are part of every seeded result.
+_STEPS_PER_BURST = 16
+_STEPS_PER_CHUNK = 1024
+_STEP_ROUNDING = 1e-6  # a frame that starts with a step must not fall just short of it
+
+
+class Bursts:
+    """Which of the other sectors are busy, as a function of time.
+
+    Each sector's time falls into bursts of geometric length, and each burst is busy with
+    probability `load`. So whoever is busy at one load is busy at every higher one too.
+    Steps are drawn in chunks, each from a stream of its own; all bursts end with their chunk.
+    """
+
+    def __init__(self, settings: Neighbours, streams: Streams) -> None:
+        self.load, self._streams = settings.load, streams
+        self._step_s = settings.burst_s / _STEPS_PER_BURST
+        self._chunk = lru_cache(maxsize=2)(self._draw)  # this frame's, and a delayed report's
+
+    def busy(self, time_s: float) -> Floats:
+        """1 for each sector after ours that sends at this time, else 0."""
+        chunk, step = divmod(int(time_s / self._step_s + _STEP_ROUNDING), _STEPS_PER_CHUNK)
+        return self._chunk(chunk)[step]  # type: ignore[no-any-return]
+
+    def _draw(self, chunk: int) -> Floats:
+        rng = self._streams.open(Purpose.BURSTS, chunk)
+        ends, draws = rng.random((2, _STEPS_PER_CHUNK, SECTORS - 1))
+        steps = np.arange(_STEPS_PER_CHUNK)[:, None]
+        first_step = np.maximum.accumulate(steps * (ends < 1 / _STEPS_PER_BURST))
+        return (np.take_along_axis(draws, first_step, axis=0) < self.load).astype(np.float64)
+
 
 STRIDE_M = 0.1  # a moving MT's loss is worked out again after each
 
@@ -29,7 +61,7 @@ class PathGains:
         self.mean_gain: Floats = self._gains[:, 0].copy()
         """By MT, at its starting place."""
 
-    def at(self, time_s: float, mts: NDArray[np.int64]) -> Floats:
+    def at(self, time_s: float, mts: Ints) -> Floats:
         """A column with a row for each of `mts`."""
         if self._moving:
             for mt in mts.tolist():
@@ -38,6 +70,11 @@ class PathGains:
                     self._strides[mt] = strides
                     self._gains[mt] = self._gains_after(mt, strides)
         return self._gains.take(mts, axis=0)
+
+    def series(self, times_s: Sequence[float], mts: Ints) -> Floats:
+        """`at` for each time, or once for all if no MT moves."""
+        times_s = times_s if self._moving else times_s[:1]
+        return np.array([PathGains.at(self, time_s, mts) for time_s in times_s])
 
 
 class InterferedGains(PathGains):
@@ -53,13 +90,17 @@ class InterferedGains(PathGains):
         """`snr_per_gain` is a busy sector's power over the noise in the band."""
         super().__init__(placements)
         self._bursts, self._snr_per_gain = bursts, snr_per_gain
-        self.mean_gain = self._interfered(self._gains, bursts.load)
+        self.mean_gain = self._interfered(self._gains, bursts.load)[:, 0]
 
-    def at(self, time_s: float, mts: NDArray[np.int64]) -> Floats:
-        return self._interfered(super().at(time_s, mts), self._bursts.busy(time_s))[:, None]
+    def at(self, time_s: float, mts: Ints) -> Floats:
+        return self._interfered(super().at(time_s, mts), self._bursts.busy(time_s))
+
+    def series(self, times_s: Sequence[float], mts: Ints) -> Floats:
+        busy = np.array([self._bursts.busy(time_s) for time_s in times_s])
+        return self._interfered(super().series(times_s, mts), busy[:, None])
 
     def _interfered(self, gains: Floats, busy: Floats | float) -> Floats:
-        """`gains` has a column for each sector, and `busy` a value for each after ours."""
+        """The last axis has each sector in `gains`, and each after ours in `busy`."""
         # Not a matrix product, because BLAS adds in an order that depends on shapes.
-        interference = (gains[:, 1:] * busy).sum(axis=1)
-        return np.asarray(gains[:, 0] / (1 + self._snr_per_gain * interference))
+        interference: Floats = np.add.reduce(gains[..., 1:] * busy, axis=-1, keepdims=True)
+        return gains[..., :1] / (1 + self._snr_per_gain * interference)

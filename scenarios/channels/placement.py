@@ -1,16 +1,21 @@
-"""Where each MT is in a lone cell, and the path loss and shadowing that it meets there."""
+"""Where each MT of one cell is, alone or among neighbours, and its gain before fading."""
 
+from cmath import phase, rect
 from dataclasses import replace
-from math import sqrt
+from math import radians, sqrt
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scenarios.channels.propagation import Propagation, Shadowing
-from scenarios.schema.channel import PowerLaw
+from scenarios.channels.grid import FACING_RAD, SITES, Links, shared_grid
+from scenarios.channels.propagation import Propagation, Shadowing, nearest_m
+from scenarios.errors import ScenarioError
+from scenarios.schema.channel import Neighbours, PowerLaw, Tr38901
 from scenarios.schema.nodes import Drop, Mt
 from scenarios.streams import Purpose, Streams
-from scenarios.world import Position
+from scenarios.world import Floats, Position
+
+_TRIES = 2000
+_HALF_SECTOR_RAD = radians(60)
 
 
 class Placement:
@@ -53,7 +58,7 @@ class Placement:
         shadowing_db = path.shadowing_db * float(self._shadowing.at(along_m / path.correlation_m))
         return path.mean_db + shadowing_db + (self._indoors.loss_db if self._indoors else 0)
 
-    def gains(self, travelled_m: float) -> NDArray[np.float64]:
+    def gains(self, travelled_m: float) -> Floats:
         """Linear, from the one site, before fading."""
         return np.array([10 ** (-self.loss_db(travelled_m) / 10)])
 
@@ -70,3 +75,83 @@ def to_and_fro(start: float, travelled: float, lowest: float, highest: float) ->
     """Where a walk from `start` ends if it turns back at both limits."""
     width = highest - lowest
     return lowest + abs((start - lowest + travelled + width) % (2 * width) - width)
+
+
+class SectorPlacement:
+    """One MT's route, from a start at which our sector is the strongest."""
+
+    def __init__(
+        self, mt: Mt, neighbours: Neighbours, propagation: Propagation, streams: Streams
+    ) -> None:
+        self._mt = mt
+        self._nearest_m = nearest_m(propagation.environment)
+        self._indoors = propagation.draw_indoors(mt.indoor_share, streams)
+        self._grid = shared_grid(neighbours, replace(propagation, indoors=bool(self._indoors)))
+        rng = streams.open(Purpose.PLACE)
+        self._heading = 1 if rng.random() < 0.5 else -1
+        self._links = self._draw_start(rng)
+        self._place = complex(self._links.offset_m[0])
+        self.speed_mps = 0.0 if mt.movement == "stay" else mt.speed_mps
+        if self.speed_mps:
+            self._shadowing = Shadowing(streams.open(Purpose.SHADOWING), (SITES,))
+            self._start_surplus = self._links.shadowing - self._shadowing.at(0.0)
+
+    @property
+    def start(self) -> Position:
+        knows_los = isinstance(self._grid.propagation.model, Tr38901)
+        los = bool(self._grid.has_los(self._links)[0]) if knows_los else None
+        place = self._place
+        return Position(abs(place), self._indoors is not None, los, place.real, place.imag)
+
+    def gains(self, travelled_m: float) -> Floats:
+        """Linear, from each sector, before fading."""
+        links = self._moved(travelled_m) if travelled_m else self._links
+        wall_db = self._indoors.loss_db if self._indoors else 0.0
+        return np.asarray(10 ** ((self._grid.gain_db(links) - wall_db) / 10))
+
+    def route(self, travelled_m: float) -> tuple[complex, float]:
+        """The place reached, and how far along the route it lies from the start.
+
+        There is no handover, so the MT turns back at the sector's sides or the cell's edge.
+        """
+        start_m, bearing = abs(self._place), phase(self._place)
+        if self._mt.movement == "circle":
+            aside = phase(self._place / rect(1, FACING_RAD[0]))
+            side = max(_HALF_SECTOR_RAD, abs(aside))
+            turn = to_and_fro(aside, self._heading * travelled_m / start_m, -side, side) - aside
+            return rect(start_m, bearing + turn), turn * start_m
+        ring, corner_m = self._mt.drop, self._grid.settings.site_distance_m / sqrt(3)
+        limits_m = min(start_m, self._nearest_m), max(start_m, corner_m)
+        if isinstance(ring, Drop):
+            limits_m = ring.min_m, ring.max_m
+        distance_m = to_and_fro(start_m, self._heading * travelled_m, *limits_m)
+        return rect(distance_m, bearing), distance_m - start_m
+
+    def _moved(self, travelled_m: float) -> Links:
+        place, along_m = self.route(travelled_m)
+        links = self._links._replace(offset_m=self._links.offset_m + (place - self._place))
+        along = along_m / self._grid.path_losses(links)[-1]
+        # The shadowing along the route, given that it has its drawn values at the start.
+        shadowing = self._shadowing.at(along) + np.exp(-np.abs(along)) * self._start_surplus
+        return links._replace(shadowing=shadowing)
+
+    def _draw_start(self, rng: np.random.Generator) -> Links:
+        """All sectors are alike, so whichever is the strongest can be made ours."""
+        mt, grid = self._mt, self._grid
+        anywhere = mt.drop == "cell" and not mt.distance_m
+        for _ in range(_TRIES):
+            if anywhere:
+                place = grid.draw_place(rng)
+            else:
+                place = rect(stated_distance_m(mt, rng.random()), rng.uniform(0, 2 * np.pi))
+            links = grid.draw_links(place, self._indoors.depth_m if self._indoors else 0.0, rng)
+            if np.abs(links.offset_m[0 if anywhere else 1 :]).min() < self._nearest_m:
+                continue
+            strongest = int(grid.gain_db(links).argmax())
+            if anywhere or strongest < len(FACING_RAD):
+                return grid.seen_from(strongest, links)
+        where = f"mt.distance_m: {mt.distance_m:g} m away" if mt.distance_m else "mt.drop: there"
+        raise ScenarioError(
+            f"{where}, our sector was not the strongest at any of {_TRIES:,} places tried, with "
+            f'sites {grid.settings.site_distance_m:g} m apart; come closer, or use drop = "cell"'
+        )

@@ -5,7 +5,16 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from scenarios import limits
-from scenarios.schema.fields import BadKey, Distance, Flag, Number, Profile, Settings, Whole
+from scenarios.schema.fields import (
+    BadKey,
+    Distance,
+    Flag,
+    Number,
+    PositivePower,
+    Profile,
+    Settings,
+    Whole,
+)
 from scenarios.schema.files import ChannelTrace
 
 Environment = Literal["uma", "umi", "rma", "inh-mixed", "inh-open"]
@@ -93,7 +102,10 @@ class Neighbours(Settings):
     site_distance_m: Annotated[Number, Field(ge=100, le=1e5)] = 500.0
     """Between neighbouring sites. The report has 500 (uma), 200 (umi) and 1732 (rma)."""
     load: Annotated[Number, Field(ge=0, le=1)] = 1.0
-    """Share of the time for which each other sector sends, with our `bs.avg_power_w`."""
+    """Share of the time for which each other sector sends."""
+    power_w: PositivePower | None = None
+    """What each other sector radiates while it sends. Left out: `bs.avg_power_w`, so that a change
+    of our power changes theirs too."""
     burst_s: Annotated[Number, Field(ge=1e-4, le=limits.MAX_TIME_S)] = 0.02
     """Mean length of a burst. In each, a sector is busy with probability `load`."""
     tilt_deg: Annotated[Number, Field(ge=0, le=45)] = 12.0

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy import special, stats
 
-from scenarios.channels.tdl import profile_taps
+from scenarios.channels.fading import profile_taps
 from scenarios.schema.channel import Tdl
 from tests.scenarios.worlds import NO_LOSS, gains, world_of
 
@@ -148,13 +148,20 @@ def test_fixed_gains_are_the_files():
     assert gains(shared).tolist() == [[1e-15, 2e-15]] * 3
 
 
-def test_fading_worked_out_ahead_is_the_same_to_the_last_bit():
-    cell = {"channel": {"model": "tdl", "path_loss": NO_LOSS}, "frame": {"period_s": 1e-3}}
-    mts = {"count": 3, "speed_mps": 30.0}
+@pytest.mark.parametrize("surroundings", [{}, {"neighbours": {"load": 0.5, "burst_s": 0.001}}])
+def test_gains_worked_out_in_blocks_are_those_of_single_frames_to_the_last_bit(surroundings):
+    cell = {"channel": {"model": "tdl"}, "frame": {"period_s": 1e-3}} | surroundings
+    mts = {"count": 3, "distance_m": 150, "speed_mps": 30.0, "movement": "circle"}
     in_order = world_of(mts, **cell).channel
-    asked = [(frame, [0, 1, 2] if frame < 60 else [2]) for frame in range(90) if frame % 5 != 4]
+    asked = [
+        (frame - age, [2, 0, 1] if frame < 60 else [2])
+        for frame in range(4, 90)
+        for age in (0, 4)  # as delayed reports ask
+        if frame % 5 != 4
+    ]
     found = [in_order.gain(frame, frame / 1000, np.array(some)) for frame, some in asked]
-    backwards = world_of(mts, **cell).channel  # which never gets ahead
-    for (frame, some), gain in reversed(list(zip(asked, found, strict=True))):
-        assert np.array_equal(gain, backwards.gain(frame, frame / 1000, np.array(some)))
-    assert len({gain[0, 0] for gain in found}) == len(asked)
+    single = world_of(mts, **cell | {"frame": {}}).channel  # without a period there are no blocks
+    for (frame, some), gain in zip(asked, found, strict=True):
+        assert np.array_equal(gain, single.gain(frame, frame / 1000, np.array(some)))
+    between = frame, frame / 1000 + 4e-4, np.array([2])
+    assert np.array_equal(in_order.gain(*between), single.gain(*between))

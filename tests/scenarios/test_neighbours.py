@@ -71,6 +71,16 @@ def test_the_sinr_is_that_of_the_mts_place(load, drop):
         assert mt.mean_sinr_db == approx(10 * np.log10(sinr), abs=0.01)
 
 
+def test_the_neighbours_power_is_ours_unless_stated():
+    def sinr(power_w, **neighbours):
+        changes = {"bs.avg_power_w": power_w, "radio.noise_figure_db": 0}
+        given = macro({"count": 5}, CLEAR, **neighbours)  # where noise is negligible
+        return sinr_db(build_world(load_scenario(given, changes)))
+
+    assert sinr(20) == approx(sinr(80), abs=0.02)
+    assert sinr(20, power_w=80) == approx(sinr(80) - 10 * np.log10(4), abs=1e-9)
+
+
 def test_a_stated_distance_is_kept_and_one_out_of_reach_refused():
     mts = world({"count": 10, "drop": None, "distance_m": 120}).mts
     assert [np.hypot(mt.position.x_m, mt.position.y_m) for mt in mts] == approx([120] * 10)

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from scenarios.channels.tr38901 import los_probability
+from scenarios.channels.propagation import los_probability
 from tests.scenarios.worlds import NO_LOSS, gains, world_of
 
 CHECK_POINTS = list(

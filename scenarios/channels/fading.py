@@ -1,7 +1,8 @@
-"""Tapped delay lines whose taps have Jakes' Doppler spectrum."""
+"""Fading between one antenna and another: the paper's Rayleigh taps, and tapped delay lines."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,19 +10,61 @@ from numpy.typing import NDArray
 from scenarios import standards
 from scenarios.schema.channel import Tdl
 from scenarios.streams import Purpose, Streams
+from scenarios.world import Floats, Ints
 
+_VALUES_PER_CHUNK = 4096  # for each MT; part of every seeded result
+_CHUNKS_KEPT = 2  # this frame's, and that of a delayed report
 NOMINAL_SPREAD_S = 100e-9
 _RAYS = 16  # for each tap
 _LOS_DOPPLER_SHARE = 0.7
 _TURN = np.float32(2 * np.pi)
 
 
+class RayleighFading:
+    """Power gains of mean 1, as a function of the frame's index.
+
+    Frames are drawn in chunks, each from a stream of its own, and only for MTs that are asked for.
+    """
+
+    def __init__(self, taps: int, subcarriers: int, streams: Sequence[Streams]) -> None:
+        self._taps = taps
+        self._subcarriers = subcarriers
+        self._streams = streams
+        self._frames_per_chunk = max(1, _VALUES_PER_CHUNK // max(subcarriers, taps))
+        self._chunks: dict[int, tuple[Floats, set[int]]] = {}
+
+    def power(self, frame: int, time_s: float, mts: Ints) -> Floats:
+        chunk, row = divmod(frame, self._frames_per_chunk)
+        values, drawn = self._chunks.pop(chunk) if chunk in self._chunks else self._blank_chunk()
+        self._chunks[chunk] = values, drawn  # now the most recently used
+        for mt in mts.tolist():
+            if mt not in drawn:
+                values[:, mt] = self._draw(mt, chunk)
+                drawn.add(mt)
+        return np.asarray(values[row].take(mts, axis=0))
+
+    def _blank_chunk(self) -> tuple[Floats, set[int]]:
+        if len(self._chunks) == _CHUNKS_KEPT:
+            return self._chunks.pop(next(iter(self._chunks)))[0], set()
+        return np.empty((self._frames_per_chunk, len(self._streams), self._subcarriers)), set()
+
+    def _draw(self, mt: int, chunk: int) -> Floats:
+        frames, subcarriers = self._frames_per_chunk, self._subcarriers
+        rng = self._streams[mt].open(Purpose.FADING, chunk)
+        # Taps a whole symbol apart turn each subcarrier alike, so they are added first.
+        taps = np.zeros((frames, ceil(self._taps / subcarriers) * subcarriers), np.complex128)
+        taps[:, : self._taps] = rng.standard_normal((frames, 2 * self._taps)).view(np.complex128)
+        response = np.fft.fft(taps.reshape(frames, -1, subcarriers).sum(axis=1))
+        power: Floats = (response.real**2 + response.imag**2) / (2 * self._taps)
+        return power
+
+
 @dataclass(frozen=True)
 class Taps:
     """A power delay profile. The powers sum to 1."""
 
-    delay_s: NDArray[np.float64]
-    power: NDArray[np.float64]
+    delay_s: Floats
+    power: Floats
     is_los: NDArray[np.bool_]
 
     @property
@@ -70,28 +113,27 @@ class TdlFading:
         self._response = np.block([[response.real, response.imag], [-response.imag, response.real]])
         self._subcarriers = subcarriers
 
-    def power(self, frame: int, time_s: float, mts: NDArray[np.int64]) -> NDArray[np.float64]:
-        return self.at(time_s, mts)
+    def power(self, frame: int, time_s: float, mts: Ints) -> Floats:
+        return self.series([time_s], mts)[0]  # type: ignore[no-any-return]
 
-    def at(
-        self, time_s: float | NDArray[np.float64], mts: NDArray[np.int64]
-    ) -> NDArray[np.float64]:
-        """MTs by subcarriers. Times in an array of shape (n, 1, 1, 1) give n such tables."""
-        turns = self._shift_hz.take(mts, axis=0) * time_s
-        turns += self._start_turns.take(mts, axis=0)
+    def series(self, times_s: Sequence[float], mts: Ints) -> Floats:
+        """Times by MTs by subcarriers. No value depends on what else is asked for."""
+        shift_hz, start_turns = self._shift_hz.take(mts, 0), self._start_turns.take(mts, 0)
+        turns = np.einsum("f,mtr->fmtr", times_s, shift_hz)
+        turns += start_turns
         turns -= np.rint(turns)
         # Within one turn single precision is ample, and its sine is ten times quicker.
         angle = turns.astype(np.float32)
         angle *= _TURN
-        rays = np.concatenate((np.cos(angle), np.sin(angle)), axis=-2)
-        # einsum, because BLAS adds in an order that depends on shapes and threads.
-        taps = np.einsum("...r->...", rays).astype(np.float64)
-        parts: NDArray[np.float64] = np.einsum("...l,ln->...n", taps, self._response)
+        rays = np.concatenate((np.cos(angle), np.sin(angle)), axis=2)
+        taps = np.einsum("fmtr->fmt", rays).astype(np.float64)
+        # One product for each row, because BLAS adds in an order that depends on shapes.
+        parts: Floats = (taps[:, :, None] @ self._response)[:, :, 0]
         parts *= parts
         return parts[..., : self._subcarriers] + parts[..., self._subcarriers :]
 
 
-def _draw_rays(taps: Taps, rng: np.random.Generator) -> NDArray[np.float64]:
+def _draw_rays(taps: Taps, rng: np.random.Generator) -> Floats:
     """Each ray's share of the Doppler shift, and its phase in turns: 2 by taps by rays."""
     within_sector, turns = rng.random((2, len(taps.power), _RAYS))
     shift = np.cos(np.pi * (np.arange(_RAYS) + within_sector) / _RAYS)
