@@ -126,7 +126,7 @@ def _steps() -> Rows:
 
     def simulated(commander):
         simulation = Simulation(build_world(scenario), resolve(f"{FAIR}:awake=always"), range(0))
-        simulation.station.commander = commander
+        simulation.sector.commander = commander
         simulation.env.run()
 
     # The same frames with the same commands, but with no observation, count or reward.

@@ -4,23 +4,19 @@ import time
 import warnings
 from collections.abc import Callable
 
-import simpy
-
 from energy_models.meter import Interval
 from scenarios import Scenario, ScenarioWarning
 from scenarios.build import build_world
 from scenarios.world import World
 from scheduler import Scheduler
 from simulator.cell.mobile import Mobile
-from simulator.cell.station import Station
-from simulator.descriptions import ask_sleep_settings
-from simulator.link.mobile import HarqMobile
+from simulator.cell.sector import FrameRecord
 from simulator.measure.metrics import measure
 from simulator.measure.outcome import Run
 from simulator.measure.recorder import Recorder
 from simulator.measure.tables import DEFAULT_RECORD
+from simulator.network.network import Network
 from simulator.policy import Policy, resolve
-from simulator.sleep.choice import choose_sleep
 
 _PROGRESS_EVERY_S = 0.05
 _PATIENCE = 50  # frames or packets
@@ -39,27 +35,21 @@ class Simulation:
         packets: bool = False,
         genie: bool = False,
     ) -> None:
-        self.world, self.env, self._genie = world, simpy.Environment(), genie
+        self.world, self._genie = world, genie
         self.recorder = Recorder(world, record)
-        mobile = HarqMobile if world.harq else Mobile
-        sleeps = choose_sleep(world, policy, ask_sleep_settings(world, policy.scheduler))
-        self.mts = [
-            mobile(self.env, number, world, sleep, self.recorder.logged)
-            for number, sleep in enumerate(sleeps)
-        ]
+        network = Network([world], [policy], self.recorder.record, bound)
+        self.env, (self.sector,) = network.env, network.sectors
+        self.sector.on_frame, self.mts = self.recorder.add, self.sector.mts
         for mt in self.mts if packets else ():
             mt.queue.logged = Interval(start=0)
         for mt in self.mts if genie else ():
             mt.queue.deliveries = []
-        self.station = Station(self.env, world, self.mts, self.recorder, policy.scheduler, bound)
-        for process in (*(mt.run() for mt in self.mts), self.station.run()):
-            self.env.process(process).callbacks.append(_raise_failure)
 
     def outcome(self) -> Run:
         """Once the last frame has passed."""
         self._warn_of_unserved()
         self._warn_of_peak()
-        return measure(self.world, self.station, self.mts, self.recorder, self._genie)
+        return measure(self.sector, self.recorder, self._genie)
 
     def _warn_of_unserved(self) -> None:
         unserved = (mt for mt in self.mts if not mt.frames_served and self._has_waited(mt))
@@ -73,7 +63,7 @@ class Simulation:
     def _has_waited(self, mt: Mobile) -> bool:
         """For long, or past a deadline, whether it listened or was asleep."""
         queue = mt.queue
-        missed_packets = queue.late_packets(self.station.now) + queue.dropped_packets
+        missed_packets = queue.late_packets(self.sector.now) + queue.dropped_packets
         return max(mt.frames_asked, queue.offered_packets) >= _PATIENCE or missed_packets > 0
 
     def _warn_of_peak(self) -> None:
@@ -116,7 +106,7 @@ def simulate(
     world = build_world(scenario, replication)
     simulation = Simulation(world, policy, record, bound, packets, genie)
     if progress:
-        simulation.station.on_frame = _now_and_then(progress)
+        simulation.sector.on_frame = _now_and_then(progress, simulation.sector.on_frame)
     simulation.env.run()
     if progress:
         progress(scenario.frames)
@@ -127,19 +117,16 @@ def _warn(message: str) -> None:
     warnings.warn(message, ScenarioWarning, stacklevel=5)
 
 
-def _raise_failure(process: simpy.Event) -> None:
-    """SimPy itself would raise a copy, without the error's attributes."""
-    if isinstance(process.value, BaseException):
-        raise process.value
-
-
-def _now_and_then(progress: Callable[[int], object]) -> Callable[[int], None]:
+def _now_and_then(
+    progress: Callable[[int], object], then: Callable[[FrameRecord], None]
+) -> Callable[[FrameRecord], None]:
     due_s = 0.0
 
-    def on_frame(frame: int) -> None:
+    def on_frame(record: FrameRecord) -> None:
         nonlocal due_s
+        then(record)
         if time.monotonic() >= due_s:
-            progress(frame)
+            progress(record.frame)
             due_s = time.monotonic() + _PROGRESS_EVERY_S
 
     return on_frame

@@ -13,7 +13,7 @@ from scenarios import Scenario, load_scenario
 from scenarios.build import build_world
 from scenarios.loading import apply_overrides
 from scheduler import Cell
-from simulator.cell.commands import CheckedWishes
+from simulator.cell.commands import SleepTicks
 from simulator.policy import Policy, optional_method, resolve
 from simulator.simulation import Simulation
 from simulator.studies.objects import Maker
@@ -96,9 +96,9 @@ class Stepper:
         run = self._run
         if self.done:
             raise RuntimeError("the run has ended; call reset() to start another")
-        wishes = run.checked(sleep_until)
+        requests = run.checked(sleep_until)
         self._running = None  # a scheduler's fault ends the run
-        run.advance(wishes)
+        run.advance(requests)
         self._running, self.done = run, run.ended
         return run.count()
 
@@ -134,9 +134,9 @@ class _Running:
     cell: Cell
 
     def __init__(self, simulation: Simulation) -> None:
-        self.simulation, self._station = simulation, simulation.station
-        self._station.commander = self._ask
-        self._meters = [self._station.meter, *(mt.meter for mt in simulation.mts)]
+        self.simulation, self._sector = simulation, simulation.sector
+        self._sector.commander = self._ask
+        self._meters = [self._sector.meter, *(mt.meter for mt in simulation.mts)]
         world = simulation.world
         self._weights = np.array([world.bs_weight, *(mt.weight for mt in world.mts)])
         self._queues = [mt.queue for mt in simulation.mts]
@@ -145,29 +145,29 @@ class _Running:
         self.ended = False
         self._run_to_question()
 
-    def checked(self, wishes: object) -> CheckedWishes | None:
-        if wishes is None:
+    def checked(self, requests: object) -> SleepTicks | None:
+        if requests is None:
             return None
         listening = self.cell.listening.nonzero()[0].tolist()
-        return self._station.commands.checked(self._station.frame, listening, wishes)
+        return self._sector.commands.checked(self._sector.frame, listening, requests)
 
-    def advance(self, wishes: CheckedWishes | None) -> None:
+    def advance(self, requests: SleepTicks | None) -> None:
         if self._answer is not None:
             del self.cell  # or the BS would work all of it out, as for a scheduler that keeps it
             answer, self._answer = self._answer, None
-            answer.succeed(wishes)
+            answer.succeed(requests)
             self._run_to_question()
 
     def count(self) -> Step:
         """What has been added since the last count."""
-        station, queues, before = self._station, self._queues, self._counted
-        if station.frame >= self.simulation.world.warmup_frames:
-            station.settle()
+        sector, queues, before = self._sector, self._queues, self._counted
+        if sector.frame >= self.simulation.world.warmup_frames:
+            sector.settle()
             # Queues are settled up to the tick before, and only then is `drop_late` applied.
-            tick = station.now if self.ended else station.now - 1
+            tick = sector.now if self.ended else sector.now - 1
             late = [queue.late_packets(tick) for queue in queues]
             self._counted = (
-                sum(station.meter.ticks),
+                sum(sector.meter.ticks),
                 np.array([meter.energy_j for meter in self._meters]),
                 np.array(late + [queue.dropped_packets for queue in queues]),
             )
@@ -187,11 +187,11 @@ class _Running:
         return self._answer
 
     def _run_to_question(self) -> None:
-        env, station = self.simulation.env, self._station
+        env, sector = self.simulation.env, self._sector
         try:
             while self._answer is None:
                 env.step()
         except simpy.core.EmptySchedule:
             # From the run's last tick, so that looking takes in no packet from beyond it.
-            self.cell = station.views.open(station.frame - 1, max(station.now - 1, 0), [])
+            self.cell = sector.views.open(sector.frame - 1, max(sector.now - 1, 0), [])
             self.ended = True

@@ -10,8 +10,9 @@ from energy_models.meter import TICKS_PER_S
 NEVER = 10**40
 """A frame or tick that no run reaches."""
 
-# At one tick MTs finish receiving, then the BS acts, then MTs start receiving.
-FINISH, DECIDE, START = map(EventPriority, range(3))
+# At one tick MTs finish receiving, then every BS decides, and only then do MTs decode.
+# A plain SimPy timeout has the priority of DECIDE.
+FINISH, DECIDE, RECEIVE = map(EventPriority, range(3))
 
 
 def to_ticks(time_s: float) -> int:

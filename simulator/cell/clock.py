@@ -26,8 +26,8 @@ class Clock(Protocol):
     def start_of(self, frame: int) -> int:
         """When a frame started, back to that of the oldest channel report."""
 
-    def end_of_busy(self, start: int, last: int) -> int:
-        """The end of a frame in which the last radio stopped working at `last`."""
+    def end_of_busy(self, start: int, last: int, served: Sequence[Mobile]) -> int:
+        """The end of a frame in which the BS stopped sending at `last`."""
 
     def close(self, start: int, end: int) -> None:
         """A frame in which something was sent has ended."""
@@ -62,7 +62,7 @@ class FixedPeriod:
     def start_of(self, frame: int) -> int:
         return frame * self.step
 
-    def end_of_busy(self, start: int, last: int) -> int:
+    def end_of_busy(self, start: int, last: int, served: Sequence[Mobile]) -> int:
         return start + self.step
 
     def close(self, start: int, end: int) -> None:
@@ -108,7 +108,8 @@ class BackToBack:
     def start_of(self, frame: int) -> int:
         return self._starts[frame - self._frame - 1]
 
-    def end_of_busy(self, start: int, last: int) -> int:
+    def end_of_busy(self, start: int, last: int, served: Sequence[Mobile]) -> int:
+        last = max([last, *(mt.on_periods[-1].charged_to for mt in served)])
         return last if last > start else start + self._symbol
 
     def close(self, start: int, end: int) -> None:

@@ -23,12 +23,12 @@ class Command(NamedTuple):
     until: int = 0  # the tick before which the MT does not listen, for the first two kinds
 
 
-class CheckedWishes(dict[int, int]):
-    """Wishes that break no rule, as ticks by MT."""
+class SleepTicks(dict[int, int]):
+    """An answer of `sleep_until` that has passed its checks: ticks by MT."""
 
 
 class Commands:
-    """Turns a scheduler's wishes and the MTs' NR settings into commands, and carries them out."""
+    """Turns a scheduler's requests and the MTs' NR settings into commands, and carries them out."""
 
     def __init__(self, world: World, mts: Sequence[Mobile], step: int) -> None:
         self._mts, self._step, self._period_s = mts, step, world.period_s
@@ -40,14 +40,14 @@ class Commands:
         self.sent = self.beyond_nr = 0
 
     def decide(
-        self, frame: int, now: int, listening: Sequence[Mobile], wishes: object
+        self, frame: int, now: int, listening: Sequence[Mobile], requests: object
     ) -> list[Command]:
-        """`wishes` is what `sleep_until` gave. An MT that it names gets no other command."""
+        """`requests` is what `sleep_until` gave. An MT that it names gets no other command."""
         times: Mapping[int, int] = {}
-        if isinstance(wishes, CheckedWishes):
-            times = wishes
-        elif wishes is not None:
-            times = self.checked(frame, {mt.number for mt in listening}, wishes)
+        if isinstance(requests, SleepTicks):
+            times = requests
+        elif requests is not None:
+            times = self.checked(frame, {mt.number for mt in listening}, requests)
         commands = []
         for mt in listening:
             if mt.number in times:
@@ -80,14 +80,15 @@ class Commands:
             if until > end:
                 skip.first, skip.until = end // step, until // step
 
-    def checked(self, frame: int, listening: Container[int], wishes: object) -> CheckedWishes:
-        """Raises InvalidScheduleError for a wish that breaks a rule."""
-        if not isinstance(wishes, (dict, Mapping)):
+    def checked(self, frame: int, listening: Container[int], requests: object) -> SleepTicks:
+        """Raises InvalidScheduleError for a request that breaks a rule."""
+        if not isinstance(requests, (dict, Mapping)):
             raise _broken_rule(
-                frame, f"sleep_until must return a dict of times by MT, not {type(wishes).__name__}"
+                frame,
+                f"sleep_until must return a dict of times by MT, not {type(requests).__name__}",
             )
-        times = CheckedWishes()
-        for mt, time_s in wishes.items():
+        times = SleepTicks()
+        for mt, time_s in requests.items():
             if (
                 isinstance(mt, bool)
                 or not isinstance(mt, (int, Integral))

@@ -1,4 +1,4 @@
-"""The process of one MT."""
+"""The SimPy process of one MT, and what the BS keeps for it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,11 +13,16 @@ from scenarios.world import Terminal, World
 from scheduler.kernels.rules import SLOT_EDGE
 from scheduler.problem import TOLERANCE
 from simulator.cell.queues import Queue
+from simulator.cell.reports import ReportTimes
 from simulator.sleep.choice import Sleep
 from simulator.sleep.listening import Listening
 from simulator.sleep.modes import Service, SleepMode
 from simulator.sleep.radio import Radio
-from simulator.ticks import FINISH, START, Alarm, to_ticks
+from simulator.ticks import FINISH, NEVER, Alarm, to_ticks
+
+STEEPEST_WEIGHT = 1000
+"""How far a draining battery can raise its MT's weight."""
+_WHOLE = 1 - 1.01 * TOLERANCE  # of a demand
 
 
 class OnPeriod(NamedTuple):
@@ -32,18 +37,18 @@ class OnPeriod(NamedTuple):
 class Mobile:
     """An MT's radio, with the queue that the BS keeps for it.
 
-    The process runs only for on-periods. Everything between them follows from what the MT knew
-    when it last ran, so its radio meters that afterwards.
+    The process runs at the end of each on-period. Everything before that follows from what the MT
+    knew when it last ran, so its radio meters that afterwards.
     """
 
     # Past 30 attributes, CPython looks each one up more slowly unless it has a slot.
     __slots__ = (
-        *("number", "terminal", "listening", "when_emptied", "awake", "reachable", "measuring"),
+        *("number", "terminal", "listening", "when_emptied", "awake", "reachable", "reports"),
         *("queue", "meter", "radio", "control", "failed_bits", "frames_asked", "frames_served"),
-        *("first_tries", "first_try_errors", "on_periods", "demand_bits", "granted_bits"),
+        *("first_tries", "first_try_errors", "on_periods", "demand_bits"),
         *("received_bits", "_env", "_call", "_step", "_longest_frame", "_slot", "_frame_start"),
         *("_waiting_bits", "_frames_offered", "_decoded_bits", "_sent_bits", "_part_bit"),
-        *("_battery_lasts_until", "_data_start"),
+        *("_battery_lasts_until", "_data_start", "full_buffer", "gain_offset", "_has_timers"),
     )
 
     def __init__(
@@ -54,9 +59,13 @@ class Mobile:
         self.listening, self.when_emptied = sleep.listening, sleep.when_emptied
         self.awake = sleep.awake
         self.reachable: Listening = sleep.listening  # when the BS must be ready for it
-        self.measuring = sleep.routine.listening if sleep.routine else sleep.listening
         period = to_ticks(world.period_s) if world.period_s else None
         self.queue = Queue(self.terminal.traffic, period, logged)
+        self.full_buffer, self.gain_offset = self.queue.full_buffer, 1.0
+        self.reports: ReportTimes | None = None  # if it measures its channel only while it listens
+        if world.band.csi_after_sleep != "fresh":
+            self.reports = ReportTimes(sleep, world.band.csi_delay_frames)
+        self._has_timers = type(sleep.listening.mode) is not SleepMode
         battery_j, power = self.terminal.battery_j, sleep.power
         self.meter = (
             Meter(power, logged) if battery_j is None else Battery(power, battery_j, logged)
@@ -65,8 +74,8 @@ class Mobile:
         self.control = 0 if sleep.awake == "grants" else to_ticks(world.control_s)  # ticks heard
         self.failed_bits = self.frames_asked = self.frames_served = 0
         self.first_tries = self.first_try_errors = 0  # of transport blocks, under HARQ
-        self.on_periods: list[OnPeriod] = []  # these four are of the present frame
-        self.demand_bits = self.granted_bits = self.received_bits = 0
+        self.on_periods: list[OnPeriod] = []  # these three are of the present frame
+        self.demand_bits = self.received_bits = 0
         self._env, self._call = env, Alarm(env)
         self._step, self._longest_frame = period or 1, period or math.inf
         self._slot, self._data_start = to_ticks(power.slot_s), to_ticks(world.control_s)
@@ -81,43 +90,50 @@ class Mobile:
         while True:
             yield self._call
             self._call = Alarm(env)
-            now = self.on_periods[0].start
+            now = self.on_periods[0].end
             decoded = sent = self._part_bit
-            for start, end, sent_here, rows, charged_from, charged_to in self.on_periods:
-                if start > now:
-                    yield Alarm(env).set(start - now, START)
+            for _, end, sent_here, rows, charged_from, charged_to in self.on_periods:
+                if end > now:
+                    yield Alarm(env).set(end - now, FINISH)
                 radio.pause(charged_from)
-                yield Alarm(env).set(end - start, FINISH)
                 radio.work(now := end)
                 if self.meter.empty_at is None or self.meter.empty_at > end:
                     decoded += sum(self._decoded_bits[rows])
                 sent += sent_here
-                if bits := self._whole(decoded) - self.received_bits:
-                    queue.admit(end - 1, expire=False)
+                if bits := self._whole_bits(decoded) - self.received_bits:
+                    if queue.next_arrival < end:
+                        queue.admit(end - 1, expire=False)
                     queue.deliver(bits, end)
                     self.received_bits += bits
                 if charged_to > end:
                     radio.work(charged_to)
             if sent > decoded:
-                self.failed_bits += self._whole(sent) - self.received_bits
+                self.failed_bits += self._whole_bits(sent) - self.received_bits
             unfinished = self.received_bits < self.demand_bits
             part_bit = decoded - self.received_bits
             self._part_bit = part_bit if unfinished and part_bit > 0 else 0.0
 
     # The steps of a frame in which the BS turns to this MT, in their order.
 
-    def open_frame(self, now: int) -> None:
+    def awaits_wake_up(self, frame: int) -> bool:
+        """Whether it can be reached only by a wake-up signal, or for a retransmission."""
+        return self._has_timers and self.listening.mode.active_until(frame) == frame
+
+    def open_frame(self, now: int, has_data: bool) -> None:
         """Be ready to listen, and find how much of the queue may be sent in this frame."""
-        queue = self.queue
+        queue, frame = self.queue, now // self._step
         self.radio.be_ready(now)
+        if self.reports:
+            self.reports.note_listening(frame)
         self._frame_start, self._waiting_bits = now, queue.bits
         self.demand_bits = self.received_bits = 0
         self.on_periods, self._sent_bits = [], 0.0
-        granted_in = self.listening.mode.granted_in(frame := now // self._step)
-        if granted_in is not None and self.has_data:
-            bits = queue.bits if granted_in == frame else queue.bits_by(granted_in * self._step)
-            self.demand_bits = bits or queue.full_buffer
-            self.frames_asked += 1
+        if has_data:
+            granted_in = self.listening.mode.granted_in(frame) if self._has_timers else frame
+            if granted_in is not None:
+                bits = queue.bits if granted_in == frame else queue.bits_by(granted_in * self._step)
+                self.demand_bits = bits or self.full_buffer
+                self.frames_asked += 1
 
     def top_up(self, bits: int) -> None:
         """Fill a full buffer, now that the frame's channel is known."""
@@ -128,36 +144,46 @@ class Mobile:
         """In time order. Those that touch are joined."""
         periods, first_row = self.on_periods, row
         self._sent_bits += sent_bits
-        self.granted_bits = self._whole(self._part_bit + self._sent_bits)
         if periods and start <= periods[-1].end + 1:
             start, earlier_end, earlier_bits, rows, _, _ = periods.pop()
             end, sent_bits, first_row = max(end, earlier_end), sent_bits + earlier_bits, rows.start
-        rows = slice(first_row, row + 1)
-        periods.append(OnPeriod(start, end, sent_bits, rows, *self._charged(start, end)))
+        if self._slot >= self._longest_frame:
+            charged_from, charged_to = self._frame_start, self._frame_start + self._step
+        else:
+            charged_from, charged_to = self._charged(start, end)
+        periods.append(
+            OnPeriod(start, end, sent_bits, slice(first_row, row + 1), charged_from, charged_to)
+        )
 
     def receive(self, decoded_bits: Sequence[float]) -> None:
         """Hear the control symbols, and start the process. The bits are by row of the schedule."""
         now, first = self._frame_start, self.on_periods[0]
-        self._decoded_bits = decoded_bits
+        self._decoded_bits, self._sent_bits = decoded_bits, 0.0
         if self.control and first.charged_from > now:
             self.meter.stay(CONTROL, min(now + self.control, first.charged_from))
-        self._call.set(first.start - now, START)
+        self._call.set(first.end - now, FINISH)
 
     def close_frame(self, any_sent: bool) -> None:
         """Tell the sleep mode what a frame with data waiting brought."""
         granted, received_bits = bool(self.on_periods), self.received_bits
-        self.granted_bits = 0
         self.frames_served += granted
-        if type(mode := self.listening.mode) is not SleepMode:  # which has no timers
-            waiting = received_bits < self._waiting_bits or self.queue.full_buffer
+        if granted and self.reports:
+            self.reports.note_grant(self._frame_start // self._step)
+        if self._has_timers:
+            waiting = received_bits < self._waiting_bits or self.full_buffer
             service = Service(granted, received_bits < self.demand_bits, waiting, any_sent)
-            mode.on_service(self._frame_start // self._step, service)
+            self.listening.mode.on_service(self._frame_start // self._step, service)
 
     # What the BS knows of the MT between those frames.
 
     @property
     def has_data(self) -> bool:
-        return self.queue.bits > 0 or self.queue.full_buffer
+        return self.queue.bits > 0 or self.full_buffer
+
+    @property
+    def granted_bits(self) -> int:
+        """What this frame's grants carry, from their making until they go on the air."""
+        return self._whole_bits(self._part_bit + self._sent_bits) if self._sent_bits else 0
 
     @property
     def unsent_bits(self) -> int:
@@ -178,15 +204,30 @@ class Mobile:
         return bool(self.on_periods) and self.granted_bits == self.queue.bits
 
     @property
-    def gain_offset(self) -> float:
-        """The BS plans with the reported gains times this."""
-        return 1.0
+    def weight(self) -> float:
+        """Remark 2.1: a joule may count in inverse proportion to the charge that is left."""
+        if self.terminal.weight_follows_battery and isinstance(self.meter, Battery):
+            charged = self.meter.left_j / self.meter.capacity_j
+            return self.terminal.weight / max(charged, 1 / STEEPEST_WEIGHT)
+        return self.terminal.weight
+
+    @property
+    def receiving_w(self) -> float:
+        """What receiving adds to its power. A slot that it would have listened to costs less."""
+        power = self.meter.power
+        if power.slot_s and self.radio.keeps_listening:
+            return max(power.active_w - power.listening_w, 0.0)
+        return power.above_sleep_w
+
+    def last_report(self, frame: int) -> int:
+        return self.reports.last_arrived(frame) if self.reports else frame
 
     def take_arrivals(self, now: int) -> None:
         """Bring the queue up to this tick, and close it if the battery has run out."""
         if now >= self._battery_lasts_until:
             self._check_battery(now)
-        self.queue.admit(now)
+        if self.queue.next_arrival <= now or self.queue.drops_late:
+            self.queue.admit(now)
 
     def listens_at(self, now: int) -> bool:
         return self.meter.empty_at is None and self.listening.listens(now // self._step)
@@ -204,8 +245,8 @@ class Mobile:
     def next_service(self, earliest: int) -> int | None:
         """The tick from which the BS can next reach it with data waiting; None if never."""
         queue = self.queue
-        if not (queue.frame_bits or self.has_data):
-            if queue.next_arrival is None:
+        if not (self.has_data or queue.frame_bits):
+            if queue.next_arrival == NEVER:
                 return None
             earliest = max(earliest, queue.next_arrival)
         return self.next_listening(earliest)
@@ -243,8 +284,6 @@ class Mobile:
         slot, origin, longest = self._slot, self._frame_start, self._longest_frame
         if not slot:
             return start, end
-        if slot >= longest:
-            return origin, origin + self._step
         earliest = math.floor(self._data_start / slot + SLOT_EDGE)
         slots = max(math.ceil((end - origin) / slot - SLOT_EDGE), earliest + 1)
         before = min(math.floor((start - origin) / slot + SLOT_EDGE), slots - 1)
@@ -263,7 +302,7 @@ class Mobile:
             self.queue.admit(battery.empty_at - 1)
             self.queue.close(battery.empty_at)
 
-    def _whole(self, bits: float) -> int:
-        if bits >= self.demand_bits * (1 - 1.01 * TOLERANCE):
+    def _whole_bits(self, bits: float) -> int:
+        if bits >= self.demand_bits * _WHOLE:
             return self.demand_bits
         return int(bits * (1 + 1e-9))

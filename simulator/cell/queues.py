@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 from energy_models.meter import Interval
 from scenarios import ScenarioError, limits
 from scenarios.world import Packet, Traffic
-from simulator.measure.delays import Delays
-from simulator.ticks import to_seconds, to_ticks
+from simulator.cell.delays import Delays
+from simulator.ticks import NEVER, to_seconds, to_ticks
 
 Outcome = Literal["delivered", "dropped", "queued"]
 
@@ -57,7 +57,7 @@ class Queue:
         self.deliveries: list[tuple[int, int, int]] | None = None  # arrival, measured bits, end
         self._room = traffic.buffer_bits or math.inf
         self._budget = to_ticks(traffic.delay_budget_s) if traffic.delay_budget_s else math.inf
-        self._drop_late = traffic.drop_late
+        self.drops_late = traffic.drop_late
         self.intake: Intake | None = None
         self._packets: deque[tuple[int, int]] = deque()  # arrival and size
         self._head_bits = 0  # of the oldest packet, delivered so far
@@ -70,8 +70,7 @@ class Queue:
             self._source = ((tick, traffic.frame_bits) for tick in count(0, period))
         elif traffic.frame_bits:
             self.frame_bits = traffic.frame_bits
-        self.next_arrival: int | None
-        self.next_arrival, self._next_bits = next(self._source, (None, 0))
+        self.next_arrival, self._next_bits = next(self._source, (NEVER, 0))
         self.last_arrival_s = -math.inf
         self.bits = self.accepted_bits = 0  # the latter since the run began
         self.reset()
@@ -112,14 +111,14 @@ class Queue:
 
     def admit(self, now: int, *, expire: bool = True) -> None:
         """Take in what has arrived up to this tick. Packets on the air must not `expire`."""
-        expire = expire and self._drop_late
-        while self.next_arrival is not None and self.next_arrival <= now:
+        expire = expire and self.drops_late
+        while self.next_arrival <= now:
             if self.intake:
                 self.intake.count()
             if expire:
                 self._expire(self.next_arrival)
             self._add(self.next_arrival, self._next_bits)
-            self.next_arrival, self._next_bits = next(self._source, (None, 0))
+            self.next_arrival, self._next_bits = next(self._source, (NEVER, 0))
         if expire:
             self._expire(now)
 
@@ -136,7 +135,8 @@ class Queue:
     def deliver(self, bits: int, now: int) -> None:
         self.bits -= bits
         self.delivered_bits += bits
-        packets = self._packets
+        if not (packets := self._packets):
+            return
         left_bits = self._head_bits + bits
         while packets and left_bits >= packets[0][1]:
             arrival, self._head_bits = packets[0]

@@ -15,7 +15,7 @@ from simulator.cell.mobile import Mobile
 from simulator.descriptions import describe_bs, describe_mts
 from simulator.ticks import to_seconds
 
-Rates = Callable[[int, int, NDArray[np.int64]], Floats]
+Rates = Callable[[int, int, list[int]], Floats]
 """Given a frame, its start and some MTs: the rate of each with the band to itself."""
 Value = TypeVar("Value")
 
@@ -125,7 +125,7 @@ class CellView:
     @_Lazy
     def rate_bps(self) -> Floats:
         rates_bps, numbers = np.zeros(len(self.mts)), self.listening.nonzero()[0]
-        rates_bps[numbers] = self._views.rates(self._frame, self._now, numbers)
+        rates_bps[numbers] = self._views.rates(self._frame, self._now, numbers.tolist())
         return _read_only(rates_bps)
 
     @property

@@ -14,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.standards import FEWEST_SYMBOLS
-from scheduler.kernels.compiler import Flags, Floats, Ints, kernel, part
-from scheduler.schedule import Records
+from scheduler.kernels.compiler import Flags, Floats, Ints, Records, kernel, part
 
 _LN2 = math.log(2)
 _MOST_BOOST = 2.0  # of a block's power, while it could be lengthened instead
@@ -34,11 +33,14 @@ class Coding(NamedTuple):
 
 @kernel
 def information(shapes: Records, units: Flags, gain: Floats, coding: Coding) -> Floats:
-    """By block, in bits: the information's mean, its standard deviation, and Shannon's limit."""
+    """By block, in bits: the information's mean, its standard deviation, and Shannon's limit.
+
+    `gain` has a row for each block.
+    """
     found = np.zeros((shapes.size, 3))
     for at in range(shapes.size):
         shape = shapes[at]
-        snr_per_w = _snr_per_w(gain[shape["mt"]], units[at], coding)
+        snr_per_w = _snr_per_w(gain[at], units[at], coding)
         _, most, gap = coding.table[shape["mcs"]]
         elements = coding.elements * shape["symbols"]
         mean, variance = _per_element(snr_per_w, shape["power_w"] / gap, most)
@@ -71,6 +73,7 @@ def adapt(shapes: Records, units: Flags, gain: Floats, wanted_bits: Ints, coding
             _shrink(shape, snr_per_w, bits, coding)
         elif shape["empties"]:
             _grow(shape, snr_per_w, bits, load_w, coding)
+        shape["units"] = snr_per_w.size
         shape["size_bits"] = _size_bits(shape["mcs"], snr_per_w.size * shape["symbols"], coding)
         _add_load(load_w, shape, snr_per_w.size)
 

@@ -1,22 +1,26 @@
 """Which bits of a queue are in flight. They stay in the queue until they are delivered."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Protocol
 
-from simulator.cell.queues import Queue
+Piece = tuple[int, int]
+"""The start and end of a run of bits, as places among all that the queue has ever accepted."""
 
 
-class Piece(NamedTuple):
-    """A run of bits, by their places among all that the queue has ever accepted."""
+class Buffer(Protocol):
+    """An MT's queue."""
 
-    start: int
-    end: int
+    bits: int
+    accepted_bits: int
+
+    def waiting(self) -> Iterator[tuple[int, int]]:
+        """The arrival and the undelivered bits of each packet."""
 
 
 class InFlight:
     """Bits are delivered in order, so those behind a failed block wait for it."""
 
-    def __init__(self, queue: Queue) -> None:
+    def __init__(self, queue: Buffer) -> None:
         self._queue = queue
         self._sent_to = self._released_to = 0
         self._undecoded: list[Piece] = []
@@ -28,7 +32,8 @@ class InFlight:
         if self._returned:
             return sum(end - start for start, end in self._unsent())
         queue = self._queue
-        return min(queue.bits, queue.accepted_bits - self._sent_to)
+        never_sent = queue.accepted_bits - self._sent_to
+        return never_sent if never_sent < queue.bits else queue.bits
 
     def unsent_packets(self) -> Iterator[tuple[int, int]]:
         """The arrival and the unsent bits of each packet that has some."""
@@ -41,15 +46,21 @@ class InFlight:
 
     def take(self, bits: int) -> list[Piece]:
         """The oldest unsent bits, for a new block."""
+        if not self._returned:
+            start = max(self._sent_to, self._head)
+            self._sent_to = end = min(start + bits, self._queue.accepted_bits)
+            taken = [(start, end)] if end > start else []
+            self._undecoded += taken
+            return taken
         taken, left = [], []
         for start, end in self._unsent():
             cut = min(start + bits, end)
             bits -= cut - start
             if cut > start:
-                taken.append(Piece(start, cut))
-            left.append(Piece(cut, end))
-        self._sent_to = left.pop().start
-        self._returned = [piece for piece in left if piece.end > piece.start]
+                taken.append((start, cut))
+            left.append((cut, end))
+        self._sent_to = left.pop()[0]
+        self._returned = [(start, end) for start, end in left if end > start]
         self._undecoded += taken
         return taken
 
@@ -60,10 +71,12 @@ class InFlight:
     def release(self, pieces: list[Piece]) -> int:
         """Take these as decoded. Returns how many bits can now be delivered."""
         self._forget(pieces)
-        head = self._head
-        gaps = (start for start, end in (*self._undecoded, *self._returned) if end > head)
+        head, first_gap = self._head, self._sent_to
+        for start, end in self._undecoded + self._returned:
+            if end > head and start < first_gap:
+                first_gap = start
         first = max(self._released_to, head)
-        self._released_to = max(min(gaps, default=self._sent_to), first)
+        self._released_to = max(first_gap, first)
         return self._released_to - first
 
     @property
@@ -74,8 +87,8 @@ class InFlight:
     def _unsent(self) -> list[Piece]:
         """In order. The last holds the bits that were never sent, and may be empty."""
         head = self._head
-        returned = [Piece(max(start, head), end) for start, end in self._returned if end > head]
-        return [*returned, Piece(max(self._sent_to, head), self._queue.accepted_bits)]
+        returned = [(max(start, head), end) for start, end in self._returned if end > head]
+        return [*returned, (max(self._sent_to, head), self._queue.accepted_bits)]
 
     def _forget(self, pieces: list[Piece]) -> None:
         for piece in pieces:

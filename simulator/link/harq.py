@@ -1,41 +1,47 @@
-"""A frame on NR's link: the repeats, then the schedule as transport blocks, then their decoding."""
+"""NR's link: retransmissions first, then the schedule as transport blocks, which can fail."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from operator import attrgetter
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Protocol
 
 import numpy as np
 
 from scenarios.standards import FEWEST_SYMBOLS
 from scenarios.world import World
-from scheduler.kernels.compiler import Floats
+from scheduler import Problem
 from scheduler.problem import TOLERANCE
 from scheduler.schedule import assemble, nothing_to_send
-from simulator.cell.air import Reception, Transmission
-from simulator.cell.mobile import Mobile
-from simulator.cell.planner import Plan, Planner
 from simulator.link import repeats
 from simulator.link.coding import Coding, adapt, information
-from simulator.link.grants import as_grants
-from simulator.link.mobile import HarqMobile
-from simulator.link.processes import Block
-from simulator.link.shapes import Layout, Slot, deal, pack
+from simulator.link.csi import Csi
+from simulator.link.problems import Problems
+from simulator.link.processes import Block, HarqEntity
+from simulator.link.protocol import Interference, Plan, Receiver, Reception, Transmission
+from simulator.link.shapes import Layout, Slot, as_grants, deal, pack
 from simulator.link.timing import RoundTrip, Timing
 
 
-class _Try(NamedTuple):
-    block: Block
-    trip: RoundTrip
+class HarqReceiver(Receiver, Protocol):
+    harq: HarqEntity
+    grant_frames: int  # from a grant to its data: 1 under cross-slot scheduling, else 0
+
+    def decode(self, block: Block, trip: RoundTrip, information: list[float]) -> int:
+        """Try a block, and set the timers. Returns the bits that can now be delivered."""
 
 
 class HarqLink:
-    """Stands between the planner and the air. `send` and `receive` take turns."""
-
-    def __init__(self, world: World, mts: Sequence[Mobile], planner: Planner) -> None:
+    def __init__(
+        self,
+        world: World,
+        mts: Sequence[HarqReceiver],
+        problems: Problems,
+        csi: Csi,
+        interference: Interference | None,
+    ) -> None:
         assert world.harq is not None
-        self._mts = [mt for mt in mts if isinstance(mt, HarqMobile)]
-        self._planner, self._timing = planner, Timing(world)
+        self._mts, self._problems, self._csi = mts, problems, csi
+        self._interference, self._timing = interference, Timing(world)
         band = world.band
         self._symbol_s, self._band = band.symbol_s, band.subcarriers
         self._control = round(world.control_s / band.symbol_s)
@@ -46,58 +52,70 @@ class HarqLink:
             deviations=NormalDist().inv_cdf(1 - world.harq.settings.target_error_share),
             power_w=world.avg_power_w,
         )
-        self._tries: list[_Try] = []  # these three are of the present frame
+        self._mcs_bps = np.zeros(0)  # of one unit
+        # The rest are of the present frame.
+        self._frame = self._now = 0
+        self._tries: list[tuple[Block, RoundTrip]] = []
         self._layouts: list[Layout] = []
-        self._frame = 0
+        self._repeating: list[int] = []
+        self._free_slots: list[range] = []  # the symbols left for new blocks
 
-    def send(
-        self, frame: int, now: int, with_data: list[Mobile], listening: list[Mobile] | None
-    ) -> Transmission | None:
-        """Plan and send a frame. The scheduler gets the time that the repeats leave."""
-        if not with_data:
-            return None
-        self._frame, self._tries, self._layouts = frame, [], []
-        mts, blank = [self._mts[mt.number] for mt in with_data], self._planner.blank(frame)
+    def pose(self, frame: int, now: int, with_data: Sequence[Receiver]) -> Problem | None:
+        """Retransmissions go first, and the scheduler gets the time that they leave."""
+        self._frame, self._now, self._tries, self._layouts = frame, now, [], []
+        blank, mts = self._problems.blank(frame), self._mts
         elements = blank.data_share * blank.subcarrier_hz * self._symbol_s
         if elements != self._coding.elements:
             self._coding = self._coding._replace(elements=elements)
-        end = self._control + round((blank.max_time_s or 0) / self._symbol_s)
-
-        start, true_gain = self._control, None
-        if repeating := [mt for mt in mts if mt.processes.repeat_is_due(frame)]:
-            numbers = np.array([mt.number for mt in repeating])
-            true_gain, known = self._planner.gains(frame, now, numbers)
-            start = self._send_repeats(repeating, dict(zip(numbers, known, strict=True)), end)
-        plan = None
-        if any(self._slots(start, end)):
-            taken_s = (start - self._control) * self._symbol_s
-            plan = self._planner.plan(frame, now, with_data, listening, taken_s)
-        if plan:
-            self._send_new(plan, start, end)
-        elif not self._tries:
+            self._mcs_bps = self._coding.table[:, 0] * elements / self._symbol_s
+        start = self._control
+        end = start + round((blank.max_time_s or 0) / self._symbol_s)
+        self._repeating = [
+            mt.number for mt in with_data if mts[mt.number].harq.repeat_is_due(frame)
+        ]
+        if self._repeating:
+            start = self._send_repeats([mts[number] for number in self._repeating], end)
+        self._free_slots = self._slots(start, end)
+        if not self._free_slots:
             return None
-        plan = plan or Plan([], blank, blank.gain, nothing_to_send(), 0.0, np.nan)
-        if true_gain is not None:
-            gain = plan.true_gain.copy()
-            gain[numbers] = true_gain
-            served = sorted({*plan.mts, *repeating}, key=attrgetter("number"))
-            plan = plan._replace(mts=served, true_gain=gain)
-        return self._transmission(plan)
+        return self._problems.pose(frame, now, with_data, (start - self._control) * self._symbol_s)
+
+    def send(self, plan: Plan | None) -> Transmission | None:
+        mts = self._repeating
+        if plan:
+            self._send_new(plan)
+            mts = sorted({*mts, *self._problems.asked}) if mts else self._problems.asked
+        elif self._tries:
+            plan = Plan(
+                self._problems.blank(self._frame), nothing_to_send(), np.zeros(0), 0, np.nan
+            )
+        else:
+            return None
+        sent = self._transmission(plan, mts)
+        if self._interference:
+            self._interference.announce(self._frame, sent)
+        return sent
 
     def receive(self, sent: Transmission) -> Reception:
         """Each MT tries its blocks on the true channel."""
-        rows = information(*self._layouts[0], sent.plan.true_gain, self._coding).tolist()
-        released_bits = [
-            self._mts[block.mt].decode(block, trip, row)
-            for (block, trip), row in zip(self._tries, rows, strict=True)
-        ]
-        decoded = np.array([block.decoded for block, _ in self._tries], np.bool_)
-        return Reception(np.array(released_bits, np.float64), decoded[sent.on_period])
+        if not self._tries:
+            return Reception([], None)
+        numbers = [block.mt for block, _ in self._tries]
+        gain = self._csi.true(self._frame, self._now, numbers)
+        if self._interference:
+            gain = gain * self._interference.true_loss(self._frame, sent)
+        rows = information(*self._layouts[0], gain, self._coding).tolist()
+        released_bits, decoded = [], []
+        for (block, trip), row in zip(self._tries, rows, strict=True):
+            released_bits.append(float(self._mts[block.mt].decode(block, trip, row)))
+            decoded.append(block.decoded)
+        return Reception(released_bits, None if all(decoded) else np.array(decoded)[sent.on_period])
 
-    def _send_repeats(self, mts: list[HarqMobile], gains: dict[int, Floats], end: int) -> int:
+    def _send_repeats(self, mts: list[HarqReceiver], end: int) -> int:
         """Returns the first symbol that is left for new blocks."""
         frame, power_w, start = self._frame, self._coding.power_w, self._control
-        due = [block for mt in mts for block in mt.processes.refused if block.repeat_from <= frame]
+        gains = dict(zip(self._repeating, self._csi.known(frame, self._now, mts), strict=True))
+        due = [block for mt in mts for block in mt.harq.nacked if block.repeat_from <= frame]
         due.sort(key=attrgetter("repeat_from"))
         for slot in self._slots(start, end):
             if not due:
@@ -113,40 +131,46 @@ class HarqLink:
                     self._mts[block.mt].demand_bits = 0
         return start
 
-    def _send_new(self, plan: Plan, start: int, end: int) -> None:
+    def _send_new(self, plan: Plan) -> None:
         problem, grants, mts = plan.problem, plan.schedule.grants, self._mts
         emptied = plan.bits >= problem.demand_bits * (1 - 10 * TOLERANCE)
         wanted_bits = np.zeros(len(mts), np.int64)
-        planned_to = start + round(plan.schedule.duration_s / self._symbol_s)
-        for slot in self._slots(start, end):
-            for mt in plan.mts:
-                wanted_bits[mt.number] = mts[mt.number].sendable_bits
+        start = round(problem.control_s / self._symbol_s)  # of the schedule's time
+        for slot in self._free_slots:
+            for number in self._problems.asked:
+                mt = mts[number]
+                wanted_bits[number] = mt.demand_bits - mt.harq.new_bits if mt.harq.free else 0
             free = Slot(slot.start, slot.stop, start, self._symbol_s)
-            if slot.start >= planned_to and self._tries:
+            if self._tries and slot.start >= start + round(
+                plan.schedule.duration_s / self._symbol_s
+            ):
                 if not (short := np.flatnonzero(wanted_bits * emptied)).size:
                     return
                 grants = deal(short, self._band, self._coding.power_w, free)
             shapes, units = pack(grants, problem.gain, wanted_bits, emptied, free)
             adapt(shapes, units, problem.gain, wanted_bits, self._coding)
             self._layouts.append(Layout(shapes, units))
-            for shape, count in zip(shapes.tolist(), units.sum(axis=1).tolist(), strict=True):
-                number, _, symbols, power_w, mcs, size_bits = shape[:6]
-                cells = symbols * count
-                self._try(mts[number].new_block(size_bits, mcs, cells, cells * power_w), slot)
+            for number, _, symbols, count, power_w, mcs, size_bits, _, _, _ in shapes.tolist():
+                harq, cells = mts[number].harq, symbols * count
+                bits = min(size_bits, mts[number].demand_bits - harq.new_bits)
+                self._try(harq.new_block(bits, size_bits, mcs, cells, cells * power_w), slot)
 
-    def _slots(self, start: int, end: int) -> Iterator[range]:
+    def _slots(self, start: int, end: int) -> list[range]:
         """The symbols of each slot between these two that can hold a block."""
         length = self._timing.slot_symbols
-        for edge in range(start - start % length, end, length):
-            if len(slot := range(max(edge, start), min(edge + length, end))) >= FEWEST_SYMBOLS:
-                yield slot
+        if end <= length:
+            return [range(start, end)] if end - start >= FEWEST_SYMBOLS else []
+        edges = range(start - start % length, end, length)
+        slots = (range(max(edge, start), min(edge + length, end)) for edge in edges)
+        return [slot for slot in slots if len(slot) >= FEWEST_SYMBOLS]
 
     def _try(self, block: Block, slot: range) -> None:
         trip = self._timing.round_trip(self._frame, slot.start // self._timing.slot_symbols)
-        self._mts[block.mt].send(block, trip)
-        self._tries.append(_Try(block, trip))
+        mt = self._mts[block.mt]
+        mt.harq.send(block, trip, mt.grant_frames)
+        self._tries.append((block, trip))
 
-    def _transmission(self, plan: Plan) -> Transmission:
+    def _transmission(self, plan: Plan, mts: list[int]) -> Transmission:
         """With the blocks in place of the scheduler's grants: an on-period for each."""
         shapes, units = self._layouts[0]
         if len(self._layouts) > 1:
@@ -155,18 +179,18 @@ class HarqLink:
             shapes, units = shapes[order], units[order]
             self._tries = [self._tries[at] for at in order]
             self._layouts = [Layout(shapes, units)]
-        grants, on_periods, block_of, radiated_j, peak_w = as_grants(
-            shapes, units, self._control, self._symbol_s
+        grants, on_periods, block_of, rate_bps, radiated_j, peak_w, granted_s = as_grants(
+            shapes, units, self._control, self._symbol_s, self._mcs_bps
         )
-        planned = plan.schedule
-        schedule = assemble(grants, on_periods, planned.objective_j, planned.gap)
-        rates_bps = self._coding.table[shapes["mcs"], 0] * self._coding.elements / self._symbol_s
         return Transmission(
-            plan._replace(schedule=schedule),
+            plan,
+            mts,
+            assemble(grants, on_periods, plan.schedule.objective_j, plan.schedule.gap),
             np.zeros(shapes.size),  # the MTs keep their own count of what is sent
-            rates_bps[block_of],
+            rate_bps,
             block_of,
-            np.ones(grants.size, np.bool_),
             radiated_j,
             peak_w,
+            granted_s,
+            [block.tries for block, _ in self._tries],
         )

@@ -1,10 +1,10 @@
-"""One MT's HARQ processes, and the outer loop that its feedback drives."""
+"""One MT's HARQ entity: its processes, and the outer loop that its feedback drives."""
 
 from dataclasses import dataclass
 
 from scenarios.streams import Purpose
 from scenarios.world import BlockLink
-from simulator.link.flight import InFlight, Piece
+from simulator.link.flight import Buffer, InFlight, Piece
 from simulator.link.timing import RoundTrip
 from simulator.ticks import NEVER, Window
 
@@ -35,53 +35,61 @@ class Block:
     shannon_bits: float = 0.0
 
 
-class Processes:
-    """The BS's side acts only on feedback that has come."""
+class HarqEntity:
+    """Both ends of one MT's HARQ. The BS's end acts only on feedback that has come."""
 
-    def __init__(self, link: BlockLink, mt: int, in_flight: InFlight) -> None:
-        self._settings, self._top_mcs = link.settings, len(link.mcs) - 1
-        self._in_flight, self._errors = in_flight, link.streams[mt].open(Purpose.BLOCK_ERRORS)
-        self._unanswered: list[Block] = []  # in the order of their feedback
-        self.refused: list[Block] = []  # those that await a repeat, in the same order
+    def __init__(self, link: BlockLink, mt: int, queue: Buffer) -> None:
+        self._mt, self._settings, self._top_mcs = mt, link.settings, len(link.mcs) - 1
+        self.in_flight, self._errors = InFlight(queue), link.streams[mt].open(Purpose.BLOCK_ERRORS)
+        self.free = link.settings.processes
+        self.new_bits = 0  # in this frame's first transmissions
+        self.unanswered: list[Block] = []  # in the order of their feedback
+        self.nacked: list[Block] = []  # those that await a repeat, in the same order
         self.given_up: list[Block] = []  # those whose MT may still listen for one
-        self._offset_db, self._refusals = 0.0, 0
+        self._offset_db, self._nacks = 0.0, 0
         self.offset = 1.0
         """The BS plans with the reported gains times this."""
 
-    @property
-    def free(self) -> int:
-        return self._settings.processes - len(self._unanswered) - len(self.refused)
-
     def repeat_is_due(self, frame: int) -> bool:
-        return bool(self.refused) and self.refused[0].repeat_from <= frame
+        return bool(self.nacked) and self.nacked[0].repeat_from <= frame
 
     def next_work(self) -> int | None:
         """The frame from which a failure gives the BS work. It serves only to skip idle frames."""
-        if self.refused:
-            return self.refused[0].known_from
-        return next((block.known_from for block in self._unanswered if not block.decoded), None)
+        if self.nacked:
+            return self.nacked[0].known_from
+        for block in self.unanswered:
+            if not block.decoded:
+                return block.known_from
+        return None
 
     def hear_feedback(self, frame: int) -> None:
         """Take in what has come by this frame's start."""
-        while self._unanswered and self._unanswered[0].known_from <= frame:
-            block = self._unanswered.pop(0)
+        while self.unanswered and self.unanswered[0].known_from <= frame:
+            block = self.unanswered.pop(0)
             if block.tries == 1:
                 self._move_offset(block)
             if block.decoded:
-                continue
-            if block.tries <= self._settings.max_repeats:
-                self.refused.append(block)
+                self.free += 1
+            elif block.tries <= self._settings.max_repeats:
+                self.nacked.append(block)
             else:
-                self._in_flight.give_back(block.pieces)
+                self.free += 1
+                self.in_flight.give_back(block.pieces)
                 self.given_up.append(block)
+
+    def new_block(self, bits: int, size_bits: int, mcs: int, cells: int, w_symbols: float) -> Block:
+        """Take the oldest unsent bits, and a free process."""
+        self.new_bits += bits
+        self.free -= 1
+        return Block(self._mt, self.in_flight.take(bits), bits, size_bits, mcs, cells, w_symbols)
 
     def send(self, block: Block, trip: RoundTrip, grant_frames: int) -> None:
         """`grant_frames` lie between the start of the timer and the repeat's data."""
         if block.tries:
-            self.refused.remove(block)
+            self.nacked.remove(block)
         block.tries += 1
         block.known_from, block.repeat_from = trip.known, trip.timer_starts + grant_frames
-        self._unanswered.append(block)
+        self.unanswered.append(block)
 
     def decode(self, block: Block, mean: float, deviation: float, shannon_bits: float) -> bool:
         """Draw the information of one try. Under incremental redundancy the tries' add up."""
@@ -95,12 +103,12 @@ class Processes:
     def _move_offset(self, block: Block) -> None:
         """The steps cancel where the target share of first tries fails."""
         target, (lowest_db, highest_db) = self._settings.target_error_share, OFFSETS_DB
-        step_db = self._settings.step_db * max(FIRST_STEPS / (1 + self._refusals), 1)
+        step_db = self._settings.step_db * max(FIRST_STEPS / (1 + self._nacks), 1)
         if block.decoded:
             if block.mcs == self._top_mcs:  # more would bring errors, and no higher rate
                 highest_db = max(self._offset_db, 0)
             self._offset_db = min(self._offset_db + step_db * target / (1 - target), highest_db)
         else:
             self._offset_db = max(self._offset_db - step_db, lowest_db)
-            self._refusals += 1
+            self._nacks += 1
         self.offset = 10 ** (self._offset_db / 10)

@@ -1,6 +1,6 @@
-"""Where repeats go: side by side in a slot's first symbols, ahead of all new data.
+"""Where retransmissions go: side by side in a slot's first symbols, ahead of all new data.
 
-A repeat has its first try's resource elements and energy, as far as the slot can hold them, on the
+Each has its first try's resource elements and energy, as far as the slot can hold them, on the
 units that are now reported best.
 """
 
@@ -39,7 +39,18 @@ def lay_out(
         count = min(math.ceil(block.cells / symbols), band)
         units[at, np.where(units.any(axis=0), 1, -gains[block.mt]).argsort()[:count]] = True
         unit_w = min(block.w_symbols / symbols, power_w) / count
-        shapes[at] = block.mt, slot.start, symbols, unit_w, block.mcs, block.size_bits, 0, 0, False
+        shapes[at] = (
+            block.mt,
+            slot.start,
+            symbols,
+            count,
+            unit_w,
+            block.mcs,
+            block.size_bits,
+            0,
+            0,
+            0,
+        )
     return Layout(shapes, units)
 
 

@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.standards import FEWEST_SYMBOLS
-from scheduler.kernels.compiler import Flags, Floats, Ints, kernel, part
-from scheduler.schedule import GRANT, Records
+from scheduler.kernels.compiler import Flags, Floats, Ints, Records, kernel, part
+from scheduler.schedule import GRANT, ON_PERIOD
 
 SHAPE = np.dtype(
     [
         ("mt", "i8"),
         ("start", "i8"),  # in symbols from the frame's start
         ("symbols", "i8"),
+        ("units", "i8"),  # how many
         ("power_w", "f8"),  # on each of its units
         ("mcs", "i8"),
         ("size_bits", "i8"),  # with any padding
@@ -171,3 +172,37 @@ def _with_units(shapes: Records, units: Flags, mts: Ints, end: int) -> tuple[Rec
                 kept[mt] = True
         shape["longest"] = until - shape["start"]
     return shapes[kept], units[kept]
+
+
+@kernel
+def as_grants(
+    shapes: Records, units: Flags, origin: int, symbol_s: float, mcs_bps: Floats
+) -> tuple[Records, Records, Ints, Floats, float, float, float]:
+    """The blocks as grants and on-periods; each grant's block and rate; and the radiated energy,
+    the peak power and the granted time. `mcs_bps` is one unit's rate under each MCS."""
+    count, last = units.sum(), 1
+    for shape in shapes:
+        last = max(last, shape["start"] + shape["symbols"])
+    grants, block_of = np.zeros(count, GRANT), np.zeros(count, np.int64)
+    on_periods, load_w, row = np.zeros(shapes.size, ON_PERIOD), np.zeros(last), 0
+    rate_bps, cells = np.zeros(count), 0
+    for at in range(shapes.size):
+        shape, on = shapes[at], on_periods[at]
+        start, end = shape["start"], shape["start"] + shape["symbols"]
+        on["mt"] = shape["mt"]
+        on["start_s"], on["end_s"] = (start - origin) * symbol_s, (end - origin) * symbol_s
+        for unit in range(units.shape[1]):
+            if units[at, unit]:
+                grant, block_of[row] = grants[row], at
+                grant["mt"], grant["subcarrier"], grant["power_w"] = (
+                    on["mt"],
+                    unit,
+                    shape["power_w"],
+                )
+                grant["start_s"], grant["end_s"] = on["start_s"], on["end_s"]
+                for symbol in range(start, end):
+                    load_w[symbol] += shape["power_w"]
+                rate_bps[row] = mcs_bps[shape["mcs"]]
+                row, cells = row + 1, cells + shape["symbols"]
+    radiated_j = load_w.sum() * symbol_s
+    return grants, on_periods, block_of, rate_bps, radiated_j, load_w.max(), cells * symbol_s

@@ -1,5 +1,6 @@
 """When the BS learns a block's fate, and when the repeat can follow."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from scenarios.standards import SYMBOLS_PER_SLOT
@@ -26,8 +27,9 @@ class Timing:
         self.slots = round(world.period_s / world.slot_s) if world.slot_s else 1
         symbols = round(world.period_s / world.band.symbol_s)
         self.slot_symbols = SYMBOLS_PER_SLOT if world.slot_s else symbols
+        self.round_trip = lru_cache(maxsize=64)(self._round_trip)  # a slot's blocks share one
 
-    def round_trip(self, frame: int, slot: int) -> RoundTrip:
+    def _round_trip(self, frame: int, slot: int) -> RoundTrip:
         """For a block in this slot of a frame."""
         settings, slots, tdd = self._settings, self.slots, self.tdd
         feedback = frame * slots + slot + settings.feedback_slots

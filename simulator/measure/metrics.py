@@ -9,11 +9,10 @@ import pandas as pd
 from energy_models import model
 from energy_models.battery import Battery
 from energy_models.meter import ACTIVE, CONTROL, EMPTY, FIRST_SLEEP, Meter
-from scenarios.world import World
+from simulator.cell.delays import edge_s
 from simulator.cell.mobile import Mobile
-from simulator.cell.station import Station
+from simulator.cell.sector import Sector
 from simulator.measure import tables
-from simulator.measure.delays import edge_s
 from simulator.measure.genie.run import genie_bound_j
 from simulator.measure.outcome import Run
 from simulator.measure.recorder import Recorder, packets, states, table_of_rows
@@ -21,20 +20,19 @@ from simulator.measure.traffic_figures import Figures, of_group, of_queue, ratio
 from simulator.ticks import to_seconds
 
 
-def measure(
-    world: World, station: Station, mts: Sequence[Mobile], recorder: Recorder, genie: bool
-) -> Run:
-    meters = {tables.BS: station.meter} | {mt.number: mt.meter for mt in mts}
-    duration_s = to_seconds(sum(station.meter.ticks))
+def measure(sector: Sector, recorder: Recorder, genie: bool) -> Run:
+    world, mts = sector.world, sector.mts
+    meters = {tables.BS: sector.meter} | {mt.number: mt.meter for mt in mts}
+    duration_s = to_seconds(sum(sector.meter.ticks))
     frames, by_mt = recorder.frames(), [_of_mt(mt, duration_s) for mt in mts]
-    signals_w = world.avg_power_w * station.signals.widest_share if station.signals else 0.0
+    signals_w = world.avg_power_w * sector.signals.widest_share if sector.signals else 0.0
     figures = (
         _of_mts(mts, by_mt, duration_s)
-        | _of_bs(station.meter, max(recorder.peak_w, signals_w))
+        | _of_bs(sector.meter, max(recorder.peak_w, signals_w))
         | _of_frames(frames)
         | {key: [row[key] for row in by_mt] for key in tables.LISTS if key.endswith("_bits")}
     )
-    weighted = [(world.bs_weight, station.meter), *((mt.terminal.weight, mt.meter) for mt in mts)]
+    weighted = [(world.bs_weight, sector.meter), *((mt.terminal.weight, mt.meter) for mt in mts)]
     objective_j = math.fsum(weight * meter.energy_j for weight, meter in weighted)
     bits = sum(figures["delivered_bits"])
     band_hz = world.band.subcarriers * world.band.subcarrier_hz
@@ -43,10 +41,10 @@ def measure(
         "mt_energy_j": [row["energy_j"] for row in by_mt],
         "objective_j": objective_j,
         "planned_objective_j": float(frames["planned_objective_j"].sum()) + _floor_j(weighted),
-        "bs_bits_per_j": ratio(bits, station.meter.energy_j),
+        "bs_bits_per_j": ratio(bits, sector.meter.energy_j),
         "spectral_efficiency": ratio(bits, band_hz * float(frames["awake_s"].sum())),
-        "sleep_commands": station.commands.sent,
-        "non_nr_commands": station.commands.beyond_nr,
+        "sleep_commands": sector.commands.sent,
+        "non_nr_commands": sector.commands.beyond_nr,
     }
     bound_j = genie_bound_j(world, mts, frames, recorder.peak_w) if genie else None
     figures |= {
@@ -68,7 +66,7 @@ def measure(
         grants=recorder.grants(),
         states=states(meters),
         commands=recorder.commands(),
-        packets=packets(mts, station.now),
+        packets=packets(mts, sector.now),
     )
 
 

@@ -1,4 +1,4 @@
-"""Keeps a row for each frame, and the grants and states of the recorded frames."""
+"""Reads each frame's record, and keeps a row for it and the recorded frames' grants."""
 
 import math
 from array import array
@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from energy_models.meter import Interval, Meter
+from energy_models.meter import TICKS_PER_S, Meter
 from scenarios import ScenarioError
 from scenarios.world import World
-from simulator.cell.air import Reception, Transmission
-from simulator.cell.commands import Command
 from simulator.cell.mobile import Mobile
+from simulator.cell.sector import FrameRecord
+from simulator.link.protocol import Reception, Transmission
 from simulator.measure import tables
 from simulator.ticks import to_seconds, to_ticks
 
@@ -36,57 +36,42 @@ class Recorder:
             raise ValueError(
                 f"at most {most:,} frames of this scenario can be recorded, not {len(record):,}"
             )
-        self.logged = Interval()  # their ticks, which the frame clock sets
+        self._warmup_frames = world.warmup_frames
         self._control = to_ticks(world.control_s)
         self._grants: list[tuple[Any, ...]] = []
         self._commands: list[tuple[Any, ...]] = []
-        self.reset()
-
-    def reset(self) -> None:
-        """Forget the frames so far."""
-        self.peak_w = 0.0
+        self.peak_w = self.granted_s = 0.0
         self._rows: list[tuple[float, ...]] = []
         self._columns: list[array[Any]] = [
             array(_TYPE_CODES[column.dtype]) for column in tables.FRAMES.values()
         ]
         self._idle_from: tuple[int, int] | None = None  # if the last row is idle: frame and tick
 
-    def add_commands(self, frame: int, start: int, commands: Sequence[Command]) -> None:
+    def add(self, record: FrameRecord) -> None:
+        frame, count, start, end, commands, sent, reception, data_ticks, *bits = record
         if frame in self.record:
             self._commands += [
                 (frame, mt.number, kind, to_seconds(start), to_seconds(until) or math.nan)
                 for mt, kind, until in commands
             ]
-
-    def add_idle(self, frame: int, count: int, start: int, end: int) -> None:
-        if self._idle_from is None:
-            self._idle_from = frame, start
-        else:
-            self._rows.pop()
-        first, start = self._idle_from
-        times_s = to_seconds(start), to_seconds(end - start)
-        nothing = 0, 0.0, 0, 0, 0.0, 0.0, 0.0, math.nan, math.nan
-        self._rows.append((first, frame + count - first, *times_s, *nothing))
-
-    def add_busy(
-        self, frame: int, start: int, end: int, awake: int, sent: Transmission, reception: Reception
-    ) -> None:
-        plan, schedule = sent.plan, sent.plan.schedule
-        demand_bits = received_bits = 0
-        for mt in plan.mts:
-            demand_bits += mt.demand_bits
-            received_bits += mt.received_bits
+            if sent and reception:
+                self._add_grants(frame, start, sent, reception)
+        if frame < self._warmup_frames:
+            return
+        if sent is None:
+            self._add_idle(frame, count, start, end)
+            return
+        plan, schedule = sent.plan, sent.schedule
         self._idle_from = None
         self._rows.append(
             (
                 frame,
                 1,
-                to_seconds(start),
-                to_seconds(end - start),
-                len(plan.mts),
-                to_seconds(awake),
-                demand_bits,
-                received_bits,
+                start / TICKS_PER_S,
+                (end - start) / TICKS_PER_S,
+                len(sent.mts),
+                data_ticks / TICKS_PER_S,
+                *bits,
                 sent.radiated_j,
                 plan.objective_j,
                 plan.objective_j if schedule.objective_j is None else schedule.objective_j,
@@ -96,13 +81,24 @@ class Recorder:
         )
         if len(self._rows) >= _ROWS_AT_ONCE:
             self._pack()
+        self.granted_s += sent.granted_s
         if sent.peak_w > self.peak_w:
             self.peak_w = sent.peak_w
-        if frame in self.record:
-            data_start_s = to_seconds(start + self._control)
-            self._grants.append(
-                (frame, data_start_s, schedule.grants, sent.rate_bps, reception.decoded)
-            )
+
+    def _add_grants(self, frame: int, start: int, sent: Transmission, reception: Reception) -> None:
+        grants, start_s = sent.schedule.grants, to_seconds(start + self._control)
+        decoded = np.ones(grants.size, bool) if reception.decoded is None else reception.decoded
+        self._grants.append((frame, start_s, grants, sent.rate_bps, decoded))
+
+    def _add_idle(self, frame: int, count: int, start: int, end: int) -> None:
+        if self._idle_from is None:
+            self._idle_from = frame, start
+        else:
+            self._rows.pop()
+        first, start = self._idle_from
+        times_s = to_seconds(start), to_seconds(end - start)
+        nothing = 0, 0.0, 0, 0, 0.0, 0.0, 0.0, math.nan, math.nan
+        self._rows.append((first, frame + count - first, *times_s, *nothing))
 
     def frames(self) -> pd.DataFrame:
         self._pack()

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from simulator.cell.delays import Delays, pooled
 from simulator.cell.mobile import Mobile
-from simulator.measure.delays import Delays, pooled
 from simulator.ticks import to_seconds
 
 Figures = dict[str, Any]

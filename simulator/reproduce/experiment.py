@@ -10,7 +10,7 @@ import pandas as pd
 from scenarios import load_scenario
 from scenarios.build import build_world
 from scheduler import Problem, Schedule, check, create
-from simulator.cell.problems import blank_problem
+from simulator.link.problems import blank_problem
 
 BS_WEIGHTS = (0, 0.003, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 3, 10, 100)
 """α0. Point B lies past the last, where the MTs' weights are 0."""

@@ -1,13 +1,15 @@
 """Queues, delays, lost links and stale channel reports."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from scenarios import ScenarioError, load_scenario
 from scheduler import Problem, Schedule
-from simulator.cell import air
-from simulator.cell.planner import Plan
-from simulator.measure.delays import Delays
+from simulator.cell.delays import Delays
+from simulator.link.ideal import IdealLink
+from simulator.link.protocol import Plan
 from tests.simulator.cells import SILENT, cell, every, log_ms, run_of
 
 TWO_MS = {"period_s": 0.002}
@@ -169,9 +171,11 @@ def test_a_receiver_that_is_off_decodes_nothing():
     )
     grants = [(0, 0, 0, 2, 1), (0, 1, 1, 4, 1), (0, 0, 3, 4, 1), (0, 0, 5, 6, 1)]
     schedule = Schedule(grants, [(0, 0, 1), (0, 1, 2), (0, 3, 4)])
-    reception = air.receive(air.send(Plan([], problem, problem.gain, schedule, 0, 0)))
+    csi = SimpleNamespace(is_exact=True, true=lambda *_: problem.gain)
+    link = IdealLink(SimpleNamespace(asked=[0]), csi)
+    reception = link.receive(link.send(Plan(problem, schedule, np.zeros(1), 0, 0)))
     assert reception.decoded.tolist() == [True, False, True, False]
-    assert reception.bits.tolist() == pytest.approx([0, 4, 2])
+    assert reception.bits == pytest.approx([0, 4, 2])
 
 
 def test_more_bits_than_can_be_counted_are_refused():

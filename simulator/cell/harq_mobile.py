@@ -1,4 +1,4 @@
-"""An MT on NR's link."""
+"""An MT on NR's link, whose retransmission timers keep it listening."""
 
 from collections.abc import Iterator
 
@@ -7,8 +7,7 @@ import simpy
 from energy_models.meter import Interval
 from scenarios.world import World
 from simulator.cell.mobile import Mobile
-from simulator.link.flight import InFlight
-from simulator.link.processes import Block, Processes
+from simulator.link.processes import Block, HarqEntity
 from simulator.link.timing import RoundTrip
 from simulator.sleep.choice import Sleep
 from simulator.sleep.listening import HarqListening
@@ -28,51 +27,38 @@ class HarqMobile(Mobile):
         super().__init__(env, number, world, sleep, logged)
         assert world.harq is not None
         self.reachable = HarqListening(self.listening, Tdd("D"), [])  # feedback is uplink
-        self._in_flight = InFlight(self.queue)
-        self.processes = Processes(world.harq, number, self._in_flight)
-        self._grant_frames = int(isinstance(self.listening.mode, CrossSlot))
-        self._frame = self._wanted_bits = self._new_bits = 0
+        self.harq = HarqEntity(world.harq, number, self.queue)
+        self._in_flight = self.harq.in_flight
+        self.grant_frames = int(isinstance(self.listening.mode, CrossSlot))
+        self._frame = self._wanted_bits = 0
 
     # The steps of a frame in which the BS turns to this MT, in their order.
 
-    def open_frame(self, now: int) -> None:
-        super().open_frame(now)
+    def open_frame(self, now: int, has_data: bool) -> None:
+        Mobile.open_frame(self, now, has_data)
         if self.demand_bits:
-            self.demand_bits = max(self.demand_bits - self.in_flight_bits, self.queue.full_buffer)
+            unsent_bits = self.demand_bits - self.queue.bits + self._in_flight.unsent_bits
+            self.demand_bits = unsent_bits if unsent_bits > 0 else self.full_buffer
         self._wanted_bits = self.demand_bits
-        if not self.processes.free:
+        if not self.harq.free:
             self.demand_bits = 0
 
     def top_up(self, bits: int) -> None:
         self.queue.top_up(bits + self.in_flight_bits)
         self.demand_bits = self._wanted_bits = self.unsent_bits
 
-    @property
-    def sendable_bits(self) -> int:
-        """What a further block in this frame may carry."""
-        return self.demand_bits - self._new_bits if self.processes.free else 0
-
-    def new_block(self, size_bits: int, mcs: int, cells: int, w_symbols: float) -> Block:
-        bits = min(size_bits, self.sendable_bits)
-        self._new_bits += bits
-        pieces = self._in_flight.take(bits)
-        return Block(self.number, pieces, bits, size_bits, mcs, cells, w_symbols)
-
-    def send(self, block: Block, trip: RoundTrip) -> None:
-        self.processes.send(block, trip, self._grant_frames)
-
     def decode(self, block: Block, trip: RoundTrip, information: list[float]) -> int:
         """Try a block, and set the timers. Returns the bits that can now be delivered."""
-        frame, processes = self._frame, self.processes
+        frame, harq = self._frame, self.harq
         # A new block takes over the processes that the BS has given up.
-        for each in (block,) if block.tries > 1 else processes.given_up:
+        for each in (block,) if block.tries > 1 else harq.given_up:
             assert each.timer is not None
             each.timer.until = min(each.timer.until, frame + 1)
         # The BS must hear the feedback, and cannot choose a sleep before it has.
         self.reachable.add(Window(trip.known - 1, trip.known + 1), frame)
-        decoded = processes.decode(block, *information)
+        decoded = harq.decode(block, *information)
         if block.tries == 1:
-            processes.given_up.clear()
+            harq.given_up.clear()
             self.first_tries += 1
             self.first_try_errors += not decoded
         if decoded:
@@ -84,15 +70,14 @@ class HarqMobile(Mobile):
 
     def close_frame(self, any_sent: bool) -> None:
         """Only new blocks are service: a repeat restarts no inactivity timer."""
-        granted_bits, self._new_bits = self._new_bits, 0
+        granted_bits, self.harq.new_bits = self.harq.new_bits, 0
         self.frames_served += granted_bits > 0
+        if self.on_periods and self.reports:
+            self.reports.note_grant(self._frame)
         if granted_bits or self.listening.usual.listens(self._frame):
-            service = Service(
-                granted=granted_bits > 0,
-                unfinished=granted_bits < self._wanted_bits,
-                waiting=self.unsent_bits > 0 or self.queue.full_buffer,
-                any_sent=any_sent or not self.processes.free,
-            )
+            granted, unfinished = granted_bits > 0, granted_bits < self._wanted_bits
+            waiting = self._in_flight.unsent_bits > 0 or self.full_buffer
+            service = Service(granted, unfinished, waiting, any_sent or not self.harq.free)
             self.listening.mode.on_service(self._frame, service)
 
     # What the BS knows of the MT between those frames.
@@ -106,21 +91,18 @@ class HarqMobile(Mobile):
 
     @property
     def is_emptied(self) -> bool:
-        return self._new_bits > 0 and not self.unsent_bits
-
-    @property
-    def gain_offset(self) -> float:
-        return self.processes.offset
+        return self.harq.new_bits > 0 and not self.unsent_bits
 
     @property
     def has_data(self) -> bool:
-        has_new = self.queue.full_buffer or self._in_flight.unsent_bits > 0
-        return has_new or self.processes.repeat_is_due(self._frame)
+        has_new = self.full_buffer or self._in_flight.unsent_bits > 0
+        return has_new or self.harq.repeat_is_due(self._frame)
 
     def take_arrivals(self, now: int) -> None:
-        super().take_arrivals(now)
+        Mobile.take_arrivals(self, now)
         self._frame = now // self._step
-        self.processes.hear_feedback(self._frame)
+        if self.harq.unanswered:
+            self._hear_feedback(self._frame)
 
     def next_known_listening(self, now: int) -> int | None:
         if self.meter.empty_at is not None:
@@ -128,8 +110,8 @@ class HarqMobile(Mobile):
         return self.listening.next_known_frame(now // self._step) * self._step
 
     def next_service(self, earliest: int) -> int | None:
-        tick = super().next_service(earliest)
-        if (frame := self.processes.next_work()) is not None:
+        tick = Mobile.next_service(self, earliest)
+        if (frame := self.harq.next_work()) is not None:
             failed = self.next_listening(max(earliest, frame * self._step))
             if tick is None or (failed is not None and failed < tick):
                 return failed
@@ -137,8 +119,12 @@ class HarqMobile(Mobile):
 
     def settle(self, frame: int, now: int) -> None:
         super().settle(frame, now)
-        self.processes.hear_feedback(frame)
+        self._hear_feedback(frame)
 
-    def _whole(self, bits: float) -> int:
+    def _hear_feedback(self, frame: int) -> None:
+        self.harq.hear_feedback(frame)
+        self.gain_offset = self.harq.offset
+
+    def _whole_bits(self, bits: float) -> int:
         """A repeat can release more than this frame's demand."""
         return int(bits)

@@ -1,0 +1,179 @@
+"""From queues and channel reports to each frame's `Problem`."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from statistics import fmean
+
+import numpy as np
+
+from energy_models.meter import TICKS_PER_S
+from scenarios.world import World
+from scheduler import Problem
+from scheduler.kernels.compiler import Floats
+from scheduler.optimal.load import WEAKEST_SNR
+from scheduler.problem import equal_power_rates_bps, replace_unchecked
+from simulator.link.csi import Csi
+from simulator.link.protocol import Receiver
+from simulator.ticks import to_ticks
+
+FULL_BUFFER_FRAMES = 2
+"""A full buffer holds this many times the most that one frame could carry for its MT."""
+
+_LEAST_SHARE = 1e-6  # left for data where common signals fill a frame
+
+SignalTicks = Callable[[int, int], float]
+"""The share of the band that common signals take, summed from one tick to another."""
+
+
+def blank_problem(world: World) -> Problem:
+    """A downlink frame with no gains and no demand yet."""
+    band, limit_s = world.band, world.data_time_s()
+    return Problem(
+        np.zeros((len(world.mts), band.subcarriers)),
+        np.zeros(len(world.mts)),
+        subcarrier_hz=band.subcarrier_hz,
+        noise_w_per_hz=band.noise_w_per_hz,
+        avg_power_w=world.avg_power_w,
+        bs_static_w=world.bs_power.above_sleep_w,
+        mt_on_w=np.array([mt.power.above_sleep_w for mt in world.mts]),
+        bs_weight=world.bs_weight,
+        mt_weights=np.array([mt.weight for mt in world.mts]),
+        snr_gap=band.snr_gap,
+        bs_slope=world.bs_power.slope,
+        max_time_s=limit_s if limit_s < math.inf else None,
+        may_defer=limit_s < math.inf,
+        symbol_s=band.symbol_s if world.on_grid else None,
+        data_share=band.data_share,
+        max_bits_per_hz=band.max_bits_per_hz,
+        rates_bits_per_hz=band.rates_bits_per_hz,
+        max_power_w=world.max_power_w,
+        mt_slot_s=np.array([mt.power.slot_s for mt in world.mts]),
+        control_s=world.control_s,
+    )
+
+
+class Problems:
+    """Poses each frame's problem as the BS knows it."""
+
+    def __init__(
+        self, world: World, mts: Sequence[Receiver], csi: Csi, signal_ticks: SignalTicks | None
+    ) -> None:
+        self._world, self._mts, self._csi, self._signal_ticks = world, mts, csi, signal_ticks
+        self._usual = blank_problem(world).replace(mt_on_w=[mt.receiving_w for mt in mts])
+        band, signals, period_s = world.band, world.common_signals, world.period_s
+        self._period = period = to_ticks(period_s or 0)
+        signal_period = signals.slots * to_ticks(world.slot_s or 0) if signals else 1
+        self._repeat_frames = math.lcm(
+            len(world.tdd), signal_period // math.gcd(signal_period, period)
+        )
+        self._blank = lru_cache(maxsize=4096)(self._blank_of)
+        self._snr_per_gain = world.avg_power_w / (
+            band.snr_gap * band.noise_w_per_hz * band.subcarrier_hz
+        )
+        lowest_rate = band.rates_bits_per_hz[0] if band.rates_bits_per_hz else 0.0
+        # Below the first no scheduler has a link. Below the second, those at equal power have none.
+        self._least_gain, self._sure_gain = (
+            max(2 * WEAKEST_SNR, sharing * (2**lowest_rate - 1)) / self._snr_per_gain
+            for sharing in (1, band.subcarriers)
+        )
+        self._time_share = fmean(map(world.data_time_s, world.tdd)) / period_s if period_s else 1.0
+        if world.harq:
+            self._time_share /= 1 + world.harq.settings.target_error_share  # for retransmissions
+        self._any_full_buffer = any(mt.full_buffer for mt in mts)
+        self._weights_move = any(mt.weight_follows_battery for mt in world.mts)
+        self.asked: list[int] = []
+        """The MTs with demand in the last problem."""
+
+    def blank(self, frame: int) -> Problem:
+        """A frame's problem with no gains and no demand yet."""
+        return self._blank(frame % self._repeat_frames)
+
+    def pose(
+        self, frame: int, now: int, with_data: Sequence[Receiver], taken_s: float = 0.0
+    ) -> Problem | None:
+        """None if no data may go in this frame, or there is no time limit and no MT has a link.
+
+        `taken_s` is the start of the data time, which retransmissions have taken.
+        """
+        mts = [mt for mt in with_data if mt.demand_bits]
+        if not mts:
+            return None
+        blank = self._blank(frame % self._repeat_frames)
+        if taken_s and blank.max_time_s:
+            left_s, control_s = blank.max_time_s - taken_s, blank.control_s + taken_s
+            blank = replace_unchecked(blank, max_time_s=left_s, control_s=control_s)
+        known, may_defer = self._csi.known(frame, now, mts, True), blank.may_defer
+        if not (may_defer or self._all_surely_linked(known)):
+            linked = known.max(axis=1) >= self._least_gain
+            mts = [mt for mt, has_link in zip(mts, linked, strict=True) if has_link]
+            if not mts:
+                return None
+            known = known[linked]
+            may_defer = not self._all_surely_linked(known)
+        if self._any_full_buffer:
+            self._top_up(mts, known)
+        self.asked = numbers = [mt.number for mt in mts]
+        demand_bits = np.zeros(len(self._mts))
+        for mt in mts:
+            demand_bits[mt.number] = mt.demand_bits
+        demand_bits.setflags(write=False)
+        return replace_unchecked(
+            blank,
+            gain=spread(known, numbers, len(self._mts)),
+            demand_bits=demand_bits,
+            mt_weights=self._weights(mts) if self._weights_move else blank.mt_weights,
+            may_defer=may_defer,
+            start_s=now / TICKS_PER_S,
+        )
+
+    def rates_bps(self, frame: int, now: int, numbers: Sequence[int]) -> Floats:
+        """What each would get over time with the band to itself, at equal power."""
+        known = self._csi.known(frame, now, [self._mts[number] for number in numbers])
+        return self._time_share * equal_power_rates_bps(self._usual, known)
+
+    def _blank_of(self, frame: int) -> Problem:
+        """A special slot is shorter, and data is rate-matched around common signals."""
+        world, problem = self._world, self._usual
+        if (kind := world.tdd[frame % len(world.tdd)]) != "D":
+            problem = problem.replace(max_time_s=world.data_time_s(kind))
+        if self._signal_ticks and problem.max_time_s:
+            start = frame * self._period + to_ticks(world.control_s)
+            length = to_ticks(problem.max_time_s)
+            if (taken := self._signal_ticks(start, start + length) / length) > 1e-9:
+                data_share = problem.data_share * max(1 - taken, _LEAST_SHARE)
+                problem = problem.replace(data_share=data_share)
+        return problem
+
+    def _all_surely_linked(self, gain: Floats) -> bool:
+        """Whether every MT has a link at equal power. The first subcarrier usually shows it."""
+        sure = self._sure_gain
+        return bool(min(gain[:, 0].tolist()) >= sure or gain.max(axis=1).min() >= sure)
+
+    def _top_up(self, mts: Sequence[Receiver], gain: Floats) -> None:
+        problem, subcarriers = self._usual, gain.shape[1]
+        assert problem.max_time_s is not None  # the schema asks for a limit
+        uses = subcarriers * problem.subcarrier_hz * problem.data_share * problem.max_time_s
+        cap, most_uses = problem.max_bits_per_hz or math.inf, FULL_BUFFER_FRAMES * uses
+        for mt, best in zip(mts, np.maximum.reduce(gain, 1).tolist(), strict=True):
+            if mt.full_buffer:
+                rate = math.log2(1 + best * self._snr_per_gain / subcarriers)
+                mt.top_up(1 + int(most_uses * (rate if rate < cap else cap)))
+
+    def _weights(self, mts: Sequence[Receiver]) -> Floats:
+        weights = self._usual.mt_weights.copy()
+        for mt in mts:
+            weights[mt.number] = mt.weight
+        weights.setflags(write=False)
+        return weights
+
+
+def spread(rows: Floats, numbers: list[int], mts: int) -> Floats:
+    """A read-only table with these rows for these MTs, and zeros for the others."""
+    if len(numbers) == mts:
+        whole = np.ascontiguousarray(rows)
+    else:
+        whole = np.zeros((mts, *rows.shape[1:]))
+        whole[numbers[0] if len(numbers) == 1 else numbers] = rows
+    whole.setflags(write=False)
+    return whole

@@ -1,0 +1,1 @@
+"""Sectors in one SimPy environment, and who hears whom."""
