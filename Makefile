@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo quick test lint bench
 
 demo: .venv/.runtime
 	rm -rf out/demo out/demo-5g
@@ -11,6 +11,9 @@ demo: .venv/.runtime
 	$(BIN)/ofdmsim compare nr-urban --warmup 1000 --replications 3 --genie --out out/demo-5g
 	$(BIN)/ofdmsim timeline out/demo-5g --out out/demo-5g/timeline.png
 	$(BIN)/ofdmsim report out/demo-5g
+
+quick: .venv/.dev
+	$(BIN)/pytest -n 2 -m "not slow"
 
 test: .venv/.dev
 	$(BIN)/pytest -n 2
