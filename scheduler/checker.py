@@ -11,11 +11,13 @@ from scheduler.errors import InvalidScheduleError
 from scheduler.problem import TOLERANCE, Floats, Problem, effective_noise_w, rate_table
 from scheduler.schedule import Records, Schedule
 
+_ONE_ROW = np.zeros(1, np.int64)
+
 
 class Totals(NamedTuple):
     """What a valid schedule comes to, at the problem's gains."""
 
-    bits: Floats  # by MT
+    bits: Floats  # by MT, on one of its layers
     on_s: Floats  # by MT
     awake_s: float  # T: the time that some MT is on
     radiated_j: float
@@ -32,24 +34,24 @@ def check(problem: Problem, schedule: Schedule) -> Totals:
             f"a scheduler must return a Schedule, not {type(schedule).__name__}"
         )
     rules, grants, on = _rules(), schedule.grants, schedule.on_periods
-    held_to = rules.Rules(
-        problem.gain,
-        problem.demand_bits,
-        effective_noise_w(problem),
-        (problem.max_time_s or math.inf) * (1 + TOLERANCE),
-        problem.symbol_s or 0.0,
-        problem.max_bits_per_hz or math.inf,
-        rate_table(problem),
-        problem.data_share * problem.subcarrier_hz,
-        0.0 if problem.may_defer else 1 - TOLERANCE,
-        problem.mt_slot_s,
-        problem.control_s,
-    )
-    mts = len(problem.gain)
     for last_try in (False, True):
-        bits, on_s, paid_s = np.zeros(mts), np.zeros(mts), np.zeros(mts)
-        fault, row, radiated_j, awake_s = rules.inspect(
-            grants, on, on["start_s"].argsort(), held_to, bits, on_s, paid_s
+        totals = np.zeros((3, len(problem.gain)))
+        fault, row, radiated_j, awake_s = rules.find_fault(
+            grants,
+            on,
+            on["start_s"].argsort() if on.size != 1 else _ONE_ROW,
+            problem.gain,
+            problem.demand_bits,
+            problem.mt_slot_s,
+            rate_table(problem),
+            totals,
+            effective_noise_w(problem),
+            problem.data_share * problem.subcarrier_hz,
+            problem.max_bits_per_hz or math.inf,
+            (problem.max_time_s or math.inf) * (1 + TOLERANCE),
+            problem.symbol_s or 0.0,
+            problem.control_s,
+            0.0 if problem.may_defer else 1 - TOLERANCE,
         )
         if last_try or fault not in (rules.UNSORTED, rules.OVERLAP):
             break
@@ -58,6 +60,12 @@ def check(problem: Problem, schedule: Schedule) -> Totals:
         rows, row = (on, row) if row < on.size else (grants, row - on.size)
         raise InvalidScheduleError(_explain(problem, fault, rows, row))
 
+    bits, most = totals[0], problem.max_grants
+    if most is not None and on.size > most and len(served := granted_mts(schedule)) > most:
+        raise InvalidScheduleError(
+            f"grant limit rule: {len(served)} MTs have grants ({_listed(served)}), but the frame's "
+            f"control can address {most} (problem.max_grants); the others must wait"
+        )
     if radiated_j > problem.avg_power_w * awake_s * (1 + TOLERANCE):
         energy_j = grants["power_w"] * (grants["end_s"] - grants["start_s"])
         raise InvalidScheduleError(
@@ -70,8 +78,18 @@ def check(problem: Problem, schedule: Schedule) -> Totals:
             f"demand rule: MT {row} gets {bits[row]:.9g} of {problem.demand_bits[row]:.9g} bits"
         )
     bs_j = problem.bs_static_w * awake_s + problem.bs_slope * radiated_j
-    mt_j = float(paid_s.dot(problem.mt_weights * problem.mt_on_w))
-    return Totals(bits, on_s, awake_s, radiated_j, problem.bs_weight * bs_j + mt_j)
+    mt_j = float(totals[2].dot(problem.mt_weights * problem.mt_on_w))
+    return Totals(bits, totals[1], awake_s, radiated_j, problem.bs_weight * bs_j + mt_j)
+
+
+def granted_mts(schedule: Schedule) -> list[int]:
+    """The MTs that have a grant of some length, ascending."""
+    grants = schedule.grants
+    return sorted(set(grants["mt"][grants["end_s"] > grants["start_s"]].tolist()))
+
+
+def _listed(mts: list[int]) -> str:
+    return ", ".join(map(str, mts[:10])) + ", ..." * (len(mts) > 10)
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from scheduler.cell import Cell
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
 
 TOLERANCE = 1e-7
 """The relative error allowed on demand, power, rate and time."""
+MOST_LAYERS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,10 @@ class Problem:
         mt_slot_s: If positive, an MT pays `mt_on_w` for the whole of every slot of this length
             that its on-periods touch, as in TR 38.840. One number, or one each.
         control_s: How long before the data's time 0 the frame starts. Slots count from there.
+        max_grants: The most MTs that the schedule may give grants to. None for no limit.
+        layers: Each MT's rank, 1 to 4. One number, or one each. At rank r, `gain` is that of one
+            layer with the power split r ways, and `demand_bits` is the queue over r. So all bits
+            and rates here are for one layer, and the MT receives r times as many.
         start_s: When the frame starts, for schedulers that remember.
         cell: The queues, deadlines and sleep of all MTs. None outside a simulation.
     """
@@ -72,31 +79,41 @@ class Problem:
     control_s: float = 0.0
     start_s: float = 0.0
     cell: Cell | None = field(default=None, repr=False)
+    max_grants: int | None = None
+    layers: Ints = field(default_factory=lambda: np.ones((), np.int64))
 
     def __post_init__(self) -> None:
         gain = _checked_array("gain", self.gain)
         if gain.ndim != 2 or gain.size == 0:
             raise ValueError(f"gain must be a table of MTs by subcarriers, not {gain.shape}")
-        checked: dict[str, object] = {"gain": gain}
-        if isinstance(self.mt_slot_s, np.ndarray) and not self.mt_slot_s.any():
-            self.__dict__["mt_slot_s"] = 0.0  # so that `replace` may change the number of MTs
-        for name in ("demand_bits", "mt_on_w", "mt_weights", "mt_slot_s"):
-            checked[name] = _checked_array(name, getattr(self, name), len(gain))
+        checked: dict[str, Any] = {"gain": gain}
+        given: dict[str, Any] = {}  # where a field keeps something else, for `replace`
+        for name in BY_MT:
+            value = getattr(self, name)
+            if name in _UNSET and isinstance(value, np.ndarray) and (value == _UNSET[name]).all():
+                value = _UNSET[name]  # which fits any number of MTs
+            checked[name] = _checked_array(name, value, len(gain))
+            if np.ndim(value) == 0:
+                given[name] = float(value)
+        checked["layers"] = _checked_layers(checked["layers"])
         for name in _POSITIVE + _NOT_NEGATIVE:
             if (value := getattr(self, name)) is not None or name not in _OPTIONAL:
                 checked[name] = _checked_number(name, value)
+        if self.max_grants is not None:
+            checked["max_grants"] = _checked_max_grants(self.max_grants)
         if self.rates_bits_per_hz is not None:
-            rates = _checked_array("rates_bits_per_hz", self.rates_bits_per_hz).ravel()
-            rates = rates[rates <= (self.max_bits_per_hz or math.inf)]
+            table = _checked_array("rates_bits_per_hz", self.rates_bits_per_hz).ravel()
+            rates = table[table <= (self.max_bits_per_hz or math.inf)]
             if not rates.size or (np.diff(rates, prepend=0) <= 0).any():
                 raise ValueError(
                     "rates_bits_per_hz must rise from above 0, and start below any cap"
                 )
             if self.symbol_s is None:
                 raise ValueError("rates_bits_per_hz needs a symbol grid: give symbol_s")
+            given |= {"rates_bits_per_hz": table, "max_bits_per_hz": self.max_bits_per_hz}
             checked["rates_bits_per_hz"] = tuple(rates.tolist())
             checked["max_bits_per_hz"] = float(rates[-1])
-        self.__dict__.update(checked)
+        self.__dict__.update(checked, _given={n: (given[n], checked[n]) for n in given})
 
     @property
     def snr_per_w(self) -> Floats:
@@ -109,8 +126,20 @@ class Problem:
         return _rate_bps(self, gain * np.asarray(power_w))
 
     def replace(self, **changes: Any) -> "Problem":
-        """A copy with some fields changed."""
-        return replace(self, **changes)
+        """The problem that the same arguments would have made, but for these.
+
+        So a new rate table is not cut at the old one's top, and one number still stands for every
+        MT of a new `gain`. If their number changes, `layers` goes back to 1 unless it is given.
+        """
+        arguments = {
+            name: given
+            for name, (given, kept) in self.__dict__.get("_given", {}).items()
+            if np.array_equal(getattr(self, name), kept)
+        }
+        gain = _checked_array("gain", changes["gain"]) if "gain" in changes else self.gain
+        if gain.shape[:1] != self.layers.shape:
+            arguments.setdefault("layers", 1)
+        return replace(self, **arguments | changes)
 
 
 def effective_noise_w(problem: Problem) -> float:
@@ -139,7 +168,12 @@ def _rate_bps(problem: Problem, received_w: Floats) -> Floats:
 def rate_table(problem: Problem) -> Floats:
     """`rates_bits_per_hz` as kernels take it: empty where any rate will do."""
     rates = problem.rates_bits_per_hz
-    return _ANY_RATE if rates is None else np.array(rates)
+    return _ANY_RATE if rates is None else _as_array(rates)
+
+
+@lru_cache(maxsize=16)
+def _as_array(rates: tuple[float, ...]) -> Floats:
+    return np.array(rates)
 
 
 def replace_unchecked(problem: Problem, **changes: object) -> Problem:
@@ -149,6 +183,9 @@ def replace_unchecked(problem: Problem, **changes: object) -> Problem:
     return copy
 
 
+BY_MT = ("demand_bits", "mt_on_w", "mt_weights", "mt_slot_s", "layers")
+"""The fields with a value for each MT."""
+_UNSET = {"mt_slot_s": 0, "layers": 1}
 _ANY_RATE = np.empty(0)
 _OPTIONAL = ("max_time_s", "symbol_s", "max_bits_per_hz", "max_power_w")
 _POSITIVE = (
@@ -166,6 +203,24 @@ def _checked_number(name: str, value: Any) -> float:
     if not least <= value <= _LARGEST:
         raise ValueError(f"{name} must lie between {least:g} and {_LARGEST:g}, not {value}")
     return float(value)
+
+
+def _checked_max_grants(value: Any) -> int:
+    number = isinstance(value, int | float | np.integer | np.floating) and value is not True
+    if not (number and 1 <= value < 2**53 and value == int(value)):
+        raise ValueError(f"max_grants must be a whole number from 1 up, or None, not {value!r}")
+    return int(value)
+
+
+def _checked_layers(layers: Floats) -> Ints:
+    if (wrong := ~np.isin(layers, range(1, MOST_LAYERS + 1))).any():
+        raise ValueError(
+            f"layers[{wrong.argmax()}] must be a whole number from 1 to {MOST_LAYERS}, "
+            f"not {layers[wrong.argmax()]:g}"
+        )
+    whole = layers.astype(np.int64)
+    whole.flags.writeable = False
+    return whole
 
 
 def _checked_array(name: str, value: Any, mts: int | None = None) -> Floats:

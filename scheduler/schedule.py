@@ -7,13 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scheduler.errors import InvalidScheduleError
+from scheduler.kernels import GRANT as GRANT
+from scheduler.kernels import ON_PERIOD as ON_PERIOD
 from scheduler.problem import Problem
 
 Records = NDArray[np.void]
-GRANT = np.dtype(
-    [("mt", "i8"), ("subcarrier", "i8"), ("start_s", "f8"), ("end_s", "f8"), ("power_w", "f8")]
-)
-ON_PERIOD = np.dtype([("mt", "i8"), ("start_s", "f8"), ("end_s", "f8")])
 
 
 @dataclass(frozen=True, eq=False, init=False)

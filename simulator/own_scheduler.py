@@ -14,9 +14,9 @@ from types import ModuleType
 from typing import Any
 
 from scheduler import InvalidScheduleError, Problem, Schedule, Scheduler, SchedulingError
-from scheduler.problem import replace_unchecked
+from scheduler.problem import BY_MT, replace_unchecked
 
-_ARRAYS = ("gain", "demand_bits", "mt_on_w", "mt_weights", "mt_slot_s")
+_ARRAYS = ("gain", *BY_MT)
 
 
 @dataclass(frozen=True)

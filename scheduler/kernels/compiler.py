@@ -24,6 +24,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Records = NDArray[np.void]
+Fields = tuple[Any, ...]
+"""A named tuple as `value[:]`, for a kernel to name again. Numba takes a microsecond to work out
+the type of each named tuple that Python passes."""
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba's configuration and decorators are built at import time, out of the type checker's sight.
@@ -204,6 +207,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, _numba.njit(inline="always", **_INTERNAL)(function))
 
 
+def bare(function: Function) -> Function:
+    """Compile a part that allocates nothing, and so need not count references to its arrays."""
+    return cast(Function, _numba.njit(fastmath=False, _nrt=False, **_INTERNAL)(function))
+
+
 def loop(function: Function) -> Function:
-    """Compile a part that allocates nothing and meets no NaN or infinity, so it can vectorise."""
+    """Compile a `bare` part that meets no NaN or infinity, so it can vectorise."""
     return cast(Function, _numba.njit(fastmath=True, _nrt=False, **_INTERNAL)(function))

@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.kernels.compiler import Floats, Ints, kernel, loop
+from scheduler.kernels.compiler import Fields, Floats, Ints, kernel, loop
 from scheduler.kernels.program import (
     DEAD_SNR,
     Link,
-    Program,
-    Shares,
     level_for_nats,
     nats_and_energy,
     number_streams,
@@ -301,14 +299,6 @@ def load_bits(
 ROUNDS = 60
 
 
-class Plan(NamedTuple):
-    """The optimum in continuous time, counted in symbols."""
-
-    time: Floats  # rows by subcarriers
-    rate: Floats  # rows by subcarriers, in nats per second per hertz
-    slot_time: Floats
-
-
 @loop
 def split_demand(grid: Grid, slot: Floats, rate: Floats, nats: Floats, tally: Floats) -> None:
     """Each MT's nats among its streams, as its cells would carry them at the optimal rates."""
@@ -367,23 +357,31 @@ def energy_ceiling(energy: Floats, stream_pool: Ints, pool: int, budget: float) 
 
 @kernel
 def round_to_grid(
-    link: Link,
-    program: Program,
+    link_fields: Fields,
+    program_fields: Fields,
     rates: Floats,
     backlog: Floats,
-    plan: Plan,
-    rounded: Shares,
+    optimum: Fields,
+    symbol_s: float,
+    rounded: Fields,
     carried: Floats,
-) -> None:
-    """Round a plan to whole symbols (docs/method.md, "From times to grants").
+) -> float:
+    """Round the optimum to whole symbols (docs/method.md, "From times to grants").
 
-    Time counts in symbols, and `program.max_time` is the most that there may be. `rates` are those
-    of a table in nats per second per hertz, or empty. Power that rounding leaves over goes to the
-    MTs with a `backlog` beyond their nats. Writes `rounded`, and the nats `carried` by MT.
+    `optimum` has each pair's time in seconds, its rate, and each slot's length in symbols. The
+    `Program` counts time in symbols, and its `max_time` is the most that there may be. `rates` are
+    those of a table in nats/s/Hz, or empty. Power that rounding leaves over goes to the MTs with a
+    `backlog` beyond their nats. Writes the `Shares` of `rounded`, and the nats `carried` by MT.
+    Returns the least share of its nats that an MT gets.
     """
-    nats, row_mt, first_row, pool, _, cost, power_cost, most_symbols = program
-    time, rate, slot_time = plan
+    link = Link(*link_fields)
+    nats, row_mt, first_row, pool, _, cost, power_cost, most_symbols = program_fields
+    time_s, rate, slot_time = optimum
     cells, power, symbols = rounded
+    time = np.empty(time_s.shape)
+    for e in range(time.shape[0]):
+        for n in range(time.shape[1]):
+            time[e, n] = time_s[e, n] / symbol_s
     (mts, subcarriers), slots = link.floor.shape, pool.size
     row_stream, streams = number_streams(row_mt, first_row, pool, mts)
     stream_mt, stream_pool = np.zeros(streams, np.int64), np.zeros(streams, np.int64)
@@ -434,7 +432,7 @@ def round_to_grid(
             if stream_pool[i] != g or not (energy[i] > ceiling if over else backlog[k] > 0.0):
                 continue
             most = ceiling if over else energy[i] + max(budget - spent, 0.0) / max(waiting, 1.0)
-            wanted = target[i] * (1.0 + backlog[k] / nats[k])
+            wanted = target[i] * (1.0 + backlog[k] / symbol_s / nats[k])
             loading = Loading(held[i], used[i], loaded[i])
             sent[i], energy[i] = load_bits(link, k, wanted, most, rates, loading)
 
@@ -450,3 +448,7 @@ def round_to_grid(
         carried[k] = 0.0
     for i in range(streams):
         carried[stream_mt[i]] += sent[i]
+    least = math.inf
+    for k in range(mts):
+        least = min(least, carried[k] / nats[k])
+    return least

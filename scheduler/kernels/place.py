@@ -1,24 +1,14 @@
 """Put each slot's times in order on the subcarriers, as grants and on-periods."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from scheduler.kernels.compiler import Floats, Ints, Records, kernel, loop, part
-from scheduler.kernels.program import Shares
+from scheduler.kernels import GRANT, ON_PERIOD
+from scheduler.kernels.compiler import Fields, Floats, Ints, Records, kernel, loop, part
 
 # By row: the same MT's row in the slot before and after, if it is on there; the order of placing.
 BEFORE, AFTER, ORDER = range(3)
 # By row.
 LONGEST, ON, OFF = range(3)
-
-
-class Units(NamedTuple):
-    """From the solver's numbers to the problem's."""
-
-    mts: Ints  # each MT's number in the problem
-    seconds: float  # in a unit of time
-    watts: float  # in a unit of power
 
 
 @part
@@ -61,22 +51,23 @@ def order_members(first: int, stop: int, links: Ints, longest: Floats) -> None:
 
 @kernel
 def place(
-    shares: Shares, row_mt: Ints, first_row: Ints, units: Units, grants: Records, on: Records
-) -> tuple[int, int]:
-    """Write grants by subcarrier and time, and on-periods by MT and time. Returns both counts.
+    shares: Fields, row_mt: Ints, first_row: Ints, mts: Ints, unit_s: float, unit_w: float
+) -> tuple[Records, Records]:
+    """`Shares` as grants by subcarrier and time, and on-periods by MT and time.
 
     Slots follow one another from time 0. An MT is on from its first grant to its last in each run
-    of slots that it is a member of.
+    of slots that it is a member of. `mts` are the MTs' numbers in the problem.
     """
     time, power, slot_time = shares
-    mts, unit_s, unit_w = units
-    rows, subcarriers = time.shape
+    (rows, subcarriers), in_use = time.shape, 0
     links, row = np.zeros((3, rows), np.int64), np.zeros((3, rows))
     link_runs(row_mt, first_row, slot_time, links)
     for e in range(rows):
         row[ON, e] = 1e300
         for n in range(subcarriers):
             row[LONGEST, e] = time[e, n] if time[e, n] > row[LONGEST, e] else row[LONGEST, e]
+            in_use += time[e, n] != 0.0
+    grants, on = np.empty(in_use, GRANT), np.empty(rows, ON_PERIOD)
     for s in range(slot_time.size):
         order_members(first_row[s], first_row[s + 1], links, row[LONGEST])
 
@@ -127,4 +118,4 @@ def place(
                 period["mt"], period["start_s"] = mts[k], start * unit_s
                 period["end_s"] = end * unit_s
                 periods += 1
-    return count, periods
+    return grants[:count], on[:periods]

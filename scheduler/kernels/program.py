@@ -146,25 +146,23 @@ def write_powers(link: Link, mt: int, log_level: float, power: Floats) -> None:
 
 @kernel
 def water_fill_alone(
-    scale: float, cap: float, floor: Floats, log_floor: Floats, log_level: Floats, rate: Floats
-) -> float:
-    """Write the link, and each MT's level and rate with the band and all the power to itself.
+    gain: Floats, mts: Ints, scale: float, cap: float
+) -> tuple[Floats, Floats, Floats, Floats, float]:
+    """For the rows `mts` of `gain`, which `scale` turns into f: 1/f and its logarithm; each MT's
+    log level and rate with the band and all the power to itself; and the lowest such rate.
 
-    `floor` comes in as gains, MTs by subcarriers, which `scale` turns into f. The level L solves
-    Σ_n clip(L − 1/f, 0, (e^cap − 1)/f) = 1. Returns the lowest rate, in nats per second per hertz.
+    The level L solves Σ_n clip(L − 1/f, 0, (e^cap − 1)/f) = 1. Rates are in nats/s/Hz.
     """
-    link = Link(floor, log_floor, cap)
-    whole, lowest = np.empty(floor.shape[1]), 1e300
-    for n in range(whole.size):
-        whole[n] = 1.0
-    for k in range(floor.shape[0]):
+    floor, log_floor = np.empty((mts.size, gain.shape[1])), np.empty((mts.size, gain.shape[1]))
+    log_level, rate, link = np.empty(mts.size), np.empty(mts.size), Link(floor, log_floor, cap)
+    whole, lowest = np.ones(gain.shape[1]), 1e300
+    for k in range(mts.size):
         for n in range(whole.size):
-            snr = floor[k, n] * scale
+            snr = gain[mts[k], n] * scale
             floor[k, n] = 1.0 / (snr if snr > DEAD_SNR else DEAD_SNR)
             log_floor[k, n] = math.log(floor[k, n])
-        log_level[k] = math.log(
-            water_level(1.0, whole, floor[k], 0.5 / DEAD_SNR, 0.0, math.expm1(cap))
-        )
+        level = water_level(1.0, whole, floor[k], 0.5 / DEAD_SNR, 0.0, math.expm1(cap))
+        log_level[k] = math.log(level)
         rate[k] = nats_and_energy(link, k, whole, log_level[k])[0]
         lowest = rate[k] if rate[k] < lowest else lowest
-    return lowest
+    return floor, log_floor, log_level, rate, lowest

@@ -1,7 +1,6 @@
 """The checker's pass over a schedule. It shares no mathematics with the solver."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -46,24 +45,8 @@ def interval_fault(
     return FINE
 
 
-class Rules(NamedTuple):
-    """What a schedule is held to. The rate is log2(1 + gain · power / noise), in bit/s/Hz."""
-
-    gain: Floats  # MTs by subcarriers
-    demand_bits: Floats
-    noise_w: float  # on a subcarrier, times the SNR gap
-    limit_s: float
-    symbol_s: float  # 0: no grid
-    max_bits_per_hz: float
-    rates: Floats  # the only rates, ascending; empty if any will do
-    data_hz: float  # a subcarrier's width, times the share of time that carries data
-    least_share: float  # of its demand that each MT must get
-    slot_s: Floats  # by MT: the length of the slots that it pays for, or 0
-    control_s: float
-
-
 @part
-def charge(on: Records, slot_s: Floats, control_s: float, paid_s: Floats) -> None:
+def add_slots_paid(on: Records, slot_s: Floats, control_s: float, paid_s: Floats) -> None:
     """Add up the slots that each MT touches. On-periods are sorted by MT and time.
 
     One that lies wholly within `SLOT_EDGE` of an edge counts for the earlier slot with data.
@@ -81,21 +64,31 @@ def charge(on: Records, slot_s: Floats, control_s: float, paid_s: Floats) -> Non
 
 
 @kernel
-def inspect(
+def find_fault(
     grants: Records,
     on: Records,
     by_start: Ints,
-    rules: Rules,
-    bits: Floats,
-    on_s: Floats,
-    paid_s: Floats,
+    gain: Floats,
+    demand_bits: Floats,
+    slot_s: Floats,
+    rates: Floats,
+    totals: Floats,
+    noise_w: float,
+    data_hz: float,
+    max_bits_per_hz: float,
+    limit_s: float,
+    symbol_s: float,
+    control_s: float,
+    least_share: float,
 ) -> tuple[int, int, float, float]:
     """Returns the first fault, its row, the radiated energy and the time that some MT is on.
 
     Rows count through the on-periods, then the grants, which must be sorted by subcarrier and
-    time. The last three arrays receive each MT's totals. For `SHORT`, the row is the MT.
+    time. For `SHORT`, the row is the MT that gets under `least_share` of its demand. A grant
+    carries `data_hz` · log2(1 + gain · power / `noise_w`) bit/s, rounded down to `rates` if there
+    are any. `totals` starts at zero, and receives each MT's bits, on-time and time paid for.
     """
-    gain, demand_bits, noise_w, limit_s, symbol_s, max_bits_per_hz, rates = rules[:7]
+    bits, on_s, paid_s = totals[0], totals[1], totals[2]
     awake_s = radiated_j = reached_s = 0.0
     for i in by_start:
         start_s, end_s = on[i]["start_s"], on[i]["end_s"]
@@ -149,11 +142,11 @@ def inspect(
             length_s = math.floor(length_s / symbol_s + 0.5) * symbol_s
         bits[mt] += rate * length_s
         radiated_j += power_w * length_s
-    charge(on, rules.slot_s, rules.control_s, paid_s)
+    add_slots_paid(on, slot_s, control_s, paid_s)
     fault, row = FINE, 0
     for mt in range(bits.size - 1, -1, -1):
-        bits[mt] *= rules.data_hz
-        paid_s[mt] = paid_s[mt] if rules.slot_s[mt] > 0.0 else on_s[mt]
-        if bits[mt] < demand_bits[mt] * rules.least_share:
+        bits[mt] *= data_hz
+        paid_s[mt] = paid_s[mt] if slot_s[mt] > 0.0 else on_s[mt]
+        if bits[mt] < demand_bits[mt] * least_share:
             fault, row = SHORT, mt
     return fault, row, radiated_j, awake_s

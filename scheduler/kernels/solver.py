@@ -5,7 +5,7 @@ It turns an interior point into a feasible answer and a lower bound. Their gap i
 
 import numpy as np
 
-from scheduler.kernels.compiler import Floats, Ints, kernel, loop, part
+from scheduler.kernels.compiler import Fields, Floats, Ints, kernel, loop, part
 from scheduler.kernels.interior_point import (
     DUAL,
     DY,
@@ -26,7 +26,6 @@ from scheduler.kernels.interior_point import (
 from scheduler.kernels.program import (
     Link,
     Program,
-    Shares,
     level_for_nats,
     nats_and_energy,
     number_streams,
@@ -272,18 +271,19 @@ start afresh: whole steps can cycle between the kinks of a rate cap, or throw pr
 
 @kernel
 def solve_program(
-    link: Link,
+    link_fields: Fields,
     alone_log_level: Floats,
-    program: Program,
+    program_fields: Fields,
     wanted_gap: float,
-    answer: Shares,
+    answer: Fields,
     prices: Floats,
 ) -> tuple[float, float, int]:
     """Solve the program by a primal-dual interior-point method (docs/method.md, "The solver").
 
-    Writes `answer`, and `prices`: λ by MT, β by pool, then μ. Returns the answer's cost, a lower
-    bound on the optimum, and the iterations taken. A wide gap between the two means failure.
+    Writes the `Shares` of `answer`, and `prices`: λ by MT, β by pool, then μ. Returns the cost, a
+    lower bound on the optimum, and the iterations taken. A wide gap between the two means failure.
     """
+    link, program = Link(*link_fields), Program(*program_fields)
     time, power, slot_time = answer
     row_mt, first_row, pool, pools = program.row_mt, program.first_row, program.pool, program.pools
     mts, subcarriers = link.floor.shape

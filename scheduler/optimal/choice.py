@@ -41,6 +41,8 @@ def allocate_each(load: Load, candidates: Sequence[Slots], method: Method) -> li
     allocate = _allocator(method)
     if load.limit_s is None and len(candidates) == 1:
         return [allocate(load, candidates[0])]
+    if load.problem.may_defer and len(candidates) == 1:
+        return [_allocate_what_fits(load, candidates[0], method)]
     if load.mts.size >= SCREENED_MTS and len(candidates) > 1 and method == "fast":
         screened = _screened(load, candidates)
         if screened is not None:
@@ -48,8 +50,6 @@ def allocate_each(load: Load, candidates: Sequence[Slots], method: Method) -> li
     if load.problem.may_defer:
         found = _each_with_what_fits(load, candidates, method)
         if not (whole := [each for each in found if each.load is load]):
-            if len(found) == 1:
-                return found
             order = rank_by_yield([(each.load.in_turns_s, each.objective_j) for each in found])
             return [found[index] for index in order]
     else:
@@ -177,8 +177,10 @@ def lay_out_best(load: Load, ranked: Sequence[Allocation], bound_j: float | None
     `bound_j` is for the bits of the first.
     """
     first = ranked[0]
-    if len(ranked) == 1 and first.load is load and load.peak == math.inf:
-        return lay_out(first, bound_j)
+    is_steady = load.mts.size == 1 and load.problem.rates_bits_per_hz is None
+    if len(ranked) == 1 and (load.peak == math.inf or is_steady):
+        only = lay_out(first, bound_j)
+        return only if first.load is load else only._replace(complete=False)
     coarse = len(ranked) > 1 and is_coarse(load, first.duration_s)
     layouts: list[Layout] = []
     errors: list[InfeasibleError] = []

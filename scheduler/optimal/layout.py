@@ -7,17 +7,18 @@ import numpy as np
 
 from scheduler.errors import InfeasibleError, SolverError
 from scheduler.kernels.compiler import Flags, Floats
-from scheduler.kernels.grid import Plan, round_to_grid
+from scheduler.kernels.grid import round_to_grid
 from scheduler.kernels.peak import PeakLimit, hold_peak
-from scheduler.kernels.place import Units, place
+from scheduler.kernels.place import place
 from scheduler.kernels.program import Program, Shares
 from scheduler.optimal.load import Load
 from scheduler.optimal.slots import Slots
 from scheduler.optimal.solver import Allocation, fastest, slot_costs, too_little_time
 from scheduler.problem import TOLERANCE, rate_table
-from scheduler.schedule import GRANT, ON_PERIOD, Records, Schedule, assemble
+from scheduler.schedule import Records, Schedule, assemble
 
 _UNLIMITED = 2.0**52
+_ALL = 1 - 0.5 * TOLERANCE  # an MT with more than this share of its nats has them all
 
 
 class Draft(NamedTuple):
@@ -107,15 +108,9 @@ def _placed(allocation: Allocation, most_time: float, shortest: bool) -> _Placed
 
 
 def _grants(load: Load, shares: Shares, rows: Slots | Program) -> tuple[Records, Records]:
-    row_mt, first_row = rows.row_mt, rows.first_row
-    grants, on = (
-        np.empty(np.count_nonzero(shares.time), GRANT),
-        np.empty(row_mt.size, ON_PERIOD),
-    )
-    units = Units(load.mts, load.problem.symbol_s or 1.0, load.unit_w)
-    count, periods = place(shares, row_mt, first_row, units, grants, on)
-    on = on[:periods]
-    return grants[:count], on[on["mt"].argsort(kind="stable")] if load.shuffled else on
+    unit_s = load.problem.symbol_s or 1.0
+    grants, on = place(shares[:], rows.row_mt, rows.first_row, load.mts, unit_s, load.unit_w)
+    return grants, on[on["mt"].argsort(kind="stable")] if load.shuffled else on
 
 
 def _cost_j(load: Load, draft: Draft) -> float:
@@ -154,11 +149,6 @@ def _shortfall(load: Load, draft: Draft, before: Draft) -> float:
 # From times and powers in continuous time to whole symbols.
 
 
-def drafted(program: Program, shares: Shares, carried: Floats) -> Draft:
-    complete = min((carried / program.nats).tolist()) > 1 - 0.5 * TOLERANCE
-    return Draft(program, shares, carried, complete)
-
-
 def draft_of(
     allocation: Allocation, most_time: float, shortest: bool, slot_time: Floats | None = None
 ) -> Draft:
@@ -189,10 +179,16 @@ def draft_of(
     slot_time = allocation.slot_s / unit_s if slot_time is None else slot_time
     backlog = load.problem.demand_bits.take(load.mts) * load.nats_per_bit - load.nats
     shares = Shares(np.empty(rate.shape), np.empty(rate.shape), np.empty(slots.pool.size))
-    plan, carried = Plan(allocation.time_s / unit_s, rate, slot_time), np.empty(load.mts.size)
-    rates = rate_table(load.problem) * math.log(2)
-    round_to_grid(load.link, program, rates, backlog / unit_s, plan, shares, carried)
-    return drafted(program, shares, carried)
+    optimum, carried = (allocation.time_s, rate, slot_time), np.empty(load.mts.size)
+    least = round_to_grid(
+        load.link[:], program[:], _rates_in_nats(load), backlog, optimum, unit_s, shares[:], carried
+    )
+    return Draft(program, shares, carried, least > _ALL)
+
+
+def _rates_in_nats(load: Load) -> Floats:
+    rates = rate_table(load.problem)
+    return rates * math.log(2) if rates.size else rates
 
 
 # Hold the peak limit: even out the power, and lengthen the slots in which that is not enough.
@@ -212,7 +208,7 @@ def peak_w(grants: Records) -> float:
 def within_peak(allocation: Allocation, draft: Draft, shortest: bool) -> Draft:
     """A draft with a slot for each stretch of constant power. It may carry less than before."""
     load, most_time = allocation.load, draft.program.max_time
-    rates, on_grid = rate_table(load.problem) * math.log(2), load.problem.symbol_s is not None
+    rates, on_grid = _rates_in_nats(load), load.problem.symbol_s is not None
     nobody = np.zeros(load.mts.size, bool)
     if (
         np.count_nonzero(load.mt_cost) and draft.complete
@@ -246,7 +242,8 @@ def _with_peak_powers(load: Load, draft: Draft, nats: Floats, limit: PeakLimit) 
     shares, row_mt, first_row = hold_peak(
         load.link, program._replace(nats=nats), draft.shares, limit, carried
     )
-    return drafted(program._replace(row_mt=row_mt, first_row=first_row), shares, carried)
+    complete = min((carried / program.nats).tolist()) > _ALL
+    return Draft(program._replace(row_mt=row_mt, first_row=first_row), shares, carried, complete)
 
 
 def _first_to_go_short(load: Load, draft: Draft) -> Flags:

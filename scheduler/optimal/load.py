@@ -45,6 +45,8 @@ class Load(NamedTuple):
     @property
     def in_turns_s(self) -> float:
         """The sum of the stand-alone times, in which the demand surely fits."""
+        if self.mts.size == 1:  # as in most NR slots
+            return self.nats.item() / self.alone_rate.item()
         return math.fsum(self.alone_s.tolist())
 
     @property
@@ -54,7 +56,7 @@ class Load(NamedTuple):
     @property
     def is_on_time_free(self) -> bool:
         """Whether the MTs pay only for being served, so that one slot of them all is best."""
-        return self.fixed_j > 0 and not np.count_nonzero(self.mt_cost)
+        return self.fixed_j > 0 and not any(self.mt_cost.tolist())
 
     def only(self, chosen: Ints) -> "Load":
         """For these of its MTs, in this order."""
@@ -72,7 +74,10 @@ class Load(NamedTuple):
     def at_power(self, power: float) -> "Load":
         """With the links that this much power would give as its unit. No cost changes."""
         snr = np.where(self.link.floor < 0.5 / DEAD_SNR, 1 / self.link.floor, 0.0)
-        link, log_level, rate, _ = _link_of(snr, power, self.link.cap)
+        snr.setflags(write=False)  # as a problem's gains are, or the kernel would compile again
+        cap, rows = self.link.cap, np.arange(len(snr))
+        floor, log_floor, log_level, rate, _ = water_fill_alone(snr, rows, power, cap)
+        link = Link(floor, log_floor, cap)
         return self._replace(link=link, alone_log_level=log_level, alone_rate=rate)
 
     def budget_for(self, budget: Budget) -> Budget:
@@ -83,6 +88,10 @@ class Load(NamedTuple):
 def load_of(problem: Problem, mts_per_symbol: int | None = None) -> Load | None:
     """None if there is nothing to send. `mts_per_symbol` is by default one on each subcarrier."""
     mts, limit_s = problem.demand_bits.nonzero()[0], problem.max_time_s
+    if (most := problem.max_grants) is not None and mts.size > most:
+        if not problem.may_defer:
+            raise too_many_mts(mts.size, most)
+        mts = np.sort(mts[rotating_order(problem, mts.size, most)[:most]])
     if limit_s is not None and problem.symbol_s is not None:
         symbols = math.floor(limit_s / problem.symbol_s * (1 + 1e-9))
         limit_s = symbols * problem.symbol_s
@@ -95,7 +104,7 @@ def load_of(problem: Problem, mts_per_symbol: int | None = None) -> Load | None:
     unit_w = min(problem.avg_power_w, peak_w)
     scale = unit_w / effective_noise_w(problem)
     cap = min((problem.max_bits_per_hz or math.inf) * math.log(2), NO_CAP)
-    link, log_level, rate, lowest = _link_of(problem.gain.take(mts, axis=0), scale, cap)
+    floor, log_floor, log_level, rate, lowest = water_fill_alone(problem.gain, mts, scale, cap)
     if lowest < WEAKEST_SNR or problem.rates_bits_per_hz:
         linked = rate >= WEAKEST_SNR
         if problem.rates_bits_per_hz:
@@ -112,7 +121,7 @@ def load_of(problem: Problem, mts_per_symbol: int | None = None) -> Load | None:
         mts,
         problem.demand_bits.take(mts) * nats_per_bit,
         nats_per_bit,
-        link,
+        Link(floor, log_floor, cap),
         log_level,
         rate,
         mt_cost=(problem.mt_weights * problem.mt_on_w).take(mts),
@@ -137,24 +146,22 @@ def _without(problem: Problem, cut_off: Ints, first_is_dead: bool) -> Problem:
     return problem.replace(demand_bits=demand_bits)
 
 
-def _link_of(gain: Floats, scale: float, cap: float) -> tuple[Link, Floats, Floats, float]:
-    """The link for f = `gain` · `scale`, which takes over that array.
-
-    Also each MT's log level and rate with the band and all the power, and the lowest such rate.
-    """
-    log_floor, log_level, rate = np.empty(gain.shape), np.empty(len(gain)), np.empty(len(gain))
-    lowest = water_fill_alone(scale, cap, gain, log_floor, log_level, rate)
-    return Link(gain, log_floor, cap), log_level, rate, lowest
+def too_many_mts(mts: int, max_grants: int) -> InfeasibleError:
+    return InfeasibleError(
+        f"infeasible: {mts} MTs have data, but max_grants is {max_grants} and no bits may wait, "
+        "so no time would do"
+    )
 
 
-def rotating_order(problem: Problem, mts: int) -> Ints:
+def rotating_order(problem: Problem, mts: int, stride: int = 1) -> Ints:
     """Who comes first in a frame that cannot carry everything.
 
-    The order moves on by one in each frame, so that shares even out quickly. It is drawn afresh
-    after each full round, so that no MT gains by its number or by its neighbours'.
+    The order moves on by `stride` in each frame, so that shares even out quickly. It is drawn
+    afresh after each full round, so that no MT gains by its number or by its neighbours'.
     """
-    frame = round(problem.start_s / (problem.control_s + (problem.max_time_s or math.inf)))
-    rounds, step = divmod(frame, mts)
+    # Frames with no time limit cannot be counted from their start, so each draws its own order.
+    frame_s = problem.control_s + problem.max_time_s if problem.max_time_s else 1e-12
+    rounds, step = divmod(round(problem.start_s / frame_s) * stride, mts)
     order = _permutation(mts, rounds)
     return np.concatenate((order[step:], order[:step]))
 

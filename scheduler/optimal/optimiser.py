@@ -51,8 +51,9 @@ class Optimiser(ABC):
         return self._priced(with_fewest_mts(in_rotating_order(load), self.fastest_slots)).schedule
 
     def _priced(self, load: Load) -> Layout:
-        if np.count_nonzero(load.problem.mt_slot_s):
-            return plan_by_the_slot(load, self)
+        slot_s = load.problem.mt_slot_s.take(load.mts)
+        if fixed_j := float(load.mt_cost.dot(slot_s)):
+            return _plan_by_the_slot(load, self, slot_s, fixed_j)
         return self.plan(load)
 
 
@@ -65,21 +66,25 @@ GOOD_ENOUGH = 0.05
 """No further candidate is tried once one lies within this share of the bound."""
 
 
-def plan_by_the_slot(load: Load, optimiser: Optimiser) -> Layout:
-    """The optimum, if the data lie in one slot. Else the cheapest of a few candidates."""
+def _plan_by_the_slot(load: Load, optimiser: Optimiser, slot_s: Floats, fixed_j: float) -> Layout:
+    """The optimum, if the data lie in one slot. Else the cheapest of a few candidates.
+
+    `slot_s` is by MT of the load, and `fixed_j` is what they pay for one slot each.
+    """
     problem = load.problem
-    slot_s = problem.mt_slot_s.take(load.mts)
-    if not (fixed_j := float(load.mt_cost.dot(slot_s))):
-        return optimiser.plan(load)
-    prepaid = load._replace(mt_cost=np.where(slot_s, 0.0, load.mt_cost), fixed_j=fixed_j)
-    if _within_one_slot(load, load.most_s):
+    lengths_s = set(slot_s.tolist())
+    mt_cost = np.where(slot_s, 0.0, load.mt_cost) if 0 in lengths_s else np.zeros(slot_s.size)
+    prepaid = load._replace(mt_cost=mt_cost, fixed_j=fixed_j)
+    if _within_one_slot(problem, lengths_s, load.most_s):
         return optimiser.plan(prepaid)
 
     layouts = []
     is_bounded = load.limit_s is not None or load.bs_cost > 0
-    if is_bounded and _within_one_slot(load, 0.5 * load.in_turns_s):
+    if is_bounded and _within_one_slot(problem, lengths_s, 0.5 * load.in_turns_s):
         layouts.append(optimiser.plan(prepaid))
-        if layouts[0].complete and _within_one_slot(load, layouts[0].schedule.duration_s):
+        if layouts[0].complete and _within_one_slot(
+            problem, lengths_s, layouts[0].schedule.duration_s
+        ):
             return layouts[0]
     if problem.may_defer and is_overloaded(load):
         return _with_checked_cost(load, optimiser.plan(load), None)
@@ -125,13 +130,13 @@ def _least_mts_j(load: Load, power: float) -> float:
     return float(load.mt_cost @ np.where(slot_s, slots * slot_s, on_s))
 
 
-def _within_one_slot(load: Load, duration_s: float) -> bool:
-    """Whether data of this length lie in one slot of every MT that has slots."""
-    start_s = load.problem.control_s
-    return all(
-        (start_s + duration_s) / slot_s - SLOT_EDGE <= math.floor(start_s / slot_s + SLOT_EDGE) + 1
-        for slot_s in set(load.problem.mt_slot_s.take(load.mts).tolist()) - {0.0}
-    )
+def _within_one_slot(problem: Problem, lengths_s: set[float], duration_s: float) -> bool:
+    """Whether data of this duration lie in one slot of each of these lengths. 0 is no slot."""
+    start_s, end_s = problem.control_s, problem.control_s + duration_s
+    for slot_s in lengths_s:
+        if slot_s and end_s / slot_s - SLOT_EDGE > math.floor(start_s / slot_s + SLOT_EDGE) + 1:
+            return False
+    return True
 
 
 def _candidates(

@@ -7,7 +7,7 @@ import numpy as np
 
 from scheduler.errors import InfeasibleError, SolverError, UnboundedError
 from scheduler.kernels.compiler import Floats
-from scheduler.kernels.program import Program, Shares
+from scheduler.kernels.program import Program
 from scheduler.kernels.solver import FINE_GAP, PROMISED_GAP, solve_program
 from scheduler.optimal.load import Load
 from scheduler.optimal.slots import Slots, slots_of
@@ -42,6 +42,8 @@ class Allocation(NamedTuple):
 
 def slot_costs(load: Load, slots: Slots) -> Floats:
     """c: the weighted watts of the BS and of each slot's members."""
+    if slots.row_mt.size == load.mts.size == 1:
+        return load.bs_cost + load.mt_cost
     return load.bs_cost + np.add.reduceat(load.mt_cost.take(slots.row_mt), slots.first_row[:-1])
 
 
@@ -57,7 +59,7 @@ def solve_means(load: Load, slots: Slots, program: Program, wanted_gap: float) -
     time_s, power, slot_s = np.empty(shape), np.empty(shape), np.empty(slots.pool.size)
     prices = np.empty(load.nats.size + slots.pools + 1)
     objective, bound, iterations = solve_program(
-        load.link, load.alone_log_level, program, wanted_gap, Shares(time_s, power, slot_s), prices
+        load.link[:], load.alone_log_level, program[:], wanted_gap, (time_s, power, slot_s), prices
     )
     gap = max(objective / bound - 1, 0.0) if bound > 0 else math.inf
     if not gap <= max(wanted_gap, PROMISED_GAP):

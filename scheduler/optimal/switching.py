@@ -106,10 +106,8 @@ class Staggered(_Switching):
 
 
 def bound_of(problem: Problem) -> float:
-    load = load_of(
-        replace_unchecked(problem, symbol_s=None, rates_bits_per_hz=None, may_defer=False)
-    )
-    if load is None:
+    relaxed = dict.fromkeys(("symbol_s", "rates_bits_per_hz", "max_grants"))
+    if (load := load_of(replace_unchecked(problem, may_defer=False, **relaxed))) is None:
         return 0.0
     by_slots_j = least_cost_j(load) if np.count_nonzero(problem.mt_slot_s) else 0.0
     # An MT pays for at least its on-time.

@@ -1,5 +1,7 @@
 import math
+import pickle
 
+import numpy as np
 import pytest
 
 from scheduler import InvalidScheduleError, Schedule, check
@@ -129,3 +131,30 @@ def test_the_grid():
 def test_something_else_than_a_schedule():
     with pytest.raises(InvalidScheduleError, match="must return a Schedule, not list"):
         check(PROBLEM, GOOD)
+
+
+@pytest.mark.parametrize(
+    ("made", "changes", "rates", "cap"),
+    [
+        ({}, {"rates_bits_per_hz": (1, 2, 4, 6)}, (1, 2, 4, 6), 6),
+        ({}, {"rates_bits_per_hz": None}, None, None),
+        ({"max_bits_per_hz": 5}, {"rates_bits_per_hz": (1, 2, 4, 6)}, (1, 2, 4), 4),
+        ({"max_bits_per_hz": 5}, {"rates_bits_per_hz": None}, None, 5),
+        ({"max_bits_per_hz": 1.5}, {"max_bits_per_hz": None}, (1, 2), 2),
+    ],
+)
+def test_replace_starts_from_what_was_given(made, changes, rates, cap):
+    problem = PROBLEM.replace(symbol_s=1, rates_bits_per_hz=(1, 2), **made)
+    for each in (problem, problem.replace(start_s=1), pickle.loads(pickle.dumps(problem))):
+        changed = each.replace(**changes)
+        assert (changed.rates_bits_per_hz, changed.max_bits_per_hz) == (rates, cap)
+
+
+def test_one_number_still_stands_for_every_mt_of_a_new_gain():
+    problem = in_plain_units(np.ones((2, 1)), 7, mt_on_w=0.5, mt_slot_s=0.1, layers=[2, 3])
+    more = problem.replace(gain=np.ones((3, 1)))
+    assert (more.demand_bits.tolist(), more.mt_on_w.tolist()) == ([7] * 3, [0.5] * 3)
+    assert (more.mt_slot_s.tolist(), more.layers.tolist()) == ([0.1] * 3, [1] * 3)
+    assert problem.replace(gain=np.ones((2, 4))).layers.tolist() == [2, 3]
+    with pytest.raises(ValueError, match="demand_bits must hold one value for each of 3 MTs"):
+        problem.replace(demand_bits=[7, 7]).replace(gain=np.ones((3, 1)))
