@@ -34,7 +34,6 @@ FEWEST_FRAMES = 10
 LATE_SHARE = 0.01
 """The share of its packets that M-LWDF lets an MT with a delay budget have late."""
 
-_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 _NONE, _UNUSED_TURNS = np.empty(0), np.zeros(1, np.int64)
 
 
@@ -150,7 +149,8 @@ class RoundRobin:
     frame that left bits waiting, subcarriers freed in mid-frame have a turn of their own: they
     carry less, and with one turn the same MTs could get them again and again.
 
-    Under `max_grants`, the MTs that were served longest ago share the frame.
+    Under `max_grants`, the MTs that were served longest ago share the frame. Of those, the one
+    that was dealt to first longest ago is so again, since it may get a subcarrier more.
     """
 
     power: Power = "least"
@@ -158,14 +158,16 @@ class RoundRobin:
     _bits_wait: bool = field(init=False, repr=False, default=False)
     _frames: int = field(init=False, repr=False, default=0)
     _last_served: dict[int, int] = field(init=False, repr=False, default_factory=dict)
+    _last_first: dict[int, int] = field(init=False, repr=False, default_factory=dict)
 
     def schedule(self, problem: Problem) -> Schedule:
         mts, turns, waited = problem.demand_bits.nonzero()[0], self._turns.copy(), _NONE
         if (most := problem.max_grants) and mts.size > most:
-            waited = np.array([-self._last_served.get(mt, -1) for mt in mts.tolist()], float)
-            # The groups repeat, so a turn that carried over would always start at the same MT.
-            first = int(self._frames * _GOLDEN_RATIO % 1 * most)
-            turns[0] = np.sort(mts[(-waited).argsort(kind="stable")[:most]])[first]
+            past = [(self._last_served.get(mt, -1), self._last_first.get(mt, -1)) for mt in mts]
+            order = sorted(range(mts.size), key=past.__getitem__)
+            waited = -np.argsort(order).astype(float)
+            turns[0] = first = mts[order[0]]
+            self._last_first[first] = self._frames
         schedule, self._bits_wait = _serve(
             problem,
             mts,

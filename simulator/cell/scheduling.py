@@ -40,7 +40,5 @@ def _bound_j(problem: Problem, bits: Floats) -> float:
             demand_bits=np.minimum(bits * has_link, problem.demand_bits),
             max_time_s=limit_s and limit_s * (1 + BOUND_TIME_SLACK),
             may_defer=False,
-            symbol_s=None,
-            rates_bits_per_hz=None,
         )
     )

@@ -83,7 +83,7 @@ def test_equal_mts_get_equal_shares(name, subcarriers):
 
 def test_round_robin_serves_those_that_waited_longest():
     bits = bits_by_frame("round-robin", [saturated(np.ones((5, 2)), max_grants=2)] * 3)
-    assert [row.nonzero()[0].tolist() for row in bits] == [[0, 1], [2, 3], [0, 4]]
+    assert [row.nonzero()[0].tolist() for row in bits] == [[0, 1], [2, 3], [1, 4]]
 
 
 def test_max_rate_chooses_by_the_whole_band():
