@@ -72,8 +72,8 @@ def test_the_sinr_is_that_of_the_mts_place(load, drop):
 
 
 def test_the_neighbours_power_is_ours_unless_stated():
-    def sinr(power_w, **neighbours):
-        changes = {"bs.avg_power_w": power_w, "radio.noise_figure_db": 0}
+    def sinr(ours_w, **neighbours):
+        changes = {"bs.avg_power_w": ours_w, "radio.noise_figure_db": 0}
         given = macro({"count": 5}, CLEAR, **neighbours)  # where noise is negligible
         return sinr_db(build_world(load_scenario(given, changes)))
 
