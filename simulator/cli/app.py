@@ -6,10 +6,9 @@ from typing import Annotated
 import typer
 
 from simulator.cli import catalogue, check, export, solve, study
-from simulator.cli.calibrate import calibrate
 from simulator.cli.figures import plot, report, timeline
 from simulator.cli.output import guarded
-from simulator.cli.reproduce import reproduce
+from simulator.cli.published import calibrate, reproduce
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 

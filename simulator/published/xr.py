@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scenarios.standards import HIGHEST_BITS_PER_HZ
-from simulator.calibrate.comparison import Comparison, Row, mean_row, measure
+from simulator.published.comparison import Comparison, Row, mean_row, measure
 
 SOURCES = {
     "vivo": "R1-2211024, in 3GPP TR 38.835 V18.0.1 Annex B.2; indoors, 5 MTs",

@@ -1,14 +1,13 @@
 """Writing into a folder that may hold anything, and replacing only what we wrote there."""
 
 import hashlib
-import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from simulator.plots.style import save_figure
+from simulator.plots.style import rendered
 from simulator.results.atomic import write_file
 
 LEDGER = ".ofdmsim-reproduce"
@@ -32,8 +31,10 @@ def prepare(folder: Path, names: Iterable[str]) -> None:
     ledger.touch()
 
 
-def save(folder: Path, files: Mapping[str, bytes]) -> None:
-    prepare(folder, files)
+def save(folder: Path, contents: Mapping[str, Figure | pd.DataFrame]) -> None:
+    """Write each figure as PNG, and each table as CSV."""
+    prepare(folder, contents)
+    files = {name: _encoded(content) for name, content in contents.items()}
     # The ledger comes first, so that an interrupted command can be repeated.
     with (folder / LEDGER).open("ab") as ledger:
         ledger.writelines(b"\n" + _digest(content) for content in files.values())
@@ -41,14 +42,10 @@ def save(folder: Path, files: Mapping[str, bytes]) -> None:
         write_file(folder / name, content)
 
 
-def csv(table: pd.DataFrame) -> bytes:
-    return table.to_csv(index=False, float_format="%.10g", lineterminator="\n").encode()
-
-
-def png(figure: Figure) -> bytes:
-    with tempfile.TemporaryDirectory() as scratch:
-        save_figure(figure, path := Path(scratch, "figure.png"))
-        return path.read_bytes()
+def _encoded(content: Figure | pd.DataFrame) -> bytes:
+    if isinstance(content, Figure):
+        return rendered(content, ".png")
+    return content.to_csv(index=False, float_format="%.10g", lineterminator="\n").encode()
 
 
 def _digest(content: bytes) -> bytes:

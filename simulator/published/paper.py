@@ -1,7 +1,8 @@
 """Section VII: every scheme at every BS weight, on many draws of the `paper` scenario's channel."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,14 +35,35 @@ CURVES = (OFDMA, COG[0], EXHAUSTIVE[0], COG[1], EXHAUSTIVE[1], TDMA, STAGGERED)
 POINT_A = (TDMA.name, 0.0)
 POINT_B = (OFDMA.name, math.inf)
 
+_KEYS_OF_THE_PROBLEM = re.compile(
+    r"seed|(radio|channel)(\..+)?|frame\.max_time_s|link\.max_bits_per_hz"
+    r"|bs\.(avg_power_w|max_power_w|energy\.static_w)"
+    r"|mt(\.\d+)?\.(count|distance_m|drop.*|traffic\.bits|energy\.on_w)"
+)
+_MT_COUNTS = range(4, 9)  # J = 3 must lie below D-TDMA's, and exhaustive search takes 8
 
-def frames(count: int) -> Iterator[Problem]:
+
+def draw_problems(count: int, overrides: Mapping[str, object]) -> list[Problem]:
     """The first frames of the scenario, in continuous time. Each has a fresh channel."""
-    world = build_world(load_scenario("paper", {"frame.grid": "continuous"}))
-    blank, mts = blank_problem(world), np.arange(len(world.mts))
+    world = build_world(load_scenario("paper", {**overrides, "frame.grid": "continuous"}))
+    for key in overrides:
+        if not _KEYS_OF_THE_PROBLEM.fullmatch(key.lower().replace("-", "_")):
+            raise ValueError(
+                f"--set {key}: the paper's figures vary the weights themselves, one frame at a "
+                "time. Set the seed, the radio, the channel, a limit on power, time or rate, the "
+                "BS's energy.static_w, or the MTs' count, distance_m, traffic.bits or energy.on_w"
+            )
     demand_bits = np.array([mt.traffic.frame_bits for mt in world.mts])
-    for frame in range(count):
-        yield blank.replace(gain=world.channel.gain(frame, 0.0, mts), demand_bits=demand_bits)
+    if len(demand_bits) not in _MT_COUNTS or not demand_bits.all():
+        raise ValueError(
+            f"the paper's figures need {_MT_COUNTS[0]} to {_MT_COUNTS[-1]} MTs, each with data; "
+            f"{np.count_nonzero(demand_bits)} of these {len(demand_bits)} have data"
+        )
+    blank = blank_problem(world).replace(demand_bits=demand_bits, may_defer=False)
+    gains = [world.channel.gain(frame, 0.0, np.arange(len(world.mts))) for frame in range(count)]
+    if count > 1 and all(np.array_equal(gain, gains[0]) for gain in gains):
+        raise ValueError("this channel is the same in every draw, so give --draws 1")
+    return [blank.replace(gain=gain) for gain in gains]
 
 
 def measure(problems: Sequence[Problem], progress: Callable[[], None]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scheduler.problem import Floats
-from simulator.reproduce.experiment import (
+from simulator.published.paper import (
     BS_WEIGHTS,
     BY_SLOTS,
     COG,

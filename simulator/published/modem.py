@@ -3,7 +3,7 @@
 from typing import Any
 
 from energy_models.presets import X55_SOURCE
-from simulator.calibrate.comparison import Comparison, Row, mean_row, measure
+from simulator.published.comparison import Comparison, Row, mean_row, measure
 
 _AWAKE_PERCENT_BY_GAP_MS = {160: 18.49, 80: 26.35, 40: 37.96}
 _DRX = {"cycle_s": 0.16, "on_s": 0.008, "inactivity_s": 0.04}

@@ -1,7 +1,7 @@
 """What a BS with no traffic saves by sending its SSB less often, against TR 38.864."""
 
 from scenarios.standards import HIGHEST_BITS_PER_HZ
-from simulator.calibrate.comparison import Comparison, Row, measure
+from simulator.published.comparison import Comparison, Row, measure
 
 _SAVING_PERCENT_BY_PERIOD_MS = {
     40: {"CATT": 10.2, "Ericsson": 0.9},

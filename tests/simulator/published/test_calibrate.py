@@ -21,6 +21,7 @@ def rows_of(out, name, effort):
     return [each["rows"] for each in json.loads(done.stdout)["comparisons"]]
 
 
+@pytest.mark.slow
 def test_the_empty_cell_is_the_hand_calculation_and_is_printed_and_saved(tmp_path):
     done = calibrate(tmp_path, "--only", "empty-cell", "--only", "watts", "--effort", "0.1")
     assert "CATT: in 3GPP TR 38.864" in done.stdout
@@ -45,6 +46,7 @@ def test_time_awake_is_near_the_published(tmp_path):
     assert [row["ours"] for row in rows] == approx([18.49, 26.35, 37.96], abs=3)
 
 
+@pytest.mark.slow
 def test_the_macro_cell_is_near_the_published(tmp_path):
     gains, sinrs = rows_of(tmp_path, "macro-cell", 0.1)
     assert len(gains + sinrs) == 20
@@ -53,11 +55,13 @@ def test_the_macro_cell_is_near_the_published(tmp_path):
         assert row["ci_low"] - within_db < row["published"]["Sionna"] < row["ci_high"] + within_db
 
 
+@pytest.mark.slow
 def test_the_link_is_near_the_published(tmp_path):
     [rows] = rows_of(tmp_path, "link", 0.1)
     assert [row["ours"] for row in rows] == approx([0.61, 1.5, 2.44, 3.74, 5.02, 7.13], rel=0.1)
 
 
+@pytest.mark.slow
 def test_xr_savings_grow_with_each_refinement(tmp_path):
     savings, _ = rows_of(tmp_path, "xr", 0.03)
     ours = {row["label"]: row["ours"] for row in savings}

@@ -1,17 +1,46 @@
-"""Every comparison in one figure."""
+"""The experiments of `ofdmsim calibrate` by name, and the files that they give."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simulator.calibrate.comparison import Comparison
 from simulator.plots.palette import MT_COLOURS
 from simulator.plots.style import new_figure, styled
+from simulator.published import folder
+from simulator.published.bs_power import empty_cell
+from simulator.published.comparison import Comparison
+from simulator.published.modem import time_awake, watts
+from simulator.published.radio import flat_link, macro_cell
+from simulator.published.xr import xr
 
+EXPERIMENTS: dict[str, Callable[[float], list[Comparison]]] = {
+    "xr": xr,
+    "awake": time_awake,
+    "watts": watts,
+    "empty-cell": empty_cell,
+    "macro-cell": macro_cell,
+    "link": flat_link,
+}
+FILES = ("calibration.png", "calibration.csv")
 _MARKERS = "sD"
 _ROW_IN, _FRAME_IN = 0.2, 0.8
+
+
+def save(comparisons: Sequence[Comparison], out: Path) -> None:
+    """Write `FILES` into a folder. The table has a row for each published figure."""
+    table = pd.DataFrame(
+        {"comparison": each.title, "unit": each.unit}
+        | row._asdict()
+        | {"published": value, "source": f"{source}: {each.sources[source]}"}
+        for each in comparisons
+        for row in each.rows
+        for source, value in row.published.items()
+    )
+    folder.save(out, dict(zip(FILES, (draw_calibration(comparisons), table), strict=True)))
 
 
 @styled

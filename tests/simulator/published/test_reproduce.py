@@ -10,9 +10,9 @@ from typer.testing import CliRunner
 
 from scheduler import Schedule, check
 from simulator.cli.app import app
-from simulator.reproduce import folder
-from simulator.reproduce.claims import claims_of
-from simulator.reproduce.experiment import COG, OFDMA, POINT_A, POINT_B, TDMA, frames, measure
+from simulator.published import folder
+from simulator.published.claims import claims_of
+from simulator.published.paper import COG, OFDMA, POINT_A, POINT_B, TDMA, draw_problems, measure
 
 BITS = 8500 + 11500 + 14500 + 17500
 
@@ -42,7 +42,7 @@ def test_the_papers_claims_come_out(saved):
 
 
 def test_fig_1_shows_valid_schedules(saved):
-    (problem,) = frames(1)
+    (problem,) = draw_problems(1, {})
     slots = {}
     for spec, grants in pd.read_csv(saved[0] / "fig1.csv").groupby("scheduler"):
         schedule = Schedule(grants.drop(columns="scheduler").to_numpy())
@@ -81,7 +81,7 @@ def test_the_data_of_figs_3_and_4_follow_the_papers_definitions(saved):
     ],
 )
 def test_a_draw_that_breaks_a_claim_is_counted(name, column, point, factor):
-    draws = measure(list(frames(2)), lambda: None)
+    draws = measure(draw_problems(2, {}), lambda: None)
     draws.loc[(*point, 1), column] *= factor
     claim = next(claim for claim in claims_of(draws) if claim.name == name)
     assert claim.value == 0.5
@@ -110,10 +110,10 @@ def test_a_foreign_file_is_never_overwritten(tmp_path):
 
 
 def test_a_file_that_was_edited_is_never_overwritten(tmp_path):
-    folder.save(tmp_path, {"fig3.csv": b"ours"})
+    folder.save(tmp_path, {"fig3.csv": pd.DataFrame({"ours": [1]})})
     (tmp_path / "fig3.csv").write_text("edited")
     with pytest.raises(ValueError, match="edited since"):
-        folder.save(tmp_path, {"fig3.csv": b"newer"})
+        folder.save(tmp_path, {"fig3.csv": pd.DataFrame({"newer": [2]})})
     assert (tmp_path / "fig3.csv").read_text() == "edited"
 
 
@@ -122,3 +122,34 @@ def test_a_bad_number_of_draws_is_refused(tmp_path, draws):
     result = reproduce("--out", tmp_path, "--draws", draws)
     assert result.exit_code == 2
     assert "--draws must lie" in result.output
+
+
+@pytest.mark.slow
+def test_set_changes_the_scenario(tmp_path):
+    changes = ["--set", "mt.0.count=2", "--set", "mt.energy.on_w=2", "--set", "bs.avg_power_w=5"]
+    result = reproduce("--out", tmp_path, "--draws", 1, *changes)
+    assert "Measured with mt.0.count=2, mt.energy.on_w=2, bs.avg_power_w=5" in result.stdout
+    fig3 = pd.read_csv(tmp_path / "fig3.csv", index_col=["curve", "bs_weight"])
+    a = fig3.loc["J = 5 (D-TDMA)", 0]
+    assert a["mt_bits_per_j"] * a["mt_energy_j"] == pytest.approx(BITS + 8500)
+    # At A one MT of 2 W is on at a time, while the BS draws 20 W and radiates its limit.
+    assert a["bs_energy_j"] / a["mt_energy_j"] == pytest.approx((20 + 5) / 2, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("bs.weight=1", "vary the weights themselves"),
+        ("mt.0.weight=2", "vary the weights themselves"),
+        ("link.csi_delay_frames=2", "one frame at a time"),
+        ("channel.tap=2", "did you mean 'taps'"),
+        ("mt.count=3", "need 4 to 8 MTs"),
+        ("mt.1.traffic.bits=0", "3 of these 4 have data"),
+        ("channel.model=tdl", "the same in every draw"),
+    ],
+)
+def test_a_setting_that_the_figures_cannot_follow_is_refused(tmp_path, setting, message):
+    result = reproduce("--out", tmp_path / "out", "--set", setting)
+    assert result.exit_code == 2
+    assert message in result.output
+    assert not (tmp_path / "out").exists()

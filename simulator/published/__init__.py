@@ -1,0 +1,1 @@
+"""Our figures beside published ones: the paper's (`reproduce`), and others' (`calibrate`)."""
