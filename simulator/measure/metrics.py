@@ -9,6 +9,7 @@ import pandas as pd
 from energy_models import model
 from energy_models.battery import Battery
 from energy_models.meter import ACTIVE, CONTROL, EMPTY, FIRST_SLEEP, Meter
+from scenarios.world import World
 from simulator.cell.delays import edge_s
 from simulator.cell.mobile import Mobile
 from simulator.cell.sector import Sector
@@ -43,6 +44,7 @@ def measure(sector: Sector, recorder: Recorder, genie: bool) -> Run:
         "planned_objective_j": float(frames["planned_objective_j"].sum()) + _floor_j(weighted),
         "bs_bits_per_j": ratio(bits, sector.meter.energy_j),
         "spectral_efficiency": ratio(bits, band_hz * float(frames["awake_s"].sum())),
+        "resource_utilisation": ratio(recorder.granted_s, _available_s(world, duration_s)),
         "sleep_commands": sector.commands.sent,
         "non_nr_commands": sector.commands.beyond_nr,
     }
@@ -133,6 +135,17 @@ def _of_bs(bs: Meter, peak_w: float) -> Figures:
         "peak_radiated_w": peak_w,
         "peak_bs_w": max(drawn_w, default=0.0) + bs.power.slope * peak_w,
     }
+
+
+def _available_s(world: World, duration_s: float) -> float:
+    """The time for data in the measured frames, summed over the subcarriers."""
+    if world.period_s:
+        cycle = len(world.tdd)
+        duration_s = sum(
+            len(range(first, world.frames, cycle)) * world.data_time_s(world.tdd[first % cycle])
+            for first in range(world.warmup_frames, world.warmup_frames + cycle)
+        )
+    return duration_s * world.band.subcarriers
 
 
 def _floor_j(weighted: Sequence[tuple[float, Meter]]) -> float:

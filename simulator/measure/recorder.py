@@ -88,7 +88,8 @@ class Recorder:
     def _add_grants(self, frame: int, start: int, sent: Transmission, reception: Reception) -> None:
         grants, start_s = sent.schedule.grants, to_seconds(start + self._control)
         decoded = np.ones(grants.size, bool) if reception.decoded is None else reception.decoded
-        self._grants.append((frame, start_s, grants, sent.rate_bps, decoded))
+        tries = np.array(sent.tries)[sent.on_period] if sent.tries else np.ones(grants.size)
+        self._grants.append((frame, start_s, grants, sent.rate_bps, decoded, tries))
 
     def _add_idle(self, frame: int, count: int, start: int, end: int) -> None:
         if self._idle_from is None:
@@ -109,7 +110,7 @@ class Recorder:
             return table_of_rows(tables.GRANTS, [])
         frames, starts_s, grants, *outcomes = zip(*self._grants, strict=True)
         sizes = [part.size for part in grants]
-        rows, rate_bps, decoded = map(np.concatenate, (grants, *outcomes))
+        rows, rate_bps, decoded, tries = map(np.concatenate, (grants, *outcomes))
         start_s = np.repeat(starts_s, sizes)
         columns = {name: rows[name].copy() for name in ("mt", "subcarrier", "power_w")} | {
             "frame": np.repeat(frames, sizes),
@@ -118,6 +119,7 @@ class Recorder:
             "rate_bps": rate_bps,
             "bits": rate_bps * (rows["end_s"] - rows["start_s"]),
             "failed": ~decoded,
+            "tries": tries,
         }
         return table(tables.GRANTS, columns)
 

@@ -51,7 +51,7 @@ _THROUGHPUTS = {
 
 SCALARS = {
     "frames": _count("Frames measured."),
-    "busy_frames": _count("Frames in which the scheduler was asked."),
+    "busy_frames": _count("Frames in which the scheduler was asked, or a block was sent again."),
     "duration_s": _real("Time measured."),
     "bs_energy_j": _real("Energy that the BS drew."),
     "mt_total_energy_j": _real("Energy that all MTs drew."),
@@ -65,6 +65,9 @@ SCALARS = {
     "spectral_efficiency": _real("Delivered bits over bandwidth and the time with data; bit/s/Hz."),
     "throughput_bps": _real("Delivered bits over the duration."),
     **_THROUGHPUTS,
+    "user_throughput_p5_bps": _real("The 5th percentile of the MTs' means; a starved MT counts 0."),
+    "offered_bps": _real("Bits that arrived after the warm-up, per second, without full buffers."),
+    "resource_utilisation": _real("Granted over available downlink resource blocks, by symbol."),
     "bs_on_share": _real("Share of the duration for which the BS was active."),
     "mt_on_s": _real("Mean over MTs of the time awake, receiving or listening for control."),
     "mt_on_share": _real("That time over the duration."),
@@ -149,7 +152,7 @@ _OF_ANY_MTS = (
     *("mt_total_energy_j", "mt_mean_power_w", "mt_bits_per_j", "mt_on_s", "mt_on_share"),
     *("throughput_bps", *_THROUGHPUTS, "delivered_share", "failed_share", *_PACKETS),
     *("late_share", "dropped_share", "satisfied_share", "fairness", "lifetime_s", "empty_mts"),
-    "first_try_error_share",
+    *("first_try_error_share", "user_throughput_p5_bps", "offered_bps"),
 )
 CLASSES = {
     "class": _CLASS,
@@ -187,6 +190,7 @@ GRANTS = {
     "rate_bps": _real("The rate that the BS chose, on the channel as it knew it."),
     "bits": _real("Rate times length."),
     "failed": Column("bool", "Whether the MT could not decode it."),
+    "tries": _index("Under HARQ: 1 for a first transmission, 2 for its first repeat, and so on."),
 }
 
 STATES = {

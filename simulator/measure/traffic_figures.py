@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from simulator.cell.delays import Delays, pooled
 from simulator.cell.mobile import Mobile
 from simulator.ticks import to_seconds
@@ -47,6 +49,10 @@ def of_group(mts: Sequence[Mobile], by_mt: Sequence[Figures], duration_s: float)
     finite = [by_mt[mt.number] for mt in mts if not mt.queue.full_buffer]
     served = [row["delivered_bits"] for row in rows if row["offered_bits"]]
     in_time = [row["in_time_share"] for row in rows if row["in_time_share"] is not None]
+    # Without what waited when the warm-up ended, which depends on the scheduler.
+    arrived_bits = [
+        mt.queue.offered_bits - mt.queue.opening_bits for mt in mts if not mt.full_buffer
+    ]
     delays = pooled(mt.queue.delays for mt in mts)
     return _of_delays(delays) | {
         **{key: total(key) for key in ("offered_packets", "late_packets", "dropped_packets")},
@@ -55,6 +61,8 @@ def of_group(mts: Sequence[Mobile], by_mt: Sequence[Figures], duration_s: float)
         "user_throughput_bps": ratio(
             math.fsum(mt.queue.packet_rates_bps for mt in mts), delays.count
         ),
+        "user_throughput_p5_bps": _user_throughput_p5_bps(mts, rows),
+        "offered_bps": ratio(sum(arrived_bits), duration_s) if arrived_bits else None,
         "satisfied_share": ratio(sum(share > SATISFIED_SHARE for share in in_time), len(in_time)),
         "delivered_share": ratio(total("delivered_bits", finite), total("offered_bits", finite)),
         "failed_share": ratio(total("failed_bits"), total("failed_bits") + sum(served)),
@@ -67,6 +75,19 @@ def of_group(mts: Sequence[Mobile], by_mt: Sequence[Figures], duration_s: float)
 
 def ratio(part: float, whole: float) -> float | None:
     return part / whole if whole else None
+
+
+def _user_throughput_p5_bps(mts: Sequence[Mobile], rows: Sequence[Figures]) -> float | None:
+    """An MT that got no packet is starved if it lost one, or one waited for half the run."""
+    means_bps = []
+    for mt, row in zip(mts, rows, strict=True):
+        oldest, _ = next(mt.queue.waiting(), (math.inf, 0))
+        waited_long = 2 * (mt.meter.now - oldest) > sum(mt.meter.ticks)
+        if row["user_throughput_bps"] is not None:
+            means_bps.append(row["user_throughput_bps"])
+        elif waited_long or row["late_packets"] or row["dropped_packets"]:
+            means_bps.append(0.0)
+    return float(np.percentile(means_bps, 5)) if means_bps else None
 
 
 def _first_try_error_share(mts: Sequence[Mobile]) -> float | None:
