@@ -1,6 +1,6 @@
 """What each state of a radio costs: one general model for the BS and for MTs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,9 @@ class PowerModel:
             the first sleep state's power.
         wake_up_receiver_w: What a low-power wake-up receiver draws, if the model says.
         max_radiated_w: The rating of a BS's amplifiers, if the model says.
+        ack_j: What an MT adds for each uplink slot in which it acknowledges data.
+        report_j: What it adds for each channel report.
+        switch_j: What it adds to its first sleep state for each switch of bandwidth part.
     """
 
     active_w: float
@@ -43,6 +46,9 @@ class PowerModel:
     cross_slot_w: float | None = None
     wake_up_receiver_w: float | None = None
     max_radiated_w: float | None = None
+    ack_j: float = 0.0
+    report_j: float = 0.0
+    switch_j: float = 0.0
 
     def __post_init__(self) -> None:
         if not self.sleeps or self.sleeps[0].transition_s or self.sleeps[0].transition_j:
@@ -76,6 +82,23 @@ class PowerModel:
         return best
 
 
+def with_active_share(power: PowerModel, share: float) -> PowerModel:
+    """A BS of which only this share of the transceiver units runs: TR 38.864's s_a.
+
+    Muted units draw what they do in the first sleep state, and radiate nothing. For the report's
+    own model this is its formula, and every other model is treated alike.
+    """
+    if not 0 < share <= 1:
+        raise ValueError(f"the share of running units must be above 0 and at most 1, not {share}")
+    if share == 1:
+        return power
+    return replace(
+        power,
+        active_w=power.sleeps[0].power_w + share * power.above_sleep_w,
+        max_radiated_w=power.max_radiated_w and share * power.max_radiated_w,
+    )
+
+
 CROSS_SLOT_FACTOR = 0.7
 """What cross-slot scheduling leaves of the power of listening (TR 38.840 clause 8.1)."""
 
@@ -84,4 +107,6 @@ CONTROL = "control"
 EMPTY = "empty"
 RADIATING = "radiating"
 TRANSITIONS = "transitions"
+FEEDBACK = "feedback"
+SWITCHING = "switching"
 RESERVED_STATES = (ACTIVE, CONTROL, EMPTY, RADIATING, TRANSITIONS)

@@ -55,7 +55,7 @@ _TR38840_SLEEPS = (
     RelativeSleep("deep", 1, 20, 450),
 )
 _TR38840_CONTROL, _TR38840_RECEIVING, _TR38840_FLOOR = 100, 300, 50
-_TR38840_CHAIN_FACTOR = {4: 1.0, 2: 0.7}
+_TR38840_CHAIN_FACTOR = {4: 1.0, 2: 0.7, 1: 0.49}  # one chain: as RAN1 agreed for the 6G study
 TR38840_BANDWIDTH_HZ = (10e6, 100e6)
 
 # One Snapdragon X55 module drew 168 mW + 6.5 mW × (units − 1), within 7.8 % on average.
@@ -132,9 +132,9 @@ def tr38840(
 ) -> PowerModel:
     """The FR1 terminal of TR 38.840 clause 8.1.
 
-    Awake powers scale by `0.4 + 0.6 (MHz - 20) / 80`, and by 0.7 with two chains. The floor of
-    50 units comes last, so that listening never costs less than micro sleep. A state of
-    u units draws `offset_w + u * unit_w`.
+    Awake powers scale by `0.4 + 0.6 (MHz - 20) / 80`, and by 0.7 for each halving of the chains.
+    The floor of 50 units comes last, so that listening never costs less than micro sleep. A state
+    of u units draws `offset_w + u * unit_w`.
     """
     narrowest_hz, widest_hz = TR38840_BANDWIDTH_HZ
     scaled_mhz = max(bandwidth_hz, narrowest_hz) / 1e6

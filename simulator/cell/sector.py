@@ -108,7 +108,8 @@ class Sector:
         self._radio.rest(self.now)
         if self.signals:
             band_s = to_seconds(1) * self.signals.band_ticks(self._settled, self.now)
-            self.meter.radiated_j += self.world.avg_power_w * band_s
+            power_w = self.world.avg_power_w
+            self.meter.radiate(power_w * band_s, power_w * self.signals.widest_share)
         self._settled = self.now
         for mt in self.mts:
             mt.settle(self.frame, self.now)
@@ -263,7 +264,7 @@ class Sector:
                 radio.pause(on)
             radio.work(last := off)
         if sent:
-            self.meter.radiated_j += sent.radiated_j
+            self.meter.radiate(sent.radiated_j, sent.peak_w)
         if not (bursts or commands):
             last = max(last, self._idle_stretch(reached)[1])
         return self._clock.end_of_busy(start, last, served)

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from energy_models import model
 from energy_models.battery import Battery
 from energy_models.meter import ACTIVE, CONTROL, EMPTY, FIRST_SLEEP, Meter
 from scenarios.world import World
@@ -126,14 +125,13 @@ def _of_mts(mts: Sequence[Mobile], by_mt: Sequence[Figures], duration_s: float) 
 
 def _of_bs(bs: Meter, peak_w: float) -> Figures:
     duration_s = to_seconds(sum(bs.ticks))
-    drawn_w = [power_w for power_w, ticks in zip(bs.power_w, bs.ticks, strict=True) if ticks]
     return {
         "bs_energy_j": bs.energy_j,
         "bs_mean_power_w": ratio(bs.energy_j, duration_s),
         "radiated_j": bs.radiated_j,
         "bs_on_share": ratio(_on_s(bs), duration_s),
         "peak_radiated_w": peak_w,
-        "peak_bs_w": max(drawn_w, default=0.0) + bs.power.slope * peak_w,
+        "peak_bs_w": bs.peak_w,
     }
 
 
@@ -169,16 +167,11 @@ def _of_frames(frames: pd.DataFrame) -> Figures:
 
 
 def _energy_by_state(meters: Mapping[int, Meter]) -> pd.DataFrame:
-    rows = []
-    for radio, meter in meters.items():
-        for name, ticks, power_w in zip(meter.names, meter.ticks, meter.power_w, strict=True):
-            if ticks:
-                rows.append((radio, name, to_seconds(ticks), power_w * to_seconds(ticks)))
-        extras_j = {
-            model.RADIATING: meter.power.slope * meter.radiated_j,
-            model.TRANSITIONS: meter.transitions_j,
-        }
-        rows += [(radio, name, 0.0, energy_j) for name, energy_j in extras_j.items() if energy_j]
+    rows = [
+        (radio, name, to_seconds(ticks), energy_j)
+        for radio, meter in meters.items()
+        for name, ticks, energy_j in meter.breakdown()
+    ]
     return table_of_rows(tables.ENERGY, rows)
 
 

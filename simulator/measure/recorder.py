@@ -140,11 +140,11 @@ def states(meters: Mapping[int, Meter]) -> pd.DataFrame:
             meter.names[state],
             to_seconds(start),
             to_seconds(end),
-            meter.power_w[state],
+            level.power_w[state],
             paid_j,
         )
         for radio, meter in meters.items()
-        for state, start, end, paid_j in meter.spans
+        for state, start, end, paid_j, level in meter.spans
     ]
     return table_of_rows(tables.STATES, rows)
 

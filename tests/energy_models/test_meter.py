@@ -3,6 +3,8 @@ import pytest
 from energy_models import PowerModel, SleepState
 from energy_models.battery import Battery
 from energy_models.meter import ACTIVE, CONTROL, EMPTY, FIRST_SLEEP, TICKS_PER_S, Interval, Meter
+from energy_models.model import with_active_share
+from energy_models.presets import tr38864
 
 S = TICKS_PER_S
 DEEP = FIRST_SLEEP + 1
@@ -22,7 +24,7 @@ def test_a_meter_integrates_power_and_charges_each_sleep_once():
     meter.carry_on(10 * S)
     meter.stay(DEEP, 14 * S)
     meter.stay(ACTIVE, 14 * S)
-    meter.radiated_j += 2
+    meter.radiate(2, 2)
     assert meter.energy_j == 2 + 4 + 12 * 0.25 + 2 * 3 + 5 * 2
     assert meter.wakes == 1
 
@@ -40,7 +42,7 @@ def test_only_the_logged_interval_is_kept_and_never_skipped():
     cycle(meter)
     cycle(meter)
     meter.repeat(one, 100)
-    assert meter.spans == [
+    assert [span[:4] for span in meter.spans] == [
         (DEEP, 53 * S, 55 * S, 0),
         (ACTIVE, 55 * S, 56 * S, 0),
         (DEEP, 56 * S, 57 * S, 3),
@@ -66,3 +68,26 @@ def test_lifetime_is_projected_from_the_measured_part():
     battery.reset()
     battery.stay(FIRST_SLEEP, 15 * S)
     assert (battery.energy_j, battery.left_j, battery.lifetime_s) == (10, 70, 85)
+
+
+@pytest.mark.parametrize("capacity_j", [None, 100])
+def test_each_power_level_is_charged_for_its_own_time(capacity_j):
+    logged = Interval(0, 9 * S)
+    meter = Battery(POWER, capacity_j, logged) if capacity_j else Meter(POWER, logged)
+    meter.stay(ACTIVE, S)
+    meter.radiate(0.1, 0.1)
+    meter.set_level(with_active_share(POWER, 1 / 3))  # 1 W asleep, and a third of the other 3
+    meter.stay(ACTIVE, 3 * S)
+    meter.radiate(0.4, 0.2)
+    meter.stay(FIRST_SLEEP, 4 * S)
+    assert meter.energy_j == 4 + 2 * 2 + 1 + 5 * 0.5
+    assert meter.energy_j == sum(energy_j for _, _, energy_j in meter.breakdown())
+    assert meter.peak_w == 4 + 5 * 0.1
+    assert [span.level.power_w[span.state] for span in meter.spans] == [4, 2, 1]
+
+
+def test_muted_units_save_what_tr_38_864_says():
+    """P3 + s_a (P4 - P3) A, in units, with nothing radiated."""
+    quarter = with_active_share(tr38864(unit_w=1), 0.25)
+    assert quarter.active_w == pytest.approx(55 + 0.25 * (280 - 55) * 0.4)
+    assert quarter.max_radiated_w == pytest.approx(10**2.5 / 4)
