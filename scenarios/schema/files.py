@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictInt, model_validator
 
-from scenarios.schema.fields import Profile, Settings
+from scenarios.schema.fields import Flag, Number, Profile, Settings
 
 # SINR at CQI 1 to 15, from Y. Chen et al., "Channel-Aware 5G RAN Slicing with Customizable
 # Schedulers" (RadioSaber), NSDI 2023.
@@ -63,6 +63,8 @@ class TableFormat(Settings):
     time_unit: Literal["s", "ms", "us", "ns"] | None = None
     """Left out: what the time column's name says, or else seconds. A channel log's Unix times
     show their own."""
+    date_order: Literal["day-first", "month-first"] | None = None
+    """How to read a date such as 3/4/2031. Left out: refused where the order matters."""
     header: bool | None = None
     """Whether a row of names stands above the data. Left out: seen from the file."""
     skip_rows: int = Field(default=0, ge=0, le=1_000_000)
@@ -101,9 +103,9 @@ class ChannelTrace(TableFormat):
     model: Literal["trace"]
     files: tuple[File, ...] = Field(min_length=1)
     """One file for all MTs, or one each: .npy, .npz, .mat, HDF5, a workbook or delimited text."""
-    values: Literal["gain", "gain_db", "amplitude", "complex", "snr", "snr_db", "cqi"]
-    """What the numbers are: |H|², that in dB, |H|, H, linear SNR, SNR in dB, or CQI indices.
-    SNR and CQI hold at `avg_power_w` spread evenly over the band."""
+    values: Literal["gain", "gain_db", "loss_db", "amplitude", "complex", "snr", "snr_db", "cqi"]
+    """What the numbers are: |H|², that in dB, a loss in dB, |H|, H, linear SNR, SNR in dB, or
+    CQI indices. SNR and CQI hold at `avg_power_w` spread evenly over the band."""
     axes: tuple[Axis, ...] | None = Field(default=None, min_length=1, max_length=8)
     """What each axis of the array is, in order. Left out: a table is frames by subcarriers,
     and paths are in Sionna's order."""
@@ -131,6 +133,9 @@ class ChannelTrace(TableFormat):
     missing: Literal["refuse", "zero", "previous"] = "refuse"
     """What an empty cell or NaN means: an error, no link, or the last value (at the start,
     the first)."""
+    missing_values: tuple[Number, ...] | None = Field(default=None, max_length=64)
+    """Numbers that stand for no value, such as [0, 255, -999]; `missing` says what that means.
+    Left out: none, with a warning for a value that looks like one."""
     mean_gain_db: Decibels | tuple[Decibels, ...] | None = None
     """Scale each MT's mean power gain to this; a list gives one for each MT."""
     cqi_snr_db: tuple[Decibels, ...] = Field(default=DEFAULT_CQI_SNR_DB, min_length=1)
@@ -216,6 +221,8 @@ class TrafficTrace(TableFormat):
     Clock and Unix times count from the file's earliest row."""
     at_end: Literal["stop", "repeat"] = "stop"
     """After the last packet: nothing more arrives, or the trace starts again."""
+    rows_are_packets: Flag = False
+    """Confirms that each row is one packet, where the file looks like a log of rates or volumes."""
 
     @model_validator(mode="after")
     def _one_source_of_sizes(self) -> Self:

@@ -266,7 +266,8 @@ def load_channel(
     `starts` says how far into a shifted link each MT begins; left out, they are evenly apart.
     """
     wanted = Wanted(mts, subcarriers, subcarrier_hz)
-    how = (settings.model_dump_json(exclude=_PLAYBACK_KEYS), wanted)
+    is_scaled = settings.mean_gain_db is not None  # the warnings depend on it
+    how = (settings.model_dump_json(exclude=_PLAYBACK_KEYS), wanted, is_scaled)
     links = _CACHE.get(settings.files, how, lambda: read_links(settings, wanted))
     doubts = briefly(links.remarks.doubts, settings.files)
     if mts > len(links.lengths) and settings.single_link is None:

@@ -21,9 +21,20 @@ _CLOCK = re.compile(
     r" ?(?P<half>[AP]M)? ?(?:(?P<sign>[+-])(?P<offset>\d\d:?(?:\d\d)?)|Z|(?P<zone>[A-Z][A-Z ]*))?",
     re.IGNORECASE,
 )
+_WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
+_YEAR_LAST = re.compile(r"([a-z]{3,9} +\d\d?) (\d.*) (\d{4})", re.IGNORECASE)  # C's ctime
+_NAMED_MONTHS = ("%b %d, %Y", "%d-%b-%Y", "%d %b %Y", "%B %d, %Y", "%d %B %Y", "%d-%b-%y")
+_TIME_FORMS = (
+    "times are read as numbers, as 12:00:01.5, or after a date such as 2031-05-06 or 6 May 2031; "
+    "convert the column, or delete a row that is no data"
+)
 
 
 def _clock(cell: str) -> re.Match[str] | None:
+    if cell[:1].isalpha():
+        cell = _WEEKDAY.sub("", cell, count=1)
+        if parts := _YEAR_LAST.fullmatch(cell):
+            cell = f"{' '.join(parts[1].split())}, {parts[3]} {parts[2]}"
     if stamp := YEAR_FIRST.fullmatch(cell):
         cell = "{}-{}-{} {}:{}:{}.{}".format(*stamp.groups("0"))
     return _CLOCK.fullmatch(cell)
@@ -32,8 +43,9 @@ def _clock(cell: str) -> re.Match[str] | None:
 class Times:
     """Reads one column block by block. Clock times count from midnight of the first row's day."""
 
-    def __init__(self, column: int, first: Block) -> None:
+    def __init__(self, column: int, first: Block, date_order: str | None = None) -> None:
         self.column = column
+        self._date_order = date_order
         cell = first.texts(column)[0].strip()
         match = _clock(cell)
         self.is_clock = match is not None
@@ -46,7 +58,7 @@ class Times:
     def read(self, block: Block) -> Seconds:
         """The block's times: plain numbers as they stand, others in seconds."""
         if not self.in_seconds:
-            return block.finite(self.column)
+            return block.finite(self.column, _TIME_FORMS)
         seconds = np.empty(len(block.lines))
         for row, cell in enumerate(block.texts(self.column)):
             try:
@@ -97,7 +109,7 @@ class Times:
             return float(number[1]) / PER_SECOND[number[2]]
         match = _clock(cell)
         if not (match and self.is_clock) or match["zone"] != self._zone:
-            raise ValueError("is not a clock time like the first row's")
+            raise ValueError(f"is not a clock time like the first row's; {_TIME_FORMS}")
         hours, minutes = int(match["hours"] or 0), int(match["minutes"])
         seconds = float(match["seconds"].replace(",", ".").replace(":", "."))
         if match["hours"] is None and match["seconds"].isdecimal():
@@ -110,7 +122,9 @@ class Times:
             digits = match["offset"].replace(":", "")
             minutes -= int(match["sign"] + "1") * (60 * int(digits[:2]) + int(digits[2:] or 0))
         if match["date"] not in self._days:
-            self._days[match["date"]] = _days_between(self._first_date, match["date"])
+            self._days[match["date"]] = _days_between(
+                self._first_date, match["date"], self._date_order
+            )
         return _DAY_S * self._days[match["date"]] + 3600 * hours + 60 * minutes + seconds
 
 
@@ -128,24 +142,34 @@ def check_whole_seconds(where: str, times: Seconds, remarks: Remarks, is_unlikel
         )
 
 
-def _days_between(first: str | None, date: str | None) -> int:
-    """Refuses dates whose distance depends on whether the day or the month comes first."""
+def _days_between(first: str | None, date: str | None, order: str | None) -> int:
+    """Without an `order`, refuses dates whose distance depends on which comes first."""
     import pandas as pd
 
     if first is None or date is None:
         raise ValueError("is not a clock time like the first row's")
-    if re.fullmatch(r"\d\d?[/-]\d\d?[/-]\d{4}", first):
-        formats = ["%d/%m/%Y", "%m/%d/%Y"]
-        first, date = first.replace("-", "/"), date.replace("-", "/")
-    elif re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", first):
-        formats = ["%d.%m.%Y"]
-    else:
-        formats = ["ISO8601", "%b %d, %Y", "%d-%b-%Y", "%d %b %Y"]
+    formats = ["ISO8601", *_NAMED_MONTHS]
+    if short := re.fullmatch(r"\d\d?([./-])\d\d?\1(\d{4}|\d\d)", first):
+        has_century = len(short[2]) == 4
+        order = order or ("day-first" if short[1] == "." else None)
+        year = "%Y" if has_century else "%y"
+        by_order = {"day-first": f"%d/%m/{year}", "month-first": f"%m/%d/{year}"}
+        formats = [by_order[order]] if order else list(by_order.values())
+        if not (order or has_century):
+            formats.append("%y/%m/%d")
+        first, date = (re.sub("[.-]", "/", text) for text in (first, date))
     distances = set()
     for date_format in formats:
         days = pd.to_datetime([first, date], format=date_format, errors="coerce", utc=True)
         if not days.hasnans:
             distances.add((days[1].date() - days[0].date()).days)
-    if len(distances) != 1:
-        raise ValueError("has a date that is unknown or can be read two ways; write YYYY-MM-DD")
+    if len(distances) > 1:
+        raise ValueError(
+            'has a date that can be read two ways; set date_order = "day-first" or "month-first", '
+            "or write YYYY-MM-DD"
+        )
+    if not distances:
+        raise ValueError(
+            f"has a date that is unknown{' under date_order' * bool(order)}; write YYYY-MM-DD"
+        )
     return distances.pop()

@@ -15,6 +15,7 @@ from scenarios.traces.formats.arrays import Array, read_array
 from scenarios.traces.formats.detect import detect_format
 from scenarios.traces.grid import MAIN_AXES, Grid, Wanted, in_radians, name_axes, read_grid, select
 from scenarios.traces.limits import check_values
+from scenarios.traces.misreads import MARKER_ADVICE, check_channel_values, check_orientation
 from scenarios.traces.wording import Remarks, counted, shape_text
 
 Power = NDArray[np.float64]
@@ -32,6 +33,7 @@ def read_power(
     """Power gain, or SNR where the file holds SNR or CQI; and a log's stamps, MTs by frames."""
     grid = read_grid(path, settings, wanted.mts, remarks)
     if settings.delays is None:
+        check_orientation(path, grid, wanted, remarks)
         grid = name_axes(path, grid, settings, wanted.mts, wanted.subcarriers)
     elif "delays" not in grid.extras:
         grid = _with_delays(path, grid, settings, remarks)
@@ -40,8 +42,14 @@ def read_power(
     remarks.notes.append(f"{settings.values} by {' x '.join(sizes)}")
     grid = select(path, grid, settings)
     with np.errstate(all="ignore"):
+        grid = _without_markers(grid, settings.missing_values)
         power = _to_power(path, grid, settings, remarks)
-    _refuse(grid, power > MAX_GAIN, f'is too large for values = "{settings.values}"')
+        _refuse(
+            grid,
+            power > MAX_GAIN,
+            f'is too large for values = "{settings.values}"; {MARKER_ADVICE}',
+        )
+        check_channel_values(grid, settings, remarks)
     if settings.delays is None:
         _fill_missing(grid, power, settings, remarks)
     else:
@@ -55,10 +63,19 @@ def read_power(
 
 def _refuse(grid: Grid, bad: NDArray[np.bool_], cause: str) -> None:
     if bad.any():
-        index = tuple(map(int, np.unravel_index(bad.argmax(), bad.shape)))
-        value = grid.values[index]
-        subject = "a value" if np.isnan(value) else f"{value:g}"
-        raise ScenarioError(f"{grid.place(index)}: {subject} {cause}")
+        place, value = grid.first(bad)
+        digits = 15 if value == np.round(value) else 6  # a marker must be shown whole
+        subject = "a value" if np.isnan(value) else f"{value:.{digits}g}"
+        raise ScenarioError(f"{place}: {subject} {cause}")
+
+
+def _without_markers(grid: Grid, markers: tuple[float, ...] | None) -> Grid:
+    """The grid with NaN for each of `missing_values`, as near as the file's type can hold it."""
+    if not markers:
+        return grid
+    is_whole = grid.values.dtype.kind in "iu"
+    is_marker = np.isin(grid.values, np.array(markers, float if is_whole else grid.values.dtype))
+    return replace(grid, values=np.where(is_marker, np.nan, grid.values))
 
 
 def _to_power(path: Path, grid: Grid, settings: ChannelTrace, remarks: Remarks) -> Power:
@@ -84,17 +101,18 @@ def _to_power(path: Path, grid: Grid, settings: ChannelTrace, remarks: Remarks) 
     power = values.astype(np.float64, order="C")  # before squaring, which overflows integers
     if kind == "cqi":
         return _cqi_to_snr(grid, power, settings.cqi_snr_db)
-    if kind in ("gain_db", "snr_db"):
-        if 0 <= power.min() < power.max() < 1:
+    if kind.endswith("_db"):
+        if kind != "loss_db" and 0 <= power.min() < power.max() < 1:
             remarks.doubts.append(
                 f"{path}: every value lies between 0 and 1, which is odd for dB; if they are "
                 f'linear, set values = "{kind.removesuffix("_db")}"'
             )
-        power /= 10
+        power /= -10 if kind == "loss_db" else 10
         return np.power(10.0, power, out=power)
     if kind != "complex":
         in_db = "snr_db" if kind == "snr" else "gain_db"
-        _refuse(grid, power < 0, f'is negative, so no linear {kind}; for dB set values = "{in_db}"')
+        cause = f'is negative, so no linear {kind}; for dB set values = "{in_db}"; {MARKER_ADVICE}'
+        _refuse(grid, power < 0, cause)
     return power if kind in ("gain", "snr") else np.square(power, out=power)
 
 
@@ -112,7 +130,8 @@ def _cqi_to_snr(grid: Grid, cqi: Power, snr_db: tuple[float, ...]) -> Power:
         # In dB between two CQIs; below CQI 1 in power, since CQI 0 has no value in dB.
         between_db = np.interp(means, np.arange(len(snr_db)) + 1, snr_db)
         slab[is_mean] = 10 ** (between_db / 10) * np.minimum(means, 1)
-    _refuse(grid, is_bad, f"is no CQI from 0 to {len(snr_db)}; check values and cqi_snr_db")
+    cause = f"is no CQI from 0 to {len(snr_db)}; check values and cqi_snr_db; {MARKER_ADVICE}"
+    _refuse(grid, is_bad, cause)
     return cqi
 
 
@@ -226,7 +245,11 @@ def _path_coefficients(path: Path, grid: Grid, power: Array, settings: ChannelTr
     if settings.values == "complex":
         return grid.values
     if "phases" not in grid.extras:
-        raise ScenarioError(f"{path}: paths add by their phases; name them in phases")
+        raise ScenarioError(
+            f"{path}: paths add by their phases; name them in phases. If the file has no phases, "
+            "add a column of random ones from 0 to 360 degrees; or sum each frame's powers to one "
+            'wideband gain, and set fading = "rayleigh" in place of delays'
+        )
     return np.asarray(np.sqrt(power) * np.exp(1j * grid.extras["phases"]))
 
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain, permutations
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError
 from scenarios.schema.files import Axis, ChannelTrace, index_ranges
@@ -49,6 +50,12 @@ class Grid:
     place: Callable[[tuple[int, ...]], str]  # names the file and the value at an index
     extras: dict[str, Array] = field(default_factory=dict)
     """The "stamps", "delays" and "phases" that go with the values, and broadcast against them."""
+    name: str = ""  # of the values' variable or first column
+
+    def first(self, marked: NDArray[np.bool_]) -> tuple[str, Any]:
+        """The place and the number of the first marked value."""
+        index = tuple(map(int, np.unravel_index(marked.argmax(), marked.shape)))
+        return self.place(index), self.values[index]
 
 
 def read_grid(path: Path, settings: ChannelTrace, mts: int, remarks: Remarks) -> Grid:
@@ -57,7 +64,9 @@ def read_grid(path: Path, settings: ChannelTrace, mts: int, remarks: Remarks) ->
     if file_format in ARRAY_FORMATS and not (settings.columns or settings.where):
         variable = settings.variable or ("a" if settings.delays == "tau" else None)
         values = read_array(path, file_format, variable, remarks)
-        grid = Grid(values, settings.axes, lambda index: f"{path}, index {list(index)}")
+        grid = Grid(
+            values, settings.axes, lambda index: f"{path}, index {list(index)}", name=variable or ""
+        )
         if settings.delays is None and (delays := _DELAYS_OF.get(settings.variable or "")):
             with suppress(ScenarioError):
                 read_array(path, file_format, delays, Remarks())
@@ -73,14 +82,15 @@ def read_grid(path: Path, settings: ChannelTrace, mts: int, remarks: Remarks) ->
         first = next(blocks)
         columns = find_channel_columns(first, settings, mts, remarks)
         rows = _read_rows(first, blocks, columns, settings, remarks)
+        name = table.name(columns.values[0])
         if settings.columns or columns.keys():
-            return Grid(*arrange_long_table(table, columns, rows, remarks))
+            return Grid(*arrange_long_table(table, columns, rows, remarks), name)
 
         def place(index: tuple[int, ...]) -> str:
             return table.place(rows.lines[index[0]], columns.values[index[1] % len(columns.values)])
 
-        grid = Grid(rows.read["values"], settings.axes, place)
-        if any(map(str.isdigit, table.name(columns.values[0]))) or len(columns.values) == 1:
+        grid = Grid(rows.read["values"], settings.axes, place, name=name)
+        if any(map(str.isdigit, name)) or len(columns.values) == 1:
             return grid
     if grid.values.ndim == 2 and not (settings.axes or settings.use_subcarriers):
         refuse_unnamed_keys(path, grid.values)
@@ -112,7 +122,7 @@ def _read_rows(
 
     readers: dict[str, Callable[[Block], Array]] = {"values": values}
     time = keys.get("time", keys.get("frame"))
-    if clock := None if time is None else Times(time, first):
+    if clock := None if time is None else Times(time, first, settings.date_order):
         readers["time"] = clock.read
     elif not settings.axes and (time := order_column(table)) is not None:
         readers["order"] = partial(_times_or_nan, time)
@@ -272,4 +282,4 @@ def select(path: Path, grid: Grid, settings: ChannelTrace) -> Grid:
     def place(index: tuple[int, ...]) -> str:
         return grid.place(tuple(int(kept[a][i]) if a in kept else i for a, i in enumerate(index)))
 
-    return Grid(values, axes, place, extras)
+    return Grid(values, axes, place, extras, grid.name)

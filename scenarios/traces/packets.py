@@ -21,12 +21,14 @@ from scenarios.traces.cells import (
 from scenarios.traces.clock import Seconds, Times, check_whole_seconds
 from scenarios.traces.formats.detect import detect_format
 from scenarios.traces.limits import MAX_PACKET_BITS, MAX_PACKETS, MAX_TRAFFIC_S
+from scenarios.traces.misreads import RATE_LOG_ADVICE, check_packets, is_rate_name
 from scenarios.traces.rows import Block, RowFilter, Rows, Table, gather
 from scenarios.traces.table import read_table
 from scenarios.traces.wording import Remarks, counted, listed
 
 _NOT_SIZE_WORDS = {"per", "rate", "cumulative", "cum", "throughput"}
 _RECEIVER_WORDS = MT_WORDS | {"destination", "dst", "dest", "direction", "dir"}
+_CHECKED_ROWS = 1000
 _MAHIMAHI_BYTES = 1500
 # Unix time passed the first in 1973; in seconds it will not reach the second.
 _UNIX_TIME_S, _UNIX_TIME_MS = 1e8, 1e11
@@ -60,6 +62,13 @@ def find_packet_columns(first: Block, settings: TrafficTrace) -> PacketColumns:
             time = _time_by_content(first) if size is None else 1 - size
         if size is None and time is not None:
             size = 1 - time
+    rates = [c for c in range(table.width) if is_rate_name(table.name(c)) and size in (None, c)]
+    if rates and is_sized and not settings.rows_are_packets:
+        raise ScenarioError(
+            f"{table.path}: {table.label(rates[0])} holds a rate, so this is a log of throughput; "
+            f"{RATE_LOG_ADVICE}; if its rows are packets, name their size_column and set "
+            "rows_are_packets = true"
+        )
     if time is None or (is_sized and size is None) or time == size:
         has = listed(table.names) if table.names else counted(table.width, "unnamed column")
         raise ScenarioError(
@@ -135,7 +144,7 @@ def read_packet_rows(settings: TrafficTrace) -> PacketRows:
     table, blocks = read_table(path, detect_format(path), settings, remarks)
     first = next(blocks)
     columns = find_packet_columns(first, settings)
-    clock = Times(columns.time, first)
+    clock, row_filter = Times(columns.time, first, settings.date_order), RowFilter(table, settings)
     lines, times = [], []
 
     def timed() -> Iterator[Block]:
@@ -144,13 +153,17 @@ def read_packet_rows(settings: TrafficTrace) -> PacketRows:
         for block in chain([first], blocks):
             if (rows := rows + len(block.lines)) > MAX_PACKETS:
                 raise ScenarioError(f"{path}: more packets than the limit of {MAX_PACKETS:,}")
+            try:
+                times.append(clock.read(block))
+            except ScenarioError:  # a row that `where` leaves out needs no time
+                is_timed = [any(map(str.isdigit, cell)) for cell in block.texts(columns.time)]
+                block = block.keep(row_filter.matches(block) | is_timed)
+                times.append(clock.read(block))
             lines.append(block.lines)
-            times.append(clock.read(block))
-            if columns.times not in (None, "absolute") and times[-1].min() < 0:
+            if columns.times not in (None, "absolute") and (times[-1] < 0).any():
                 raise block.refusal(int(times[-1].argmin()), columns.time, "is a negative gap")
             yield block
 
-    row_filter = RowFilter(table, settings)
     mt = None if settings.mt_column is None else table.column("mt_column", settings.mt_column)
     receivers = [
         column
@@ -176,6 +189,11 @@ def read_packet_rows(settings: TrafficTrace) -> PacketRows:
         unit = columns.size_unit or "bytes"
         remarks.notes.append(f"sizes from {table.label(columns.size)} ({unit})")
     times_s = times_s[np.searchsorted(np.concatenate(lines), rows.lines)]
+    if columns.size is not None and not settings.rows_are_packets:
+        one_mt = np.flatnonzero((rows.mt == 0) & (rows.read["bits"] > 0))[:_CHECKED_ROWS]
+        one_mt = one_mt[np.argsort(times_s[one_mt], kind="stable")]
+        place = table.place(rows.lines[one_mt[0]], columns.size) if len(one_mt) else ""
+        check_packets(times_s[one_mt], rows.read["bits"][one_mt], place, remarks)
     return _sorted_packets(table, times_s, rows, end_s, remarks)
 
 
@@ -191,7 +209,7 @@ def _bits(block: Block, columns: PacketColumns, one_size_bytes: int) -> NDArray[
             int(bad.argmax()),
             columns.size,
             f"is no whole number of {unit} from 0 to {MAX_PACKET_BITS // bits_each:,}; "
-            "check size_column and decimal",
+            f"check size_column and decimal; if it is a rate, {RATE_LOG_ADVICE}",
         )
     return sizes.astype(np.int64) * bits_each
 

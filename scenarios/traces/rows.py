@@ -110,6 +110,8 @@ class Block:
     def refusal(self, row: int, column: int, cause: str) -> ScenarioError:
         """The error that says of one cell that it `cause`."""
         cell = self.texts(column)[row].strip()
+        if cell and cell == self.table.name(column):
+            cause = "repeats the header; keep one run of the log, or delete the repeated headers"
         subject = quoted(cell) if cell else "an empty cell"
         return ScenarioError(f"{self.table.place(self.lines[row], column)}: {subject} {cause}")
 
@@ -140,12 +142,18 @@ class Block:
                 raise self.refusal(row, columns[position], str(error)) from None
         return np.array(parsed).reshape(-1, len(columns))
 
-    def finite(self, column: int) -> NDArray[np.float64]:
-        """A column in which every cell must be a real number."""
-        values = self.numbers([column])[:, 0]
-        bad = ~np.isfinite(values) | (values.imag != 0)
-        if bad.any():
-            raise self.refusal(int(bad.argmax()), column, "is not a finite real number")
+    def finite(
+        self, column: int, advice: str = "correct it, or delete a row that is no data"
+    ) -> NDArray[np.float64]:
+        """A column in which every cell must be a real number. A refusal ends with `advice`."""
+        try:
+            values = self.numbers([column])[:, 0]
+            bad = ~np.isfinite(values) | (values.imag != 0)
+            if bad.any():
+                raise self.refusal(int(bad.argmax()), column, "is not a finite real number")
+        except ScenarioError as error:
+            has_advice = "; " in str(error).rpartition("'")[2]
+            raise ScenarioError(str(error) if has_advice else f"{error}; {advice}") from None
         return np.asarray(values.real, dtype=np.float64)
 
 
@@ -239,15 +247,20 @@ class RowFilter:
             for labels, wanted in self._tests
         )
 
+    def matches(self, block: Block) -> NDArray[np.bool_]:
+        """Which of a block's rows are kept."""
+        is_match = np.ones(len(block.lines), dtype=np.bool_)
+        for labels, wanted in self._tests:
+            codes = labels.codes(block)
+            is_match &= np.isin(codes, [labels.code_of.get(value, -1) for value in wanted])
+        return is_match
+
     def kept(self, blocks: Iterable[Block], remarks: Remarks) -> Iterator[Block]:
         """At least one block, and none that is empty."""
         rows = kept = 0
         for block in blocks:
             rows += len(block.lines)
-            is_match = np.ones(len(block.lines), dtype=np.bool_)
-            for labels, wanted in self._tests:
-                codes = labels.codes(block)
-                is_match &= np.isin(codes, [labels.code_of.get(value, -1) for value in wanted])
+            is_match = self.matches(block)
             if is_match.any():
                 kept += int(is_match.sum())
                 yield block if is_match.all() else block.keep(is_match)

@@ -19,6 +19,7 @@ from scenarios.traces.cells import (
     YEAR_FIRST,
     filled,
     find_decimal,
+    is_missing,
     is_number,
     is_value,
     words,
@@ -35,6 +36,15 @@ Row = tuple[int, list[str]]
 
 _BLOCK_CELLS = 50_000
 _SAMPLE_ROWS = 200
+_SUMMARY_LABELS = {
+    spell(word) + end
+    for word in (
+        *("total", "totals", "grand total", "subtotal", "sum", "count"),
+        *("average", "avg", "mean", "median", "min", "max", "std", "stdev"),
+    )
+    for spell in (str.lower, str.upper, str.title, str.capitalize)
+    for end in ("", ":", " ")
+}
 _SAMPLE_CELLS = 200_000
 _UNIT = re.compile(r"[(\[].*[)\]]|[mnuµμ]?s(ec(onds?)?)?|k?(bytes?|bits?|b)|dbm?|[kmg]?hz|-?", re.I)
 
@@ -71,6 +81,9 @@ def read_table(
     table = Table(path, header.width, header.names, decimal, row_word)
     if text and settings.decimal is None:
         _refuse_ambiguous_comma(table, sample, text.delimiter)
+    first_cells = sample[0][1]
+    sample = list(_without_summaries(sample, first_cells, row_word, remarks))
+    rows = _without_summaries(rows, first_cells, row_word, remarks)
     if settings.where and isinstance(settings, ChannelTrace):  # a log may hold other messages too
         rejects = RowFilter(table, settings).rejects
 
@@ -89,6 +102,25 @@ def _first_rows(rows: Iterator[Row]) -> list[Row]:
         if len(sample) == _SAMPLE_ROWS or (cells > _SAMPLE_CELLS and len(sample) > 20):
             break
     return sample
+
+
+def _without_summaries(
+    rows: Iterable[Row], first: list[str], row_word: str, remarks: Remarks
+) -> Iterator[Row]:
+    """Leave out a row labelled like "Total" that lacks a number which the `first` row has."""
+    numbered = [column for column, cell in enumerate(first) if _is_number_or_time(cell)]
+    for line, cells in rows:
+        if _SUMMARY_LABELS.isdisjoint(cells) or all(
+            column < len(cells) and _is_number_or_time(cells[column]) for column in numbered
+        ):
+            yield line, cells
+        else:
+            label = next(cell for cell in cells if cell in _SUMMARY_LABELS)
+            remarks.notes.append(f"{row_word} {line} ({quoted(label)}) is left out as a summary")
+
+
+def _is_number_or_time(cell: str) -> bool:
+    return (is_value(cell) and not is_missing(cell)) or _is_stamp(cell)
 
 
 def _refuse_ambiguous_comma(table: Table, sample: list[Row], delimiter: str) -> None:
@@ -124,12 +156,22 @@ def _text_block(table: Table, rows: Iterable[Row]) -> Block:
             if len(cells) < width or filled(cells) > width:
                 raise ScenarioError(
                     f"{table.path}, {table.row_word} {line}: {counted(filled(cells), 'cell')} "
-                    f"in a table of {counted(width, 'column')}"
+                    f"in a table of {counted(width, 'column')}; {_uneven_row_advice(cells, width)}"
                 )
             cells = cells[:width]
         lines.append(line)
         flat += cells
     return Block(table, np.array(lines), np.array(flat, dtype=object).reshape(-1, width))
+
+
+def _uneven_row_advice(cells: list[str], width: int) -> str:
+    if width == 1 or (filled(cells) == 1 and cells[0].strip().isdecimal()):
+        return (
+            "blocks of lines that each begin with a count, as ray tracers list paths, are not "
+            "read; write a row for each path with its frame, delay, gain and phase, and set "
+            "delays and phases. If the line is only cut short or stray, delete it"
+        )
+    return "mend or delete it, or begin it with # if it is a note"
 
 
 def _matrix_table(path: Path, matrix: Array) -> tuple[Table, Iterator[Block]]:
@@ -160,9 +202,13 @@ def find_header(
     start = _first_data_row(rows)
     if start == len(rows):
         seen = f" (line {rows[-1][0]} begins with {quoted(rows[-1][1][0])})" if rows else ""
-        raise ScenarioError(
-            f"{path}: no rows of numbers found{seen}; if they begin further down, set skip_rows"
-        )
+        advice = "if they begin further down, set skip_rows"
+        if any(sum(map(is_number, cell.split())) > 2 for _, row in rows[-3:] for cell in row):
+            advice = (
+                "its columns are parted in two ways, as by bars and spaces in a table printed on "
+                "a console; export it as CSV, or replace the bars by spaces and keep one header"
+            )
+        raise ScenarioError(f"{path}: no rows of numbers found{seen}; {advice}")
     above = [cells for _, cells in rows[:start]]
     length = Counter(len(cells) for _, cells in rows[start:]).most_common(1)[0][0]
     width = max(filled(cells) for _, cells in rows[start:] if len(cells) == length)
