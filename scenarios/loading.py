@@ -7,17 +7,19 @@ tables that have it (`mt.voice.weight`). None restores a key's default.
 import os
 import re
 import tomllib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from scenarios import keys, limits
 from scenarios.builtin import builtin_names, builtin_text
-from scenarios.errors import ScenarioError
+from scenarios.errors import ScenarioError, ScenarioWarning
 from scenarios.keys import validate
 from scenarios.schema.fields import BadKey
 from scenarios.schema.nodes import Mt
 from scenarios.schema.scenario import Scenario
+from scenarios.streams import differs_in_format_1
 from scenarios.text import check_file, read_text
 
 _NO_BREAK_SPACE = "\xa0"
@@ -47,21 +49,29 @@ def load_scenario(
     Raises:
         ScenarioError: With the file, the key and the cause.
     """
-    folder = Path.cwd()
+    folder, is_file = Path.cwd(), False
     if isinstance(source, Mapping):
         origin, data = "scenario", source
     elif _is_builtin(source):
         origin = str(source)
         data = _parse(builtin_text(origin), origin)
     else:
-        origin, folder = str(source), Path(source).absolute().parent
+        origin, folder, is_file = str(source), Path(source).absolute().parent, True
         data = _parse(_read(Path(source)), origin)
     try:
         _check_format(data)
         tidied = keys.tidy(data, Scenario, folder)
     except BadKey as error:
         raise ScenarioError(f"{origin}: {error}") from None
-    return overridden(tidied, overrides or {}, origin)
+    scenario = overridden(tidied, overrides or {}, origin)
+    if is_file and "format" not in scenario.model_fields_set and differs_in_format_1(scenario):
+        warnings.warn(
+            f"{origin} has no format line, so it draws other random numbers than ofdmsim 0.1 did; "
+            f"to restore those, begin it with format = 1, or else with format = {limits.FORMAT}",
+            ScenarioWarning,
+            stacklevel=2,
+        )
+    return scenario
 
 
 def _is_builtin(source: str | Path) -> bool:

@@ -103,7 +103,10 @@ def _suspects(scenario: Scenario) -> str:
         return "the distances, channel.path_loss"
     if isinstance(scenario.channel, Fixed):
         return "channel.gain (linear, with the path loss)"
-    return "channel.values (dB or linear? a loss?), channel.mean_gain_db (if the trace lacks the path loss)"
+    return (
+        "channel.values (dB or linear? a gain or a loss?), "
+        "channel.mean_gain_db (if the trace lacks the path loss)"
+    )
 
 
 def notes(scenario: Scenario) -> list[str]:

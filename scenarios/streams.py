@@ -67,6 +67,16 @@ def mt_streams(scenario: Scenario, replication: int) -> list[Streams]:
     return streams
 
 
+def differs_in_format_1(scenario: Scenario) -> bool:
+    """Whether some MT would get other draws, or start elsewhere in a shifted trace."""
+    is_shifted = getattr(scenario.channel, "single_link", None) == "shifted"
+    first_format = mt_streams(scenario.model_copy(update={"format": 1}), replication=0)
+    return any(
+        old.mt != new.mt or (is_shifted and old.trace_start != new.trace_start)
+        for old, new in zip(first_format, mt_streams(scenario, replication=0), strict=True)
+    )
+
+
 def _origin(name: str | None, earlier: int) -> tuple[int, Fraction]:
     """The identity of a table's first MT, and where it starts in a shared trace."""
     if name is None and not earlier:

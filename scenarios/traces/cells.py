@@ -3,7 +3,12 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?"}
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|###+")
@@ -183,3 +188,11 @@ def role_of(name: str, column: int) -> str | None:
     if not _core(name):
         return "unused" if column == 0 and "h" not in every and (every or not name) else None
     return next((role for role, known in ROLES.items() if is_called(name, known)), None)
+
+
+def match_name(names: Collection[str], wanted: str) -> str | None:
+    """`wanted`, or the only name that looks the same, in any letter case."""
+    if wanted in names:
+        return wanted
+    alike = [name for name in names if folded(name) == folded(wanted)]
+    return alike[0] if len(alike) == 1 else None

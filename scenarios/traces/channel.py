@@ -15,7 +15,7 @@ from scenarios.errors import ScenarioError, ScenarioWarning
 from scenarios.schema.files import ChannelTrace
 from scenarios.schema.radio import DEFAULT_SUBCARRIER_HZ
 from scenarios.traces.cache import FileCache
-from scenarios.traces.formats.arrays import Array
+from scenarios.traces.cells import Array
 from scenarios.traces.gains import Power, read_power
 from scenarios.traces.grid import Wanted
 from scenarios.traces.limits import check_values

@@ -11,7 +11,8 @@ from scenarios.errors import ScenarioError
 from scenarios.limits import MAX_GAIN
 from scenarios.schema.files import Axis, ChannelTrace
 from scenarios.schema.radio import DEFAULT_SUBCARRIERS
-from scenarios.traces.formats.arrays import Array, read_array
+from scenarios.traces.cells import Array
+from scenarios.traces.formats.arrays import read_array
 from scenarios.traces.formats.detect import detect_format
 from scenarios.traces.grid import MAIN_AXES, Grid, Wanted, in_radians, name_axes, read_grid, select
 from scenarios.traces.limits import check_values

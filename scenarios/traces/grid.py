@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError
 from scenarios.schema.files import Axis, ChannelTrace, index_ranges
-from scenarios.traces.cells import PER_SECOND, PHASE_UNITS, TIME_UNITS, is_list, list_items
+from scenarios.traces.cells import PER_SECOND, PHASE_UNITS, TIME_UNITS, Array, is_list, list_items
 from scenarios.traces.channel_columns import (
     ChannelColumns,
     find_channel_columns,
@@ -21,7 +21,7 @@ from scenarios.traces.channel_columns import (
     order_column,
 )
 from scenarios.traces.clock import Times
-from scenarios.traces.formats.arrays import Array, read_array
+from scenarios.traces.formats.arrays import read_array
 from scenarios.traces.formats.detect import ARRAY_FORMATS, detect_format
 from scenarios.traces.limits import check_subcarriers
 from scenarios.traces.long_table import arrange_long_table, refuse_unnamed_keys
@@ -89,7 +89,8 @@ def read_grid(path: Path, settings: ChannelTrace, mts: int, remarks: Remarks) ->
         def place(index: tuple[int, ...]) -> str:
             return table.place(rows.lines[index[0]], columns.values[index[1] % len(columns.values)])
 
-        grid = Grid(rows.read["values"], settings.axes, place, name=name)
+        in_use = "" if settings.use_subcarriers else name  # the first column may be left out
+        grid = Grid(rows.read["values"], settings.axes, place, name=in_use)
         if any(map(str.isdigit, name)) or len(columns.values) == 1:
             return grid
     if grid.values.ndim == 2 and not (settings.axes or settings.use_subcarriers):

@@ -8,8 +8,8 @@ import numpy as np
 
 from scenarios.errors import ScenarioError
 from scenarios.schema.files import Axis
+from scenarios.traces.cells import Array
 from scenarios.traces.channel_columns import ChannelColumns
-from scenarios.traces.formats.arrays import Array
 from scenarios.traces.limits import check_values
 from scenarios.traces.rows import Rows, Table
 from scenarios.traces.wording import Remarks, counted, listed, quoted, shape_text

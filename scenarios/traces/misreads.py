@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError
 from scenarios.schema.files import ChannelTrace
-from scenarios.traces.cells import LOSS_WORDS, RECEIVED_POWER_WORDS, words
-from scenarios.traces.formats.arrays import Array
+from scenarios.traces.cells import LOSS_WORDS, RECEIVED_POWER_WORDS, Array, words
 from scenarios.traces.grid import Grid, Wanted
 from scenarios.traces.wording import Remarks, counted, quoted
 
@@ -23,7 +22,7 @@ _INTEGER_ENDS = tuple(2**bits - less for bits in (7, 8, 15, 16, 31, 32) for less
 _USUAL_MARKERS = (0, *(sign * number for number in _ROUND + _INTEGER_ENDS for sign in (1, -1)))
 _MARKER_GAP_DB = 20  # from every ordinary value
 # Wide, for deep fades and for gains in a receiver's own units.
-_POSSIBLE_DB = {"snr": (-100, 120), "gain": (-400, 200), "loss": (0, 400)}
+_POSSIBLE_DB = {"snr": (-100, 120), "gain": (-400, 200), "loss": (-200, 400)}
 _LEAST_PATH_LOSS_DB = 60  # free space over 7 m at 3.5 GHz; a receiver's own units lie lower
 _CARRIER_BLOCKS = (6, 15, 25, 50, 75, 100, 24, 51, 52, 106, 133, 273)  # of LTE and NR
 _MOST_SUBCARRIERS, _WIDEST_CARRIER_HZ = 4096, 400e6

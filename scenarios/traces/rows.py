@@ -11,8 +11,15 @@ from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError
 from scenarios.schema.files import TableFormat
-from scenarios.traces.cells import OTHER_UNITS, folded, list_items, parse_number, words
-from scenarios.traces.formats.arrays import Array, match_name
+from scenarios.traces.cells import (
+    OTHER_UNITS,
+    Array,
+    folded,
+    list_items,
+    match_name,
+    parse_number,
+    words,
+)
 from scenarios.traces.wording import Remarks, counted, listed, quoted
 
 _WHOLE = re.compile(r"([+-]?\d{1,30})(?:[.,]0*)?")

@@ -17,6 +17,7 @@ from scenarios.traces.cells import (
     LIST,
     WITH_UNIT,
     YEAR_FIRST,
+    Array,
     filled,
     find_decimal,
     is_missing,
@@ -24,7 +25,7 @@ from scenarios.traces.cells import (
     is_value,
     words,
 )
-from scenarios.traces.formats.arrays import Array, read_array
+from scenarios.traces.formats.arrays import read_array
 from scenarios.traces.formats.delimited import DelimitedText
 from scenarios.traces.formats.detect import ARRAY_FORMATS, Format
 from scenarios.traces.limits import check_values

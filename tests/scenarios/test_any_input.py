@@ -1,8 +1,8 @@
 """Whatever a scenario holds, it is refused cleanly or gives a usable world."""
 
 import json
+import re
 import tomllib
-from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -53,9 +53,9 @@ def schema_keys(table=Scenario, key="", models=()):
 KEYS = list(schema_keys())
 
 
-def check(source, overrides=None):
-    """Assert that the scenario is refused or usable, and say whether it was accepted."""
-    with suppress(ScenarioError):
+def is_accepted(source, overrides=None):
+    """Asserts that the scenario is usable, or else that its refusal has a place and a cause."""
+    try:
         scenario = load_scenario(source, overrides)
         assert Scenario.model_validate(scenario.model_dump(mode="json")) == scenario
         if sum(table.count for table in scenario.mt) <= 100:  # more is only slower
@@ -66,53 +66,87 @@ def check(source, overrides=None):
             assert np.isfinite(gain).all() and (gain >= 0).all()
             if packets := world.mts[0].traffic.packets:
                 assert all(time_s >= 0 and bits >= 1 for time_s, bits in islice(packets(), 5))
-        return True
-    return False
+    except ScenarioError as error:
+        assert re.fullmatch(r".+: .*\w.*", str(error), re.DOTALL)
+        return False
+    return True
 
 
+def assert_both_verdicts(verdict, *strategies):
+    """A reader that refused everything, or a search that found no good input, would fail here."""
+    verdicts = []
+
+    @settings(max_examples=200)
+    @given(st.tuples(*strategies))
+    def collect(arguments):
+        verdicts.append(verdict(*arguments))
+
+    collect()
+    assert set(verdicts) == {True, False}
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "step"), [("paper", 1), ("nr-xr", 3)])
 def test_every_key_at_its_extremes(name, step):
     data = tomllib.loads(builtin_text(name))
     accepted = [
-        check(data, models | {key: value})
+        is_accepted(data, models | {key: value})
         for key, choices, models in KEYS
         for value in choices or EXTREMES[::step]
     ]
     assert 200 / step < sum(accepted) < len(accepted) - 200 / step
 
 
-@settings(max_examples=200)
-@given(
-    st.sampled_from(builtin_names()), st.lists(st.tuples(st.sampled_from(KEYS), VALUES), max_size=3)
-)
-def test_any_values_at_any_keys(name, changes):
-    overrides = {}
-    for (key, _, models), value in changes:
-        overrides |= models | {key: value}
-    check(name, overrides)
+@pytest.mark.slow
+def test_any_values_at_any_keys():
+    def verdict(name, changes):
+        overrides = {}
+        for (key, _, models), value in changes:
+            overrides |= models | {key: value}
+        return is_accepted(name, overrides)
+
+    changes = st.lists(st.tuples(st.sampled_from(KEYS), VALUES), min_size=1, max_size=2)
+    assert_both_verdicts(verdict, st.sampled_from(builtin_names()), changes)
 
 
-@settings(max_examples=200)
-@given(st.dictionaries(st.sampled_from(list(Scenario.model_fields)) | SCALARS, VALUES, max_size=3))
-def test_any_mapping(tables):
-    check({"mt": {"distance_m": 1}} | tables)
+@pytest.mark.slow
+def test_any_mapping():
+    def verdict(tables):
+        accepted = is_accepted({"mt": {"distance_m": 1}} | tables)
+        assert not accepted or all(keys.respell(str(key), Scenario.model_fields) for key in tables)
+        return accepted
+
+    names = st.sampled_from(list(Scenario.model_fields)) | SCALARS
+    values = VALUES | st.integers(1, 2)
+    assert_both_verdicts(verdict, st.dictionaries(names, values, min_size=1, max_size=2))
 
 
-@settings(max_examples=200)
-@given(st.text("mt.0[]-bs²", max_size=8) | st.sampled_from([key for key, *_ in KEYS]), st.text())
-def test_any_override_as_typed(key, text):
-    check("paper", {key: parse_value(text)})
+@pytest.mark.slow
+def test_any_override_as_typed():
+    assert_both_verdicts(
+        lambda key, text: is_accepted("paper", {key: parse_value(text)}),
+        st.text("mt.0[]-bs²", max_size=8) | st.sampled_from([key for key, *_ in KEYS]),
+        st.text() | st.sampled_from(EXTREMES).map(str),
+    )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::scenarios.errors.ScenarioWarning")
-@settings(max_examples=200)
-@given(
-    st.integers(0, 1200),
-    st.integers(0, 30),
-    st.binary(max_size=4) | st.text(max_size=4).map(str.encode),
-)
-def test_any_damage_to_a_file(tmp_path_factory, start, length, inserted):
-    content = builtin_text("paper").encode()
-    path = tmp_path_factory.getbasetemp() / "damaged.toml"
-    path.write_bytes(content[:start] + inserted + content[start + length :])
-    check(path)
+def test_any_damage_to_a_file(tmp_path):
+    content, path = builtin_text("paper").encode(), tmp_path / "damaged.toml"
+
+    def verdict(start, length, inserted):
+        damaged = content[:start] + inserted + content[start + length :]
+        path.write_bytes(damaged)
+        accepted = is_accepted(path)
+        if damaged.isascii() and b"\r" not in damaged and b"\0" not in damaged:
+            try:
+                is_harmless = tomllib.loads(damaged.decode()) == tomllib.loads(content.decode())
+            except tomllib.TOMLDecodeError:
+                assert not accepted
+            else:
+                assert accepted or not is_harmless
+        return accepted
+
+    inserted = st.binary(max_size=4) | st.text(max_size=4).map(str.encode)
+    assert_both_verdicts(verdict, st.integers(0, 1200), st.integers(0, 30), inserted)

@@ -61,3 +61,23 @@ def test_where_an_mt_starts_in_a_shared_trace(tmp_path):
     assert starts([{"count": 3}], format=1) == [0, 8, 16]
     assert starts([{"count": 3}]) == [0, 12, 6]
     assert starts([{"name": "a"}, {"count": 4}]) == [*starts([{"name": "a"}]), 0, 12, 6, 18]
+
+
+@pytest.mark.parametrize(
+    ("tables", "differs"),
+    [
+        ("[[mt]]\ncount = 3\ndistance_m = 90", False),
+        ('[[mt]]\nname = "near"\ndistance_m = 90', True),
+        ("[[mt]]\ndistance_m = 90\n[[mt]]\ndistance_m = 200", True),
+    ],
+)
+def test_a_file_with_no_format_says_so_where_its_draws_changed(tmp_path, recwarn, tables, differs):
+    path = tmp_path / "old.toml"
+    path.write_text(tables)
+    load_scenario(path)
+    assert ["format = 1" in str(warning.message) for warning in recwarn] == [True] * differs
+    recwarn.clear()
+    load_scenario(path, {"format": 1})
+    path.write_text(f"format = 2\n{tables}")
+    load_scenario(path)
+    assert not recwarn

@@ -8,16 +8,14 @@ from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy_format
-from numpy.typing import NDArray
 
 from scenarios.errors import ScenarioError
-from scenarios.traces.cells import folded
+from scenarios.traces.cells import Array, match_name
 from scenarios.traces.formats.detect import ARRAY_FORMATS, Format, parsing
 from scenarios.traces.formats.isolated import read_in_subprocess
 from scenarios.traces.limits import check_unpacked, check_values
 from scenarios.traces.wording import Remarks, listed, quoted, shape_text
 
-Array = NDArray[Any]
 _PART_NAMES = (("real", "imag"), ("r", "i"), ("re", "im"))
 
 
@@ -38,14 +36,6 @@ def choose_variable(path: Path, holds_data: Mapping[str, bool], wanted: str | No
             f'{path}: the file holds {listed(candidates, 30)}; say which with variable = "NAME"'
         )
     return candidates[0]
-
-
-def match_name(names: Collection[str], wanted: str) -> str | None:
-    """`wanted`, or the only name that looks the same, in any letter case."""
-    if wanted in names:
-        return wanted
-    alike = [name for name in names if folded(name) == folded(wanted)]
-    return alike[0] if len(alike) == 1 else None
 
 
 def split_fields(variable: str | None) -> tuple[str | None, list[str]]:

@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 
 from scenarios.errors import ScenarioError
+from scenarios.traces.cells import Array
 from scenarios.traces.formats.arrays import (
-    Array,
     check_numeric,
     choose_field,
     choose_variable,

@@ -11,11 +11,10 @@ import numpy as np
 from scipy.io import matlab
 
 from scenarios.errors import ScenarioError
+from scenarios.traces.cells import Array, match_name
 from scenarios.traces.formats.arrays import (
-    Array,
     choose_field,
     choose_variable,
-    match_name,
     numeric,
     split_fields,
     stack_cells,
