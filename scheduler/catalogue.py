@@ -1,7 +1,6 @@
 """The built-in schedulers by name, and the text form `NAME:option=value,option=value`."""
 
 import math
-import re
 from collections.abc import Collection, Iterable
 from dataclasses import fields
 from difflib import get_close_matches
@@ -12,7 +11,7 @@ from typing import Any, Literal, NamedTuple, Union, get_args, get_origin, get_ty
 
 from scheduler.schedule import Scheduler
 
-_COMMA = re.compile(r",(?![^\[\]{}]*[\]}])")  # but not one within a list or a table
+_CLOSERS = {"[": "]", "{": "}", '"': '"', "'": "'"}
 
 
 class Entry(NamedTuple):
@@ -68,7 +67,7 @@ def is_baseline(name: str) -> bool:
 def parse(spec: str) -> tuple[str, dict[str, str]]:
     name, _, rest = (part.strip() for part in spec.partition(":"))
     options: dict[str, str] = {}
-    for item in _COMMA.split(rest) if rest else ():
+    for item in split_at_commas(rest) if rest else ():
         option, _, value = (part.strip() for part in item.partition("="))
         if not option or not value:
             raise ValueError(f"scheduler {spec!r}: write options as option=value, not {item!r}")
@@ -76,6 +75,22 @@ def parse(spec: str) -> tuple[str, dict[str, str]]:
             raise ValueError(f"scheduler {spec!r} gives the option {option} twice")
         options[option] = value
     return name, options
+
+
+def split_at_commas(text: str) -> list[str]:
+    """Cut at the commas that stand outside brackets and quotes, or at all if one is left open."""
+    items, awaited = [""], [""]
+    for character in text:
+        if character == "," and len(awaited) == 1:
+            items.append("")
+            continue
+        is_apostrophe = character == "'" and items[-1][-1:].isalnum()
+        if character == awaited[-1]:
+            awaited.pop()
+        elif character in _CLOSERS and awaited[-1] not in ('"', "'") and not is_apostrophe:
+            awaited.append(_CLOSERS[character])
+        items[-1] += character
+    return items if len(awaited) == 1 else text.split(",")
 
 
 def refuse_unknown(name: str, given: Iterable[str], known: Collection[str]) -> None:

@@ -70,17 +70,8 @@ def guarded(scheduler: object) -> Scheduler:
     if isinstance(scheduler, Guarded):
         return scheduler
     if isinstance(scheduler, type):
-        return _instance(scheduler, scheduler.__name__, None, {})
+        return instance(scheduler, scheduler.__name__, None, {})
     return _guard(scheduler, type(scheduler).__name__, None)
-
-
-def create(path: Path, class_name: str, options: Mapping[str, str]) -> Scheduler:
-    """A new instance of a class in a file, with the options as keyword arguments."""
-    return _instance(_class_in(path, class_name), f"{path.name}:{class_name}", path, options)
-
-
-def options_of(path: Path, class_name: str) -> list[str]:
-    return list(_parameters(_class_in(path, class_name)))
 
 
 def _guard(scheduler: Any, name: str, path: Path | None) -> Guarded:
@@ -89,11 +80,12 @@ def _guard(scheduler: Any, name: str, path: Path | None) -> Guarded:
     return Guarded(scheduler, name, path and path.absolute())
 
 
-def _instance(kind: Any, name: str, path: Path | None, options: Mapping[str, str]) -> Guarded:
-    parameters = _parameters(kind)
+def instance(kind: Any, name: str, path: Path | None, options: Mapping[str, str]) -> Guarded:
+    """A new scheduler from a class or a function, with the options as keyword arguments."""
+    parameters = parameters_of(kind)
     for option in options:
-        if option not in parameters and not _takes_any_option(kind):
-            known = ", ".join([*parameters, "hold", "awake", "drx.KEY"])
+        if option not in parameters and not takes_any_option(kind):
+            known = ", ".join([*parameters, "hold", "awake", "drx.KEY", "a scenario key"])
             raise ValueError(f"{name} has no option {option!r}; choose from {known}")
     values = {option: _value(text, parameters.get(option)) for option, text in options.items()}
     with _users_code(name, path, ValueError):
@@ -101,7 +93,7 @@ def _instance(kind: Any, name: str, path: Path | None, options: Mapping[str, str
     return _guard(scheduler, name, path)
 
 
-def _parameters(kind: Any) -> dict[str, inspect.Parameter]:
+def parameters_of(kind: Any) -> dict[str, inspect.Parameter]:
     try:
         found = inspect.signature(kind).parameters
     except ValueError:
@@ -109,7 +101,7 @@ def _parameters(kind: Any) -> dict[str, inspect.Parameter]:
     return {n: p for n, p in found.items() if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
 
 
-def _takes_any_option(kind: Any) -> bool:
+def takes_any_option(kind: Any) -> bool:
     try:
         return any(p.kind == p.VAR_KEYWORD for p in inspect.signature(kind).parameters.values())
     except ValueError:
@@ -128,7 +120,7 @@ def _value(text: str, parameter: inspect.Parameter | None) -> object:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def _class_in(path: Path, class_name: str) -> Any:
+def class_in(path: Path, class_name: str) -> Any:
     """The file is run afresh, so that edits count and no run inherits another's globals."""
     try:
         source = path.read_bytes()

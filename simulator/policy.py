@@ -1,13 +1,16 @@
-"""What a scheduler's spec stands for: the scheduler, and the options that every one has."""
+"""What a spec, `Label=NAME:option=value,...`, stands for: a scheduler and the common options."""
 
-import math
+import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple, cast, get_args
+from typing import Any, NamedTuple, get_args
 
-from scenarios.loading import parse_value
+from scenarios import Scenario
+from scenarios.keys import respell
+from scenarios.loading import apply_overrides, parse_value
 from scenarios.schema.drx import Drx
 from scenarios.schema.nodes import Awake
 from scheduler import Scheduler, catalogue
@@ -17,7 +20,9 @@ DRX_OPTIONS = (
     *(f"drx.{key}" for key in Drx.model_fields),
     *(f"drx.wake_up.{key}" for key in ("model", "lead_s", "power_w")),
 )
-COMMON_OPTIONS = ("hold", "awake", "drx", *DRX_OPTIONS)
+_POLICY_OPTIONS = ("hold", "awake")
+"""Options that set the field of `Policy` with their name, which checks the value."""
+COMMON_OPTIONS = (*_POLICY_OPTIONS, "drx", *DRX_OPTIONS)
 _FILE_SPEC = re.compile(r"(?P<path>.+?\.py)\s*(?::(?P<rest>.*))?", re.IGNORECASE | re.DOTALL)
 
 
@@ -30,6 +35,7 @@ class Policy:
         awake: When the MTs are awake, in place of the scenario's `mt.awake`.
         drx: Keys of `mt.drx` with the values that every MT takes, as `{"cycle_s": 0.08}`.
         tuned_drx: Whether MTs start from their `tuned_drx` table, in place of `drx`.
+        overrides: Scenario values for this scheduler alone, as `{"bs.power_offset_db": -6}`.
     """
 
     scheduler: Scheduler
@@ -37,15 +43,18 @@ class Policy:
     awake: Awake | None = None
     drx: Mapping[str, object] = field(default_factory=dict, hash=False)
     tuned_drx: bool = False
+    overrides: Mapping[str, object] = field(default_factory=dict, hash=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        if not 0 <= self.hold <= 1:
-            raise ValueError(f"hold is a share of the delay budget, from 0 to 1, not {self.hold}")
+        if not (isinstance(self.hold, Real) and 0 <= self.hold <= 1):
+            raise ValueError(f"hold is a share of the delay budget, from 0 to 1, not {self.hold!r}")
         modes = get_args(Awake)
         if self.awake is not None and self.awake not in modes:
             raise ValueError(f"awake cannot be {self.awake!r}; choose from {', '.join(modes)}")
         if not isinstance(self.drx, Mapping) or not all(isinstance(key, str) for key in self.drx):
             raise ValueError(f"drx must give values by key of mt.drx, not {self.drx!r:.60}")
+        if not isinstance(self.overrides, Mapping):
+            raise ValueError(f"overrides must give values by key, not {self.overrides!r:.60}")
 
 
 class Spec(NamedTuple):
@@ -54,7 +63,37 @@ class Spec(NamedTuple):
     options: dict[str, str]
 
 
+def split_label(text: str, folder: Path = Path()) -> tuple[str | None, str]:
+    """The label, if there is one, and the spec. A label and a file's path may both hold `=`."""
+
+    def is_spec(part: str) -> bool:
+        if part.partition(":")[0].strip() in catalogue.ENTRIES:
+            return True
+        file = _FILE_SPEC.fullmatch(part.strip())
+        path = os.path.expanduser(file["path"]) if file else ""  # noqa: PTH111 (Path's may raise)
+        return os.path.isfile(path) or os.path.isfile(folder / path)  # noqa: PTH113
+
+    cuts = [place for place, character in enumerate(text) if character == "="]
+    if not cuts or is_spec(text):
+        return None, text.strip()
+    file = _FILE_SPEC.fullmatch(text.strip())
+    if file and "=" not in file["path"]:
+        return None, text.strip()
+    fallback = None if ":" in text[: cuts[0]] else cuts[0]  # a bad spec, to be refused by its name
+    cut = next((place for place in cuts if is_spec(text[place + 1 :])), fallback)
+    if cut is None:
+        return None, text.strip()
+    if not text[:cut].strip():
+        raise ValueError(f"scheduler {text!r}: the label is empty; write Label=NAME:option=value")
+    return text[:cut].strip(), text[cut + 1 :].strip()
+
+
+def is_scenario_key(key: str) -> bool:
+    return respell(re.split(r"[.\[]", key)[0], Scenario.model_fields) is not None
+
+
 def split(spec: str) -> Spec:
+    """The parts of a spec that has no label."""
     match = _FILE_SPEC.fullmatch(spec.strip())
     if not match:
         head, _, rest = spec.partition(":")
@@ -71,11 +110,55 @@ def split(spec: str) -> Spec:
 
 
 def options_of(spec: str) -> tuple[str, ...]:
-    """The names of the options that a spec's scheduler takes."""
+    """The names of the options that a spec's scheduler takes, but for scenario keys."""
     name, path, _ = split(spec)
     if path is None:
         return (*catalogue.options_of(name), *COMMON_OPTIONS)
-    return (*own_scheduler.options_of(path, name.rpartition(":")[2]), *COMMON_OPTIONS)
+    kind = own_scheduler.class_in(path, name.rpartition(":")[2])
+    return (*own_scheduler.parameters_of(kind), *COMMON_OPTIONS)
+
+
+def is_override(option: str, kind: Any = None) -> bool:
+    """Whether an option sets a scenario key. A user's class keeps its own, such as `seed`."""
+    if not is_scenario_key(option):
+        return False
+    if kind is None or not option.isidentifier():
+        return True
+    return not (option in own_scheduler.parameters_of(kind) or own_scheduler.takes_any_option(kind))
+
+
+def is_common(option: str, own: Collection[str]) -> bool:
+    """Whether `Policy` takes an option. A scheduler's `own` come first, but for these few."""
+    if option in ("hold", "awake") or option.startswith("drx."):
+        return True
+    return option in COMMON_OPTIONS and option not in own
+
+
+def with_options(policy: Policy, options: Mapping[str, Any]) -> Policy:
+    """With these common options and scenario keys set."""
+    for option, value in options.items():
+        if option in _POLICY_OPTIONS:
+            policy = replace(policy, **{option: value})
+        elif option.startswith("drx."):
+            policy = replace(policy, drx={**policy.drx, option.removeprefix("drx."): value})
+        elif option != "drx":
+            policy = replace(policy, overrides={**policy.overrides, option: value})
+        elif value == "tuned":
+            policy = replace(policy, tuned_drx=True)
+        else:
+            raise ValueError(f"drx cannot be {value!r}; give drx=tuned or drx.KEY")
+    return policy
+
+
+def options_set(policy: Policy) -> dict[str, Any]:
+    """The inverse of `with_options`: those that are not at their defaults."""
+    plain = Policy(policy.scheduler)
+    options = {name: getattr(policy, name) for name in _POLICY_OPTIONS}
+    options = {name: value for name, value in options.items() if value != getattr(plain, name)}
+    options |= {"drx": "tuned"} if policy.tuned_drx else {}
+    return (
+        options | {f"drx.{key}": value for key, value in policy.drx.items()} | {**policy.overrides}
+    )
 
 
 def resolve(spec: str | Scheduler | Policy, budget: str | None = None) -> Policy:
@@ -84,24 +167,39 @@ def resolve(spec: str | Scheduler | Policy, budget: str | None = None) -> Policy
         return replace(spec, scheduler=own_scheduler.guarded(spec.scheduler))
     if not isinstance(spec, str):
         return Policy(own_scheduler.guarded(spec))
-    name, path, options = split(spec)
-    if path is None:
-        catalogue.refuse_unknown(name, options, options_of(spec))
-    hold, awake = _share(options.pop("hold", "0")), options.pop("awake", None)
-    drx_keys = [option for option in options if option.startswith("drx.")]
-    drx = {key.removeprefix("drx."): parse_value(options.pop(key)) for key in drx_keys}
-    # A user's class may have had an option of this name before the simulation did.
-    tuned_drx = options.get("drx") == "tuned" and options_of(spec).count("drx") == 1
-    if tuned_drx:
-        del options["drx"]
-    if path is None:
-        if "drx" in options:
-            raise ValueError(f"{name}: drx cannot be {options['drx']!r}; give drx=tuned or drx.KEY")
+    name, path, options = split(split_label(spec)[1])
+    kind = own_scheduler.class_in(path, name.rpartition(":")[2]) if path else None
+    own = own_scheduler.parameters_of(kind) if path else catalogue.options_of(name)
+    common = {
+        option: _value(option, options.pop(option))
+        for option in list(options)
+        if is_common(option, own) or is_override(option, kind)
+    }
+    scheduler: Scheduler
+    if path:
+        shown = f"{path.name}:{name.rpartition(':')[2]}"
+        scheduler = own_scheduler.instance(kind, shown, path, options)
+    else:
+        catalogue.refuse_unknown(name, options, options_of(name))
         written = ",".join(f"{option}={text}" for option, text in options.items())
         scheduler = catalogue.create(f"{name}:{written}", budget)
-    else:
-        scheduler = own_scheduler.create(path, name.rpartition(":")[2], options)
-    return Policy(scheduler, hold, cast(Awake | None, awake), drx, tuned_drx)
+    return with_options(Policy(scheduler), common)
+
+
+def prepare(scenario: Scenario, spec: str | Scheduler | Policy) -> tuple[Scenario, Policy]:
+    """The scenario with the spec's own values of its keys, and a new scheduler for it."""
+    policy = resolve(spec, scenario.bs.budget)
+    if not policy.overrides:
+        return scenario, policy
+    changed = apply_overrides(scenario, policy.overrides)
+    if changed.bs.budget != scenario.bs.budget:
+        policy = resolve(spec, changed.bs.budget)
+    return changed, policy
+
+
+def without_overrides(given: Scheduler | Policy) -> Scheduler | Policy:
+    """For a scenario that has them already, with its files where they are on this machine."""
+    return replace(given, overrides={}) if isinstance(given, Policy) else given
 
 
 def optional_method(scheduler: object, name: str) -> Callable[..., Any] | None:
@@ -112,10 +210,7 @@ def optional_method(scheduler: object, name: str) -> Callable[..., Any] | None:
     return method if callable(method) else None
 
 
-def _share(text: str) -> float:
-    try:
-        if not math.isnan(share := float(text)):
-            return share
-    except ValueError:
-        pass
-    raise ValueError(f"hold is a share of the delay budget, from 0 to 1, not {text!r}")
+def _value(option: str, text: str) -> object:
+    """`none` unsets a key, but is a word like any other to an option of `Policy`."""
+    value = parse_value(text)
+    return text if value is None and option in (*_POLICY_OPTIONS, "drx") else value

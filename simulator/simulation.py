@@ -16,7 +16,7 @@ from simulator.measure.outcome import Run
 from simulator.measure.recorder import Recorder
 from simulator.measure.tables import DEFAULT_RECORD
 from simulator.network.network import Network
-from simulator.policy import Policy, resolve
+from simulator.policy import Policy, prepare
 
 _PROGRESS_EVERY_S = 0.05
 _PATIENCE = 50  # frames or packets
@@ -102,7 +102,7 @@ def simulate(
         ValueError: For a bad scheduler, option or scenario.
         SchedulingError: If a frame gets no valid schedule. The message names the frame.
     """
-    policy = resolve(scheduler, scenario.bs.budget)
+    scenario, policy = prepare(scenario, scheduler)
     world = build_world(scenario, replication)
     simulation = Simulation(world, policy, record, bound, packets, genie)
     if progress:

@@ -14,7 +14,7 @@ from scenarios.build import build_world
 from scenarios.loading import apply_overrides
 from scheduler import Cell
 from simulator.cell.commands import SleepTicks
-from simulator.policy import Policy, optional_method, resolve
+from simulator.policy import Policy, optional_method, prepare
 from simulator.simulation import Simulation
 from simulator.studies.objects import Maker
 from simulator.studies.request import AnyScenario
@@ -68,7 +68,7 @@ class Stepper:
         self._scheduler = scheduler
         self._running: _Running | None = None
         self.done = False
-        self._new_policy()  # refuses a bad one now
+        self.scenario, _ = self._prepared(self.scenario)  # refuses a bad scheduler now
 
     def reset(self, replication: int = 0, *, seed: int | None = None) -> None:
         """Start this replication of `compare`, and run up to its first decision."""
@@ -79,8 +79,8 @@ class Stepper:
         ):
             raise ValueError(f"replication must be a whole number from 0 up, not {replication!r}")
         scenario = self.scenario if seed is None else apply_overrides(self.scenario, {"seed": seed})
-        world = build_world(scenario, int(replication))
-        simulation = Simulation(world, self._new_policy(), range(0))
+        scenario, policy = self._prepared(scenario)
+        simulation = Simulation(build_world(scenario, int(replication)), policy, range(0))
         self._running, self.done = _Running(simulation), False
 
     def observe(self) -> Cell:
@@ -114,18 +114,18 @@ class Stepper:
             raise RuntimeError("no run is under way; call reset() to start one")
         return self._running
 
-    def _new_policy(self) -> Policy:
+    def _prepared(self, scenario: Scenario) -> tuple[Scenario, Policy]:
         """The scheduler for one run, which must leave the sleep commands to the caller."""
         scheduler = self._scheduler
         name = scheduler if isinstance(scheduler, str) else name_of(scheduler)
         given = scheduler if isinstance(scheduler, str) else Maker(name, scheduler, {})()
-        policy = resolve(given, self.scenario.bs.budget)
+        scenario, policy = prepare(scenario, given)
         if optional_method(policy.scheduler, "sleep_until"):
             raise ValueError(
                 f"{name} sends MTs to sleep itself, which here is the agent's part; "
                 "give a scheduler with no sleep_until, such as proportional-fair"
             )
-        return policy
+        return scenario, policy
 
 
 class _Running:

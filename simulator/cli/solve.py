@@ -40,6 +40,8 @@ def _answer(path: Path, spec: str) -> dict[str, Any]:
     problem, policy = read_problem(path), resolve(spec)
     if policy.hold or policy.awake:
         raise ValueError(f"{spec}: hold and awake act over many frames; `ofdmsim run` takes them")
+    if policy.overrides:
+        raise ValueError(f"{spec}: a frame problem has no scenario keys; edit {path}")
     schedule = scheduler.solve(problem, policy.scheduler)
     totals = scheduler.check(problem, schedule)
     bound = {} if schedule.lower_bound_j is None else {"lower_bound_j": schedule.lower_bound_j}

@@ -5,31 +5,39 @@ A saved study may grow by replications, schedulers and points. Its runs are then
 
 import json
 import secrets
+import shutil
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from contextlib import ExitStack, contextmanager
+from itertools import count, cycle
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from simulator.errors import ResultError
-from simulator.results.atomic import UNFINISHED, remove, unless_unsupported, write_file
+from simulator.results.atomic import UNFINISHED, remove, replacing, unless_unsupported, write_file
 from simulator.results.inputs import Places, short_name
 from simulator.results.manifest import MANIFEST, REWRITTEN, Manifest, Switches, as_text, deciding
-from simulator.results.store import SCENARIO, FolderStore, read_manifest
+from simulator.results.stage import is_built_in
+from simulator.results.store import OBJECTS, SCENARIO, SUMMARY, FolderStore, read_manifest
 
 LOCK = ".ofdmsim-lock"
 _LITTER = {LOCK, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 @contextmanager
-def claim(folder: Path, manifest: Manifest, places: Places) -> Iterator[FolderStore]:
-    """The folder's store, with the study's inputs copied in, closed to other commands."""
-    _check(folder, manifest)  # before a lock file is left in someone else's folder
+def claim(
+    folder: Path, manifest: Manifest, places: Places, outdated: Set[str] = frozenset()
+) -> Iterator[FolderStore]:
+    """The folder's store, with the study's inputs copied in, closed to other commands.
+
+    The runs of the `outdated` cases are taken out, after the result has been copied to `earlier/`.
+    """
+    _check(folder, manifest, outdated)  # before a lock file is left in someone else's folder
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder):
-        _check(folder, manifest)
+        _check(folder, manifest, outdated)
         is_new = not (folder / MANIFEST).exists()
         try:
             if is_new:
@@ -39,13 +47,31 @@ def claim(folder: Path, manifest: Manifest, places: Places) -> Iterator[FolderSt
                     remove(draft)
             store = FolderStore(folder)
             store.renumber()  # a kill may have cut that short
+            store.set_aside = _set_aside(store, folder, outdated)
             store.adopt(manifest, places)
             yield store
         except Exception:
             if is_new and not any(folder.glob("runs/*/")):  # free it for the corrected command
-                for name in ("inputs", "runs", SCENARIO, MANIFEST):
+                for name in ("inputs", "runs", OBJECTS, SCENARIO, MANIFEST):
                     remove(folder / name)
             raise
+
+
+def _set_aside(store: FolderStore, folder: Path, outdated: Set[str]) -> Path | None:
+    saved = store.manifest
+    runs = [run for run in store.finished() if saved.identity(run).get("case") in outdated]
+    if not runs:
+        return None
+    earlier = next(path for n in count(1) if not (path := folder / "earlier" / str(n)).exists())
+    earlier.parent.mkdir(exist_ok=True)
+    with replacing(earlier) as draft:
+        draft.mkdir()
+        for name in ("inputs", "runs", OBJECTS, SCENARIO, SUMMARY, MANIFEST):
+            if (path := folder / name).exists():
+                (shutil.copytree if path.is_dir() else shutil.copy)(path, draft / name)
+    for run in runs:
+        remove(folder / f"runs/{run:06d}")
+    return earlier
 
 
 def different_study(folder: Path, difference: str) -> ResultError:
@@ -54,14 +80,14 @@ def different_study(folder: Path, difference: str) -> ResultError:
     )
 
 
-def _check(folder: Path, manifest: Manifest) -> None:
+def _check(folder: Path, manifest: Manifest, outdated: Set[str]) -> None:
     if not folder.exists():
         return
     if not folder.is_dir():
         raise ResultError(f"{folder}: this is a file; name a folder for the result")
     names = {path.name for path in folder.iterdir() if not path.name.startswith(UNFINISHED)}
     if MANIFEST in names:
-        if difference := obstacle(read_manifest(folder), manifest):
+        if difference := obstacle(read_manifest(folder), manifest, outdated):
             raise different_study(folder, difference)
     elif foreign := names - _LITTER:
         raise ResultError(
@@ -98,7 +124,7 @@ def _can_lock(folder: Path) -> bool:
         remove(probe)
 
 
-def obstacle(saved: Manifest, wanted: Manifest) -> str | None:
+def obstacle(saved: Manifest, wanted: Manifest, outdated: Set[str]) -> str | None:
     """Why the saved study is not the wanted one or a part of it, in words."""
     if (saved.version, saved.format) != (wanted.version, wanted.format):
         return (
@@ -108,14 +134,28 @@ def obstacle(saved: Manifest, wanted: Manifest) -> str | None:
     if saved.format == 1:
         fits = saved.fingerprint == wanted.fingerprint
     else:
-        fits = Counter(saved.cases) <= Counter(wanted.cases)
+        fits = Counter(case for case in saved.cases if case not in outdated) <= Counter(
+            wanted.cases
+        )
     if not fits or saved.replications > wanted.replications:
         unexplained = "it has runs that this study has not"
         return next(filter(None, _differences(saved, wanted)), unexplained)
+    name = None if outdated and users_cases(saved) <= outdated else changed_read(saved, wanted)
+    return name and _other_contents(name)
+
+
+def users_cases(manifest: Manifest) -> set[str]:
+    """The digests of the cases whose scheduler is not built in."""
+    labels = cycle(manifest.schedulers)
+    return {case for case in manifest.cases if not is_built_in(manifest.specs.get(next(labels)))}
+
+
+def changed_read(saved: Manifest, wanted: Manifest) -> str | None:
+    """A file that is no longer as the saved runs read it."""
     now = {name: read.sha256 for name, read in wanted.reads.items()}
     for name, read in saved.reads.items():
         if read.sha256 == REWRITTEN or now.get(name, REWRITTEN) != read.sha256:
-            return _other_contents(name)
+            return name
     return None
 
 

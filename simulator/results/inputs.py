@@ -5,6 +5,7 @@ where each of those is on this machine.
 """
 
 import hashlib
+import pickle
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -56,22 +57,22 @@ def places_in(folder: Path, names: Iterable[str]) -> Places:
 
 def portable_scenario(scenario: Scenario, names: Mapping[Path, str]) -> dict[str, Any]:
     """Every key with its value, as data that JSON and TOML can hold."""
+    by_path = {str(path): name for path, name in names.items()}
     data = scenario.model_dump(mode="json", exclude_none=True)
-    return _with_files(data, lambda file: names[Path(file)])
+    return dict(with_texts(data, lambda text: by_path.get(text, text)))
 
 
 def local_scenario(data: Mapping[str, Any], places: Places) -> Scenario:
-    return Scenario.model_validate(_with_files(data, places.__getitem__))
+    return Scenario.model_validate(with_texts(data, lambda text: places.get(text, text)))
 
 
-def _with_files(data: Mapping[str, Any], rename: Callable[[str], object]) -> dict[str, Any]:
-    channel, tables = dict(data["channel"]), [dict(table) for table in data["mt"]]
-    if "files" in channel:
-        channel["files"] = [rename(file) for file in channel["files"]]
-    for table in tables:
-        if "file" in table["traffic"]:
-            table["traffic"] = table["traffic"] | {"file": rename(table["traffic"]["file"])}
-    return {**data, "channel": channel, "mt": tables}
+def with_texts(data: Any, change: Callable[[str], object]) -> Any:
+    """A copy of nested data, with each string changed."""
+    if isinstance(data, Mapping):
+        return {key: with_texts(value, change) for key, value in data.items()}
+    if isinstance(data, list):
+        return [with_texts(value, change) for value in data]
+    return change(data) if isinstance(data, str) else data
 
 
 def local_spec(spec: str, places: Places) -> str:
@@ -103,3 +104,7 @@ def short_name(name: str) -> str:
     """A file as its user knows it: `inputs/DIGEST/mine.py` is `mine.py`."""
     parts = name.split("/", 2)
     return parts[2] if len(parts) == 3 and parts[0] == "inputs" else name
+
+
+def make_from_pickle(packed: bytes) -> Any:
+    return pickle.loads(packed)()

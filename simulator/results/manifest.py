@@ -56,12 +56,23 @@ class Read(BaseModel):
     path_digest: str
 
 
+class Variant(BaseModel):
+    """One setting of a scheme: the scheme's label, and the options that set it apart."""
+
+    model_config = ConfigDict(frozen=True)
+
+    scheme: str
+    setting: dict[str, Any]
+
+
 class Manifest(BaseModel):
     """Runs are numbered by point, then scheduler, then replication.
 
     The fields with defaults came with format 2. A case is one scheduler at one point, and `cases`
     has a digest of all that decides its runs. `reads` is by name: relative to the working folder,
-    absolute, or under the `inputs/` folder of the scheduler's file that it lay near.
+    absolute, or under the `inputs/` folder of the scheduler's file that it lay near. `schemes`
+    are the schedulers as a scenario file in the folder names them. `variants` is by label, and
+    `loads` has the `traffic_scale` found for each load, by `LOAD of BASELINE`.
     """
 
     model_config = ConfigDict(frozen=True, extra="allow")
@@ -83,6 +94,9 @@ class Manifest(BaseModel):
     packets: bool = False
     cases: tuple[str, ...] = ()
     reads: dict[str, Read] = {}
+    schemes: tuple[str, ...] = ()
+    variants: dict[str, Variant] = {}
+    loads: dict[str, float] = {}
 
     @property
     def switches(self) -> Switches:
@@ -121,7 +135,7 @@ class Manifest(BaseModel):
         return to_json(self.model_dump(exclude_unset=True) | seal)
 
     def scenario_toml(self) -> str:
-        return tomli_w.dumps(self.scenario)
+        return tomli_w.dumps(self.scenario | ({"schedulers": self.schemes} if self.schemes else {}))
 
     def key(self, run: int) -> RunKey:
         case, replication = divmod(run, self.replications)
@@ -200,3 +214,10 @@ def identity_in(record: Mapping[str, Any], manifest: Manifest) -> str:
 def deciding(scenario: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a scenario on which a run depends."""
     return {key: scenario[key] for key in scenario if key not in ("description", "schedulers")}
+
+
+def distinguishing(settings: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Each setting, with only the keys in which they differ. A key that it lacks is None."""
+    keys = dict.fromkeys(key for setting in settings for key in setting)
+    differing = [key for key in keys if any(s.get(key) != settings[0].get(key) for s in settings)]
+    return [{key: setting.get(key) for key in differing} for setting in settings]

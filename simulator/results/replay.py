@@ -3,16 +3,20 @@
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from simulator.errors import ResultError
 from simulator.measure.outcome import Run
 from simulator.measure.tables import LISTS
+from simulator.policy import without_overrides
 from simulator.results.contents import Contents
-from simulator.results.inputs import first_changed
+from simulator.results.inputs import first_changed, make_from_pickle
 from simulator.results.old_releases import corrected_faults
 from simulator.results.stage import is_built_in, staged
+from simulator.results.store import OBJECTS
 
 _TOTALS = ("frames", "duration_s", "bs_energy_j", "objective_j", *LISTS)
 _TOLERANCE = 1e-6  # another processor may round differently
@@ -29,17 +33,17 @@ def replayed(
     if changed := first_changed(store.manifest.files, store.places):
         raise ResultError(f"{refusal} cannot be replayed: {changed} is missing or has changed")
     record, scenario = store.record(run), result.scenario_of(run)
-    spec = record["scheduler"]
-    if spec is None and run not in result._makers:
+    spec, make = record["scheduler"], maker_of(result, run)
+    if spec is None and make is None:
         raise ResultError(
-            f"{refusal} cannot be replayed: its scheduler was a Python object; "
+            f"{refusal} cannot be replayed: its scheduler was a Python object that was not saved; "
             "run it again with record=range(...)"
         )
     with warnings.catch_warnings(), staged(spec, store.places, store.manifest.reads) as stage:
         warnings.simplefilter("ignore")  # they are saved with the run
         again = simulate(
             scenario,
-            stage.spec(spec) if spec else result._makers[run](),
+            without_overrides(make()) if make else stage.spec(spec),
             replication=key.replication,
             record=frames,
             progress=progress,
@@ -49,6 +53,16 @@ def replayed(
             cause = _why_unlike(result, spec, record["summary"])
             raise ResultError(f"{refusal} its replay does not match the saved {name}; {cause}")
     return again
+
+
+def maker_of(result: Contents, run: int) -> Callable[[], Any] | None:
+    """What makes a run's scheduler, if that came from Python and is still at hand."""
+    if run in result._makers:
+        return result._makers[run]
+    name = result._store.record(run).get("object")
+    if name and result.folder and (path := result.folder / OBJECTS / Path(name).name).is_file():
+        return partial(make_from_pickle, path.read_bytes())
+    return None
 
 
 def _why_unlike(result: Contents, spec: str | None, summary: dict[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """What `run`, `compare`, `sweep` and `load` return."""
 
 import os
+import shutil
 import warnings
 from collections.abc import Iterable
 from importlib.metadata import version
@@ -11,7 +12,7 @@ from simulator.errors import StudyWarning
 from simulator.results import export
 from simulator.results.claim import claim
 from simulator.results.contents import Contents, write_summary
-from simulator.results.store import FolderStore
+from simulator.results.store import OBJECTS, FolderStore, keep_objects
 
 
 class Result(Contents):
@@ -46,6 +47,13 @@ class Result(Contents):
                 target.keep(run, self._store.files(run))
             for run in self._failures.keys() - target.finished():
                 target.keep(run, self._failures[run])
+            files = {run: self._store.record(run).get("object") for run in self._summaries}
+            makers = {
+                str(files[run]): maker for run, maker in self._makers.items() if files.get(run)
+            }
+            keep_objects(target.folder, makers)
+            if self.folder and self.folder != target.folder and (self.folder / OBJECTS).is_dir():
+                shutil.copytree(self.folder / OBJECTS, target.folder / OBJECTS, dirs_exist_ok=True)
             write_summary(Result(target), target.folder)
 
     def to_csv(self, folder: str | os.PathLike[str], tables: Iterable[str] | None = None) -> None:

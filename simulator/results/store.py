@@ -3,6 +3,7 @@
 import json
 import secrets
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from simulator.results.packing import RUN_FILE, Failure, Files, Outcome, parse_r
 
 SCENARIO = "scenario.toml"
 SUMMARY = "summary.json"
+OBJECTS = "objects"
 _NUMBER = "[0-9]" * 6
 _MOVING = "moving-"
 
@@ -30,6 +32,7 @@ class Store(ABC):
     manifest: Manifest
     places: Places
     folder: Path | None = None
+    set_aside: Path | None = None  # where its earlier state went, after a scheduler was edited
 
     @abstractmethod
     def adopt(self, manifest: Manifest, places: Places) -> None:
@@ -112,7 +115,7 @@ class FolderStore(Store):
         saved, self.manifest = self.manifest, manifest
         self.places = places_in(self.folder, manifest.files)
         is_renumbered = (saved.cases, saved.replications) != (manifest.cases, manifest.replications)
-        if is_renumbered or saved.scenario != manifest.scenario:
+        if is_renumbered or saved.scenario_toml() != manifest.scenario_toml():
             for pattern in ("runs/*.failed", SUMMARY, SCENARIO):
                 for path in list(self.folder.glob(pattern)):
                     remove(path)
@@ -243,6 +246,20 @@ class FolderStore(Store):
             f"{self._shown / self._home(run) / name}: damaged ({cause}); "
             "the command that made this result will make the run again"
         )
+
+
+def keep_objects(folder: Path, makers: Mapping[str, Any]) -> list[str]:
+    """Pickle the schedulers that came from Python, by file. Gives the causes where that fails."""
+    faults = []
+    for name, maker in makers.items():
+        try:
+            if not (folder / name).exists():
+                content = maker.packed
+                (folder / OBJECTS).mkdir(exist_ok=True)
+                write_file(folder / name, content)
+        except ValueError as error:
+            faults.append(str(error.__cause__))
+    return faults
 
 
 def read_manifest(folder: Path) -> Manifest:

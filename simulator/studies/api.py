@@ -1,6 +1,7 @@
 """`run`, `compare` and `sweep`: plan the runs, make those that are missing, and give the result."""
 
 import os
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import replace
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from simulator.errors import StudyWarning
 from simulator.results.claim import claim
 from simulator.results.notices import Notice, abridged, issue_warnings
-from simulator.results.store import MemoryStore, Store
+from simulator.results.store import MemoryStore, Store, keep_objects
 from simulator.studies.ledger import Ledger
 from simulator.studies.local import check_travel, run_locally
 from simulator.studies.objects import Maker, copied, is_instance
@@ -239,15 +240,24 @@ def carry_out(plan: Plan, work: Work) -> "Result":
 
 def _complete(plan: Plan, store: Store, work: Work, news: str | None) -> "Result":
     tasks, done = list(plan.tasks(store.manifest)), set(store.sound())
-    waiting = [task for task in tasks if task.key.run not in done]
+    alike = defaultdict(list)  # as where a varied option is another scheduler's
+    for task in tasks:
+        if task.key.run not in done:
+            alike[repr(task.identity)].append(task)
+    waiting = [first for first, *_ in alike.values()]
+    twins = {first.key.run: [task.key.run for task in rest] for first, *rest in alike.values()}
     with closing(Progress(len(tasks), waiting, shown=plan.request.progress)) as progress:
+        if store.set_aside and news is None:
+            progress.say(f"a scheduler has changed; the earlier result is in {store.set_aside}")
+        for fault in keep_objects(store.folder, plan.makers) if store.folder else ():
+            progress.say(f"`rerun` will lack a scheduler that cannot be saved ({fault})")
         if done:
             progress.say(
                 news or f"{plan.request.out} holds {len(done)} of {len(tasks)} runs already"
             )
         try:
             if waiting:
-                work(Ledger(waiting, store, plan.data, progress))
+                work(Ledger(waiting, store, plan.data, progress, twins))
         except BaseException:
             if store.folder and store.finished():
                 progress.say(
@@ -267,4 +277,4 @@ def _complete(plan: Plan, store: Store, work: Work, news: str | None) -> "Result
 def _store(plan: Plan) -> AbstractContextManager[Store]:
     if plan.request.out is None:
         return nullcontext(MemoryStore(plan.manifest, plan.data.places))
-    return claim(plan.request.out, plan.manifest, plan.data.places)
+    return claim(plan.request.out, plan.manifest, plan.data.places, plan.outdated)

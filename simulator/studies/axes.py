@@ -3,18 +3,18 @@
 import json
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice, pairwise
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from scenarios import Scenario
-from scenarios.keys import respell, spelling, suggestion
+from scenarios.keys import spelling
 from scenarios.loading import parse_value
-from scheduler.catalogue import ENTRIES
+from scheduler.catalogue import ENTRIES, split_at_commas
 from simulator.measure.tables import SUMMARY, TABLES
+from simulator.policy import is_scenario_key
 from simulator.results.manifest import MAX_RUNS, as_text
-from simulator.studies.schemes import Scheme
+from simulator.studies.schemes import Scheme, not_an_option
 
 _TAKEN = {
     *("run", "point", "scheduler", "replication", "baseline", "metric", "cause", "replications"),
@@ -23,7 +23,6 @@ _TAKEN = {
     *SUMMARY,
     *(column for table in TABLES.values() for column in table),
 }
-_CLOSERS = {"[": "]", "{": "}", '"': '"', "'": "'"}
 
 
 class Axis(NamedTuple):
@@ -33,10 +32,6 @@ class Axis(NamedTuple):
     owner: str | None
     key: str
     values: tuple[Any, ...]
-
-
-def is_scenario_key(key: str) -> bool:
-    return respell(re.split(r"[.\[]", key)[0], Scenario.model_fields) is not None
 
 
 def axes_of(vary: Mapping[str, tuple[Any, ...]], schemes: Sequence[Scheme]) -> list[Axis]:
@@ -60,25 +55,14 @@ def axes_of(vary: Mapping[str, tuple[Any, ...]], schemes: Sequence[Scheme]) -> l
     return axes
 
 
-def schemes_varied_by(
-    axis: Axis, schemes: Iterable[Scheme], local: Callable[[str], str]
-) -> list[str]:
-    """The labels of the schedulers that have this option and do not fix it themselves."""
-    options = {
-        scheme.label: scheme.open_options(local)
-        for scheme in schemes
-        if axis.owner in ("scheduler", scheme.name)
-    }
-    if not options:
+def schemes_varied_by(axis: Axis, schemes: Iterable[Scheme]) -> list[str]:
+    """The labels of the schemes that have this option and do not fix it themselves."""
+    owners = [scheme for scheme in schemes if axis.owner in ("scheduler", scheme.name)]
+    if not owners:
         raise ValueError(f"vary {axis.column}: {axis.owner} is none of the study's schedulers")
-    if labels := [label for label, names in options.items() if axis.key in names]:
+    if labels := [scheme.label for scheme in owners if scheme.leaves_open(axis.key)]:
         return labels
-    known = dict.fromkeys(name for names in options.values() for name in names)
-    hint = suggestion(axis.key, known, "their options are") if known else "they have none"
-    raise ValueError(
-        f"vary {axis.column}: neither a scenario key (such as bs.weight) nor an option "
-        f"left open by {', '.join(options)}; {hint}"
-    )
+    raise not_an_option(axis.column, axis.key, owners)
 
 
 def where(axes: Sequence[Axis], values: Sequence[Any]) -> str:
@@ -109,17 +93,7 @@ def values_of(key: str, given: object) -> tuple[Any, ...]:
 
 
 def _split(text: str) -> list[str]:
-    """Cut at the commas that stand outside brackets and quotes."""
-    items, awaited = [""], [""]
-    for character in text:
-        if character == "," and len(awaited) == 1:
-            items.append("")
-            continue
-        if character == awaited[-1]:
-            awaited.pop()
-        elif character in _CLOSERS and awaited[-1] not in ('"', "'"):
-            awaited.append(_CLOSERS[character])
-        items[-1] += character
+    items = split_at_commas(text)
     if not all(item.strip() for item in items):
         raise ValueError("a value is empty; write V1,V2,... or log:FIRST:LAST:COUNT")
     return items

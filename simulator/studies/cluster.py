@@ -101,9 +101,7 @@ def _outcome(future: Any) -> Made | Failure | str:
         return outcome
     error = future.exception()
     died = isinstance(error, KilledWorker)
-    return Failure(
-        "each worker that try_cases it died" if died else describe(error), bad_input=False
-    )
+    return Failure("each worker that tried it died" if died else describe(error), bad_input=False)
 
 
 class _ClusterFiles:

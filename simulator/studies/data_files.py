@@ -10,14 +10,15 @@ import os
 import sys
 import threading
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from types import FrameType
 from typing import Any, NamedTuple
 
 from scenarios.traces.limits import MAX_FILE_BYTES
-from simulator.results.inputs import Places, file_digest
+from simulator.policy import Policy, resolve
+from simulator.results.inputs import Places, file_digest, local_spec
 from simulator.results.manifest import REWRITTEN, Read
 from simulator.results.stage import (
     COMPILED,
@@ -73,18 +74,23 @@ class DataFiles:
         for name in names:
             self.reads.setdefault(name, self.look_up(name))
 
-    @contextmanager
-    def watching(self, scheduler: object, read: set[str]) -> Iterator[None]:
-        """Note what making a scheduler reads in this process, and add the names to `read`."""
+    def make(
+        self, scheduler: str | Maker, budget: str | None
+    ) -> tuple[Policy, tuple[str, ...] | None, frozenset[str]]:
+        """Make a scheduler here. Also gives the files that it declares, and those that it read."""
         spec = scheduler if isinstance(scheduler, str) else None
-        if is_built_in(spec):
-            yield
-            return
         watch = Watch(spec, Stage(self.given, {}), None)
-        with watch.watching():
-            yield
-        self.note(seen := watch.seen(), spec)
-        read.update(seen.read)
+        with nullcontext() if is_built_in(spec) else watch.watching():
+            given = (
+                local_spec(scheduler, self.places) if isinstance(scheduler, str) else scheduler()
+            )
+            policy = resolve(given, budget)
+        declared = _declared(policy, spec, self.places)
+        if declared is None:
+            self.note(seen := watch.seen(), spec)
+            return policy, None, frozenset(seen.read)
+        self.recall(declared)
+        return policy, declared, frozenset(declared)
 
     def note(self, seen: "Seen", spec: str | None) -> str | None:
         """Add what a run read. Gives the name of a file that was other than for earlier runs."""
@@ -116,6 +122,23 @@ class DataFiles:
         if not home or not Path(name).is_absolute():
             return name
         return name_near(Path(name), home, folder_of(home, self.places))
+
+
+def _declared(policy: Policy, spec: str | None, places: Places) -> tuple[str, ...] | None:
+    """The scheduler's `data_files`, by name as `Manifest.reads` has them. None if it has none."""
+    scheduler = getattr(policy.scheduler, "scheduler", None)  # within its guard
+    files = getattr(scheduler, "data_files", None)
+    files = [files] if isinstance(files, str | os.PathLike) else files
+    if not isinstance(files, list | tuple):
+        return None
+    home = home_of(spec or "")
+    folder, names = folder_of(home, places) if home else None, []
+    for file in files:
+        if not (isinstance(file, str | os.PathLike) and Path(file).is_file()):
+            raise ValueError(f"data_files: {file} is not a file")
+        path = Path(os.path.normpath(file))
+        names.append(name_near(path, home, folder) if path.is_absolute() else path.as_posix())
+    return tuple(sorted(names))
 
 
 def _is_hidden(name: str) -> bool:
@@ -317,7 +340,7 @@ def _is_for_the_user(frame: FrameType | None) -> bool:
 
 @cache
 def _listen() -> None:
-    """An audit hook cannot be removed, so a process gets one, and only when it needs it."""
+    """Deprecated in favour of `data_files`. A hook cannot be removed, so a process gets one."""
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
         if _watches and event in ("open", "os.rename"):

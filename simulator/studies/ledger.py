@@ -1,7 +1,7 @@
 """A study in progress: the runs that wait, and where finished ones go."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 from simulator.results.inputs import first_changed, short_name
 from simulator.results.packing import Failure
@@ -12,10 +12,18 @@ from simulator.studies.task import Made, Site, Task
 
 
 class Ledger:
+    """`twins` gives, by run, the others that are the same simulation and share its outcome."""
+
     def __init__(
-        self, tasks: Iterable[Task], store: Store, data: DataFiles, progress: Progress
+        self,
+        tasks: Iterable[Task],
+        store: Store,
+        data: DataFiles,
+        progress: Progress,
+        twins: Mapping[int, Sequence[int]],
     ) -> None:
         self.waiting = deque(tasks)
+        self._twins = twins
         self.store, self.data, self.progress = store, data, progress
 
     def site(self) -> Site:
@@ -41,5 +49,6 @@ class Ledger:
             if changed:
                 cause = f"{short_name(changed)}: changed while the study ran"
                 outcome = Failure(cause, bad_input=True)
-        self.store.keep(task.key.run, outcome.files if isinstance(outcome, Made) else outcome)
+        for run in (task.key.run, *self._twins.get(task.key.run, ())):
+            self.store.keep(run, outcome.files if isinstance(outcome, Made) else outcome)
         self.progress.finish(task, failed=isinstance(outcome, Failure))

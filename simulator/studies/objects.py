@@ -1,4 +1,7 @@
-"""Schedulers given from Python: how each run gets its own, here or in another process."""
+"""Schedulers given from Python: how each run gets its own, here or in another process.
+
+Saved results hold pickles that name `copied` and `_with_options`, so those two must stay here.
+"""
 
 import copy
 import dis
@@ -7,9 +10,8 @@ import inspect
 import io
 import pickle
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import PurePath
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
@@ -18,7 +20,9 @@ from typing import Any
 import cloudpickle
 
 from scheduler import Scheduler
-from simulator.policy import Policy
+from simulator.own_scheduler import parameters_of
+from simulator.policy import Policy, is_common, with_options
+from simulator.results.inputs import make_from_pickle
 from simulator.studies.attachments import is_users
 
 _BOOKKEEPING = ("__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl")
@@ -43,16 +47,16 @@ def copied(scheduler: Any) -> Any:
 class Maker:
     """Each call gives a new scheduler: a copy of an object, or what a class or function makes."""
 
-    def __init__(self, label: str, given: Any, options: dict[str, Any]) -> None:
-        self._label = label
-        own = {name: value for name, value in options.items() if not name.startswith("drx.")}
-        drx = {
-            name.removeprefix("drx."): value
+    def __init__(self, label: str, given: Any, options: Mapping[str, Any]) -> None:
+        self._label, names = label, () if is_instance(given) else parameters_of(given)
+        own = {
+            name: value
             for name, value in options.items()
-            if name not in own and value is not None
+            if name in names or not is_common(name, names)
         }
+        common = {n: value for n, value in options.items() if n not in own and value is not None}
         make = partial(copied, given) if is_instance(given) else partial(given, **own)
-        self._make: Callable[[], Any] = partial(_with_drx, make, drx) if drx else make
+        self._make: Callable[[], Any] = partial(_with_options, make, common) if common else make
 
     def __call__(self) -> Scheduler | Policy:
         made: Scheduler | Policy = self._make()
@@ -60,7 +64,7 @@ class Maker:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Unpacked inside the run, so that a fault in unpacking is that run's failure.
-        return partial, (_unpack_and_make, self.packed)
+        return partial, (make_from_pickle, self.packed)
 
     def texts(self) -> set[str]:
         """The strings and paths in its code, state and options."""
@@ -85,13 +89,8 @@ class Maker:
                 cloudpickle.unregister_pickle_by_value(module)
 
 
-def _with_drx(make: Callable[[], Any], drx: dict[str, Any]) -> Policy:
-    policy = made if isinstance(made := make(), Policy) else Policy(made)
-    return replace(policy, drx={**policy.drx, **drx})
-
-
-def _unpack_and_make(packed: bytes) -> Any:
-    return pickle.loads(packed)()
+def _with_options(make: Callable[[], Any], options: Mapping[str, Any]) -> Policy:
+    return with_options(made if isinstance(made := make(), Policy) else Policy(made), options)
 
 
 def fingerprint(given: object) -> str:

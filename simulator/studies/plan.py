@@ -1,7 +1,7 @@
 """From a request to a list of runs. All that can be refused is refused here, before any runs."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import chdir, suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib.metadata import version
@@ -12,14 +12,16 @@ from typing import Any, NamedTuple
 
 from scenarios import Scenario, ScenarioError, load_scenario
 from scenarios.build import build_world
+from scenarios.keys import spelling
 from scenarios.loading import apply_overrides
 from scenarios.schema.scenario import trace_files
 from simulator import policy
 from simulator.descriptions import ask_sleep_settings
 from simulator.errors import describe
 from simulator.own_scheduler import Guarded
-from simulator.results.claim import different_study
-from simulator.results.inputs import local_spec, passing_imports, portable_scenario, short_name
+from simulator.policy import is_scenario_key
+from simulator.results.claim import changed_read, different_study, users_cases
+from simulator.results.inputs import passing_imports, portable_scenario, short_name
 from simulator.results.manifest import (
     FORMAT,
     MANIFEST,
@@ -40,14 +42,7 @@ from simulator.results.store import read_manifest
 from simulator.sleep.choice import choose_sleep
 from simulator.stretch import default_record
 from simulator.studies.attachments import Attachments
-from simulator.studies.axes import (
-    Axis,
-    axes_of,
-    is_scenario_key,
-    schemes_varied_by,
-    values_of,
-    where,
-)
+from simulator.studies.axes import Axis, axes_of, schemes_varied_by, values_of, where
 from simulator.studies.data_files import DataFiles, named_files
 from simulator.studies.objects import Maker
 from simulator.studies.request import (
@@ -58,30 +53,50 @@ from simulator.studies.request import (
     Request,
     goals_of,
 )
-from simulator.studies.schemes import ObjectScheme, Scheme, SpecScheme, schemes_of
+from simulator.studies.schemes import (
+    Choice,
+    ObjectScheme,
+    Scheme,
+    SpecScheme,
+    Values,
+    object_file,
+    schemes_of,
+)
 from simulator.studies.task import Case, Task
 
 
 class Trial(NamedTuple):
-    """One scheduler at one point, with the files that it names and those that making it read."""
+    """One scheme at one point.
 
-    point: int
+    Attributes:
+        named: The files that it declares, or else those that it names.
+        read: The files that making it read.
+    """
+
+    label: str
+    scenario: Scenario
     scheduler: str | Maker
     identity: list[Any]
     named: tuple[str, ...]
-    read: set[str]
+    declares_files: bool
+    read: frozenset[str]
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`cases` are by point, then scheduler. `said` are the warnings that planning gave."""
+    """`cases` are by point, then scheduler. `said` are the warnings that planning gave.
+
+    `outdated` are the folder's cases that a user's scheduler made before it was edited.
+    """
 
     request: Request
     manifest: Manifest
     cases: list[Case]
+    makers: dict[str, Maker]  # by their file in a folder
     data: DataFiles
     goals: list[Goal]
     said: tuple[Notice, ...]
+    outdated: frozenset[str]
 
     @property
     def most_replications(self) -> int:
@@ -107,37 +122,44 @@ def make_plan(request: Request) -> Plan:
 
 def _planned(request: Request, captured: list[Notice]) -> Plan:
     source, out = request.scenario, request.out
-    values = {str(key): values_of(key, given) for key, given in request.vary.items()}
+    values: Values = {str(key): values_of(key, given) for key, given in request.vary.items()}
     path = Path("scenario" if isinstance(source, Scenario | Mapping) else source)
     scenario = _base(source, request.overrides, values)
-    on_loading = tuple(captured)
-    attachments = Attachments()
-    schemes = schemes_of(
-        scenario.schedulers if request.schedulers is None else request.schedulers,
-        attachments,
-        path.parent if request.schedulers is None else Path(),
-    )
-    labels = tuple(scheme.label for scheme in schemes)
-    choose_baseline(labels, request.baseline)
-    axes, goals = axes_of(values, schemes), goals_of(request.until, len(labels))
-    saved = read_manifest(out) if out and (out / MANIFEST).is_file() else None
-    replications = _first_replications(request, saved)
-    _check_size(axes, len(labels), replications)
-    points = list(product(*(axis.values for axis in axes)))
-    scenarios = [_at_point(scenario, axes, point, path) for point in points]
-    record = _record(request.record, scenarios, saved)
-    files = dict.fromkeys(file for each in (scenario, *scenarios) for file in trace_files(each))
-    names = {file: attachments.add_trace(file) for file in files}
-    data = DataFiles(attachments.places)
+    on_loading, attachments = tuple(captured), Attachments()
     with passing_imports(attachments.places):
-        trials = try_cases(scenarios, schemes, axes, points, record, data)
-    portable = [portable_scenario(each, names) for each in scenarios]
+        schemes, values = schemes_of(
+            scenario.schedulers if request.schedulers is None else request.schedulers,
+            values,
+            attachments,
+            path.parent if request.schedulers is None else Path(),
+        )
+        baseline = choose_baseline([scheme.label for scheme in schemes], request.baseline)
+        if request.only_baseline:
+            schemes, values = [scheme for scheme in schemes if scheme.label == baseline], {}
+        axes, goals = axes_of(values, schemes), goals_of(request.until, len(schemes))
+        if len(request.scales) > 1:
+            axes.insert(0, Axis("load", None, "traffic_scale", tuple(request.scales)))
+        saved = read_manifest(out) if out and (out / MANIFEST).is_file() else None
+        replications = _first_replications(request, saved)
+        _check_size(axes, len(schemes), replications)
+        points = list(product(*(axis.values for axis in axes)))
+        at_points = [_at_point(scenario, axes, point, request.scales, path) for point in points]
+        record = _record(request.record, at_points, saved)
+        names = {file: attachments.add_trace(file) for file in trace_files(scenario)}
+        data = DataFiles(attachments.places)
+        trials = try_cases(at_points, schemes, axes, points, record, data)
+    files = dict.fromkeys(file for trial in trials for file in trace_files(trial.scenario))
+    names |= {file: attachments.add_trace(file) for file in files if file not in names}
+    data.places |= attachments.places
+    scenarios = {id(trial.scenario): trial.scenario for trial in trials}
+    portable = {key: portable_scenario(each, names) for key, each in scenarios.items()}
+    cases = [_case(trial, portable[id(trial.scenario)], on_loading) for trial in trials]
     recorded = (record.start, record.stop) if record else (0, 0)
-    cases, digests = [], []
-    for trial in trials:
-        cases.append(Case(portable[trial.point], trial.scheduler, trial.named, on_loading))
+
+    def digest(case: Case, identity: list[Any]) -> str:
         settings = [version("ofdmsim"), request.switches, recorded]
-        digests.append(checksum([*settings, deciding(cases[-1].scenario), trial.identity])[:20])
+        return checksum([*settings, deciding(case.scenario), identity])[:20]
+
     if saved:
         data.recall(saved.reads)
     manifest = Manifest(
@@ -145,23 +167,41 @@ def _planned(request: Request, captured: list[Notice]) -> Plan:
         version=version("ofdmsim"),
         title=path.name.removesuffix(".toml"),
         seed=scenario.seed,
-        schedulers=labels,
+        schedulers=tuple(scheme.label for scheme in schemes),
         varied={axis.column: axis.values for axis in axes},
         replications=replications,
         **request.switches._asdict(),
         record=recorded,
         scenario=portable_scenario(scenario, names),
         inputs=attachments.digests,
-        specs={c.label: c.with_options({}) for c in schemes if isinstance(c, SpecScheme)},
-        objects={c.label: c.digest for c in schemes if isinstance(c, ObjectScheme)},
-        cases=tuple(digests),
+        specs={each.label: each.spec(names) for each in schemes if isinstance(each, SpecScheme)},
+        objects={each.label: each.head for each in schemes if isinstance(each, ObjectScheme)},
+        cases=tuple(map(digest, cases, (trial.identity for trial in trials))),
         reads=dict(sorted(data.reads.items())),
+        schemes=tuple(scheme.in_folder(names) for scheme in schemes),
+        variants={scheme.label: scheme.variant for scheme in schemes if scheme.variant},
+        loads={load_key(load, baseline): scale for load, scale in request.scales.items()},
     )
+    outdated: frozenset[str] = frozenset()
     if out and saved:
-        _refuse_new_reads(out, saved, dict(zip(digests, trials, strict=True)))
-    return Plan(
-        request, manifest, cases, data, goals, notices_with_short_paths(captured, data.places)
-    )
+        as_saved = [
+            digest(case, [_head_in(saved, trial.label), *trial.identity[1:]])
+            for case, trial in zip(cases, trials, strict=True)
+        ]
+        outdated = _outdated(out, saved, manifest, dict(zip(as_saved, trials, strict=True)))
+    made: list[Choice | Trial] = [*(scheme.at({}) for scheme in schemes), *trials]
+    makers = {object_file(e.identity): e.scheduler for e in made if isinstance(e.scheduler, Maker)}
+    said = notices_with_short_paths(captured, data.places)
+    return Plan(request, manifest, cases, makers, data, goals, said, outdated)
+
+
+def load_key(load: float, baseline: str) -> str:
+    return f"{load:g} of {baseline}"
+
+
+def _case(trial: Trial, scenario: dict[str, Any], notices: tuple[Notice, ...]) -> Case:
+    name = object_file(trial.identity) if isinstance(trial.scheduler, Maker) else None
+    return Case(scenario, trial.scheduler, name, trial.named, trial.declares_files, notices)
 
 
 def _first_replications(request: Request, saved: Manifest | None) -> int:
@@ -182,11 +222,31 @@ def _record(asked: range | None, scenarios: Sequence[Scenario], saved: Manifest 
     return asked
 
 
-def _refuse_new_reads(out: Path, saved: Manifest, trials: Mapping[str, Trial]) -> None:
-    """A scheduler may now find a file that its saved runs did not, such as a newer checkpoint."""
-    for digest in saved.cases:
-        if digest in trials and (new := trials[digest].read - saved.reads.keys()):
-            raise different_study(out, f"it was made without {short_name(min(new))}")
+def _head_in(saved: Manifest, label: str) -> str | None:
+    """What a scheduler's identity began with when the folder's runs were made."""
+    if label in saved.specs:
+        return policy.split(saved.specs[label]).name
+    return saved.objects.get(label)
+
+
+def _outdated(
+    out: Path, saved: Manifest, wanted: Manifest, trials: Mapping[str, Trial]
+) -> frozenset[str]:
+    """The saved cases of users' schedulers that have been edited, if other cases can be kept.
+
+    `trials` are by the digest that they had before any edit.
+    """
+    own = {case: trials[case] for case in users_cases(saved) if case in trials}
+    outdated = own.keys() - set(wanted.cases)
+    # A scheduler may now find a file that its saved runs did not, such as a newer checkpoint.
+    new = {name for case in own.keys() - outdated for name in own[case].read - saved.reads.keys()}
+    if new or changed_read(saved, wanted):
+        outdated = set(own)
+    if outdated < set(saved.cases):
+        return frozenset(outdated)
+    if new:
+        raise different_study(out, f"it was made without {short_name(min(new))}")
+    return frozenset()
 
 
 def _base(
@@ -213,8 +273,18 @@ def _check_size(axes: Sequence[Axis], schedulers: int, replications: int) -> Non
         )
 
 
-def _at_point(base: Scenario, axes: Sequence[Axis], values: Sequence[Any], path: Path) -> Scenario:
-    changes = {axis.key: value for axis, value in zip(axes, values, strict=True) if not axis.owner}
+def _at_point(
+    base: Scenario,
+    axes: Sequence[Axis],
+    values: Sequence[Any],
+    scales: Mapping[float, float],
+    path: Path,
+) -> Scenario:
+    changes = {
+        axis.key: scales[value] if axis.column == "load" else value
+        for axis, value in zip(axes, values, strict=True)
+        if not axis.owner
+    }
     try:
         return apply_overrides(base, changes) if changes else base
     except ScenarioError as error:
@@ -229,43 +299,55 @@ def try_cases(
     record: range,
     data: DataFiles,
 ) -> list[Trial]:
-    """By point, then scheduler."""
-    local = partial(local_spec, places=data.places)
-    labels = {axis.column: schemes_varied_by(axis, schemes, local) for axis in axes if axis.owner}
-    made: dict[tuple[str, str], str | Maker] = {}
-    read: dict[str | Maker, set[str]] = {}
+    """Try each scheme at each point, as far as can be without running. By point, then scheme."""
+    labels = {axis.column: schemes_varied_by(axis, schemes) for axis in axes if axis.owner}
+    schedulers: dict[str, str | Maker] = {}  # one for all cases that share it
+    make = cache(data.make)
     named = cache(partial(named_files, places=data.places))
-
-    @cache
-    def resolve(scheduler: str | Maker, budget: str | None) -> policy.Policy:
-        with data.watching(scheduler, read.setdefault(scheduler, set())):
-            given = local(scheduler) if isinstance(scheduler, str) else scheduler()
-            return policy.resolve(given, budget)
-
     trials = []
-    for point, (scenario, values) in enumerate(zip(scenarios, points, strict=True)):
-        world = build_world(scenario)
+    for at_point, values in zip(scenarios, points, strict=True):
+        shared_world = cache(partial(build_world, at_point))
         for scheme in schemes:
             options = {
                 axis.key: value
                 for axis, value in zip(axes, values, strict=True)
                 if scheme.label in labels.get(axis.column, ())
             }
-            scheduler = made.setdefault((scheme.label, repr(options)), scheme.with_options(options))
+            scheduler, overrides, identity = scheme.at(options)
+            scheduler = schedulers.setdefault(repr(identity), scheduler)
+            if not overrides:
+                shared_world()  # its faults are the scenario's, not the scheme's
             try:
-                resolved = resolve(scheduler, scenario.bs.budget)
-                choose_sleep(world, resolved, ask_sleep_settings(world, resolved.scheduler))
-                check_grouping(grouping_of(resolved.scheduler), len(world.mts))
+                made, declared, read = make(scheduler, at_point.bs.budget)
+                scenario = _with_overrides(at_point, {**made.overrides, **overrides}, scheme.folder)
+                world = shared_world() if scenario is at_point else build_world(scenario)
+                choose_sleep(world, made, ask_sleep_settings(world, made.scheduler))
+                check_grouping(grouping_of(made.scheduler), len(world.mts))
             except (ValueError, TypeError) as error:
                 label = "" if scheme.name in str(error) else f"{scheme.label}: "
-                raise ValueError(f"{label}{describe(error)}{where(axes, values)}") from error
-            identity = scheme.identity(options)
-            trials.append(Trial(point, scheduler, identity, named(scheduler), read[scheduler]))
+                kind = ScenarioError if isinstance(error, ScenarioError) else ValueError
+                raise kind(f"{label}{describe(error)}{where(axes, values)}") from error
+            files = named(scheduler) if declared is None else declared
+            about = scheme.label, scenario, scheduler, identity
+            trials.append(Trial(*about, files, declared is not None, read))
         # It imports pandas, and so comes after the refusals above.
         from simulator.measure.recorder import Recorder
 
         Recorder(world, record)
     return trials
+
+
+def _with_overrides(scenario: Scenario, overrides: Mapping[str, object], folder: Path) -> Scenario:
+    """Paths in a scenario file's specs start from its `folder`."""
+    if not overrides:
+        return scenario
+    if any(spelling(key) == "schedulers" for key in overrides):
+        raise ValueError("schedulers cannot be a scheduler's option")
+    try:
+        with chdir(folder):
+            return apply_overrides(scenario, overrides)
+    except ScenarioError as error:
+        raise ScenarioError(str(error).partition(": ")[2]) from None
 
 
 def grouping_of(scheduler: object) -> str | None:

@@ -27,7 +27,10 @@ _CHANGE = "change."
 
 
 class Request(NamedTuple):
-    """`record` is None for the usual frames. `tables` are those that each run keeps."""
+    """`record` is None for the usual frames. `tables` are those that each run keeps.
+
+    `scales` has the `traffic_scale` found for each load. Its search runs `only_baseline`.
+    """
 
     scenario: AnyScenario
     schedulers: AnySchedulers | None
@@ -43,6 +46,8 @@ class Request(NamedTuple):
     out: Path | None
     progress: bool
     tables: tuple[str, ...] = tuple(TABLES)
+    scales: Mapping[float, float] = {}
+    only_baseline: bool = False
 
 
 def request_of(keywords: Mapping[str, Any]) -> Request:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from scheduler import Scheduler, SolverError
 from simulator.errors import describe, is_bad_input
-from simulator.policy import Policy
+from simulator.policy import Policy, without_overrides
 from simulator.results.inputs import Places, local_scenario
 from simulator.results.manifest import Read, RunKey, Switches
 from simulator.results.notices import (
@@ -27,13 +27,16 @@ class Case(NamedTuple):
     """One scheduler at one point. It names its files as `inputs/...`, wherever it goes.
 
     Attributes:
-        named: The files that the scheduler names.
+        object_file: Where a folder keeps a scheduler that was given from Python.
+        named: The files that the scheduler declares, or else names.
         notices: The warnings that reading the scenario gave.
     """
 
     scenario: dict[str, Any]
     scheduler: str | Callable[[], Scheduler | Policy]
+    object_file: str | None
     named: tuple[str, ...]
+    declares_files: bool
     notices: tuple[Notice, ...]
 
 
@@ -85,12 +88,13 @@ def perform(task: Task, site: Site, progress: OnFrames | None, captured: list[No
     given, notices = task.case.scheduler, list(task.case.notices)
     with staged(task.spec, site.places, site.reads) as stage:
         watch = Watch(task.spec, stage, site.answered)
-        watching = nullcontext() if task.is_built_in else watch.watching(task.case.named)
+        is_known = task.is_built_in or task.case.declares_files
+        watching = nullcontext() if is_known else watch.watching(task.case.named)
         try:
             with watching, capturing_warnings(notices):
                 run = simulate(
                     local_scenario(task.case.scenario, site.places),
-                    stage.spec(given) if isinstance(given, str) else given(),
+                    stage.spec(given) if isinstance(given, str) else without_overrides(given()),
                     replication=task.key.replication,
                     record=task.record,
                     progress=progress,
@@ -100,6 +104,8 @@ def perform(task: Task, site: Site, progress: OnFrames | None, captured: list[No
             captured += notices_with_short_paths(notices, stage.places)
         seen = watch.seen()
     about: dict[str, Any] = {"scheduler": task.spec, "scenario": task.case.scenario}
+    if task.case.object_file:
+        about["object"] = task.case.object_file
     about["warnings"] = [notice._asdict() for notice in captured]
     return Made(pack(run, task.identity | about, task.tables), seen)
 

@@ -75,9 +75,11 @@ def test_a_replay_that_does_not_match_is_refused():
         recording_of(result, 0, range(1))
 
 
-def test_an_object_replays_from_its_first_state_but_not_from_a_folder(tmp_path):
+def test_an_object_replays_from_its_first_state_also_from_a_folder(tmp_path):
     result = run("paper", Alternating(), frames=3, record=range(0), out=tmp_path)
     expected = simulate(load_scenario("paper", {"frames": 3}), Alternating(), record=range(1))
     assert_same(recording_of(result, 0, range(1)), expected)
+    assert_same(recording_of(load(tmp_path), 0, range(1)), expected)
+    shutil.rmtree(tmp_path / "objects")
     with pytest.raises(ResultError, match="was a Python object"):
         recording_of(load(tmp_path), 0, range(1))

@@ -50,7 +50,9 @@ def test_the_saved_scenario_is_the_one_that_ran(name, tmp_path):
     overrides = {"frames": 2, "warmup_frames": 0}
     result = run(name, "max-rate", overrides=overrides, out=tmp_path)
     expected = load_scenario(name, overrides)
-    assert result.scenario == expected == load_scenario(tmp_path / "scenario.toml")
+    assert result.scenario == expected
+    as_run = load_scenario(name, overrides | {"schedulers": ["max-rate"]})
+    assert load_scenario(tmp_path / "scenario.toml") == as_run
 
 
 def test_a_result_holds_its_inputs_and_no_path_of_this_machine(tmp_path, monkeypatch):

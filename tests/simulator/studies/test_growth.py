@@ -35,7 +35,7 @@ def test_an_options_values_can_grow_and_a_scenarios_list_of_schedulers(tmp_path,
     for slots, schedulers in (([2], ["ts-ofdma"]), ([1, 2], ["ofdma", "ts-ofdma"])):
         overrides = {"schedulers": schedulers}
         result = sweep("paper", {"slots": slots}, overrides=overrides, out=tmp_path, **SMALL)
-    assert (len(made), len(result.runs)) == (4, 4)
+    assert (len(made), len(result.runs)) == (3, 4)  # ofdma has no slots, so it runs once
     with pytest.raises(ResultError, match="it also has slots=1, and a study can only grow"):
         sweep("paper", {"slots": [2, 3]}, overrides=overrides, out=tmp_path, **SMALL)
 
