@@ -11,6 +11,7 @@ from _ofdmsim_shadows import refuse_shadows
 from simulator.results import renderers
 
 if TYPE_CHECKING:
+    from simulator.display.savings import savings
     from simulator.errors import ResultError, StudyError, StudyWarning
     from simulator.policy import Policy
     from simulator.results.result import Result, load
@@ -27,6 +28,7 @@ __all__ = [
     "compare",
     "load",
     "run",
+    "savings",
     "sweep",
 ]
 
@@ -34,6 +36,7 @@ __all__ = [
 _HOMES = {
     "Policy": "policy",
     "Stepper": "stepper",
+    "savings": "display.savings",
     **dict.fromkeys(("ResultError", "StudyError", "StudyWarning"), "errors"),
     **dict.fromkeys(("Result", "load"), "results.result"),
     **dict.fromkeys(("compare", "run", "sweep"), "studies.api"),

@@ -76,6 +76,15 @@ _UNITS_BY_ENDING = {
     **{"_j": "J", "_w": "W", "_s": "s", "_bps": "bit/s", "_hz": "Hz", "_bits": "bit"},
     **{"_share": "%", "_db": "dB", "_mw": "mW", "_mj": "mJ", "_ms": "ms"},
 }
+_BETTER_HIGH = (
+    *("_bps", "_per_j", "_per_w", "efficiency", "fairness", "lifetime_s", "satisfied_share"),
+    *("delivered_share", "delivered_packets", "in_time_share"),
+)
+
+
+def is_better_high(name: str) -> bool:
+    """Whether more of a metric is better, by its name's ending. Of any other, less is."""
+    return name.endswith(_BETTER_HIGH)
 
 
 def metric_named(name: str) -> Metric:

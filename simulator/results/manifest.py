@@ -155,7 +155,10 @@ def as_text(value: Any) -> str:
 
 
 def choose_baseline(schedulers: Sequence[str], baseline: str | None) -> str:
+    """A scheme with several settings stands for its first."""
     if baseline is not None and baseline not in schedulers:
+        if first := next((each for each in schedulers if each.startswith(f"{baseline} (")), None):
+            return first
         hint = suggestion(baseline, schedulers, "they are")
         raise ValueError(f"the baseline {baseline!r} is none of the schedulers; {hint}")
     return baseline or schedulers[0]
