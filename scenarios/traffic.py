@@ -17,14 +17,23 @@ from scenarios.schema.traffic import (
     VOIP_SPEECH_BITS,
     VOIP_STEP_S,
     VOIP_SWITCH_PROBABILITY,
+    WEB_EMBEDDED_OBJECT,
+    WEB_MAIN_OBJECT,
+    WEB_PARETO_CAP,
+    WEB_PARETO_SCALE,
+    WEB_PARETO_SHAPE,
+    WEB_PARSING_S,
     Ftp3,
     FullBuffer,
+    ObjectSizes,
     PerFrame,
     Periodic,
     Poisson,
     Replayed,
     TrafficSettings,
+    Video,
     Voip,
+    Web,
     Xr,
     bits_per_s,
     packets_per_s,
@@ -81,6 +90,10 @@ def build_traffic(
     if isinstance(settings, Poisson | Ftp3):
         packets = partial(_poisson, settings, scale, streams)
         forecast = Forecast(settings.model, packet_bits=settings.bits, mean_bps=mean_bps)
+    elif isinstance(settings, Web):
+        packets = partial(_web, settings, streams)
+        bits = round(mean_bps / packets_per_s(settings))
+        forecast = Forecast(settings.model, packet_bits=bits, mean_bps=mean_bps)
     else:
         packets = partial(_periodic, settings, streams)
         is_voice = isinstance(settings, Voip)
@@ -114,12 +127,35 @@ def _poisson(traffic: Poisson | Ftp3, scale: float, streams: Streams) -> Iterato
     return ((time_s, traffic.bits) for time_s, level in arrivals if level < scale)
 
 
-def _periodic(traffic: Periodic | Voip | Xr, streams: Streams) -> Iterator[Packet]:
+def _web(traffic: Web, streams: Streams) -> Iterator[Packet]:
+    """A packet for a page's main object, and one for all its embedded objects."""
+    rng = streams.open(Purpose.TRAFFIC)
+
+    def draw_bits(sizes: ObjectSizes) -> int:
+        size_bytes, logarithm = 0.0, sizes.logarithm
+        while not sizes.least_bytes <= size_bytes <= sizes.most_bytes:
+            size_bytes = rng.lognormal(logarithm.mean, logarithm.stdev)
+        return round(8 * traffic.size_factor * size_bytes)
+
+    time_s = 0.0
+    while True:
+        time_s += rng.exponential(traffic.reading_s)
+        yield time_s, draw_bits(WEB_MAIN_OBJECT)
+        time_s += rng.exponential(WEB_PARSING_S)
+        drawn = min(WEB_PARETO_SCALE * (1 + rng.pareto(WEB_PARETO_SHAPE)), WEB_PARETO_CAP)
+        if objects := round(drawn) - WEB_PARETO_SCALE:
+            yield time_s, sum(draw_bits(WEB_EMBEDDED_OBJECT) for _ in range(objects))
+
+
+def _periodic(traffic: Periodic | Voip | Xr | Video, streams: Streams) -> Iterator[Packet]:
     rng = streams.open(Purpose.TRAFFIC)
     period_s, first_s, _ = _draw_timing(traffic, rng)
     match traffic:
         case Periodic():
             return ((first_s + index * period_s, traffic.bits) for index in count())
+        case Video():
+            bits = round(traffic.rate_bps * period_s)
+            return ((first_s + index * period_s, bits) for index in count())
         case Voip():
             return _voip(first_s, rng)
         case Xr():
@@ -128,12 +164,14 @@ def _periodic(traffic: Periodic | Voip | Xr, streams: Streams) -> Iterator[Packe
 
 
 def _draw_timing(
-    traffic: Periodic | Voip | Xr, rng: np.random.Generator
+    traffic: Periodic | Voip | Xr | Video, rng: np.random.Generator
 ) -> tuple[float, float, float]:
     """Period, phase and jitter in seconds. The phase is the first draw of the traffic's stream."""
     match traffic:
         case Periodic(period_s=period_s, offset_s=offset_s):
             return period_s, rng.uniform(0, period_s) if offset_s is None else offset_s, 0.0
+        case Video(segment_s=segment_s):
+            return segment_s, rng.uniform(0, segment_s), 0.0
         case Voip():
             return VOIP_STEP_S, rng.uniform(0, VOIP_STEP_S), 0.0
         case Xr():

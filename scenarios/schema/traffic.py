@@ -1,6 +1,8 @@
 """An MT's `traffic` table."""
 
-from typing import Annotated, Literal, Self
+from math import log, sqrt
+from statistics import NormalDist
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -14,6 +16,35 @@ VOIP_SWITCH_PROBABILITY = 0.01
 VOIP_SPEECH_BITS = 40 * 8
 VOIP_SILENCE_BITS = 15 * 8
 VOIP_SILENCE_STEPS = 8
+
+
+class ObjectSizes(NamedTuple):
+    """Lognormal sizes, drawn again while they lie outside the limits."""
+
+    mean_bytes: float  # this and the deviation hold before the limits
+    deviation_bytes: float
+    least_bytes: float
+    most_bytes: float = 2e6
+
+    @property
+    def logarithm(self) -> NormalDist:
+        variance = log(1 + (self.deviation_bytes / self.mean_bytes) ** 2)
+        return NormalDist(log(self.mean_bytes) - variance / 2, sqrt(variance))
+
+    @property
+    def limited_mean_bytes(self) -> float:
+        def share_within(normal: NormalDist) -> float:
+            return normal.cdf(log(self.most_bytes)) - normal.cdf(log(self.least_bytes))
+
+        by_bytes = self.logarithm + self.logarithm.variance
+        return self.mean_bytes * share_within(by_bytes) / share_within(self.logarithm)
+
+
+# 3GPP's HTTP model. A page's embedded objects number a capped Pareto draw, less its scale.
+WEB_MAIN_OBJECT = ObjectSizes(10_710, 25_032, least_bytes=100)
+WEB_EMBEDDED_OBJECT = ObjectSizes(7_758, 126_168, least_bytes=50)
+WEB_PARETO_SHAPE, WEB_PARETO_SCALE, WEB_PARETO_CAP = 1.1, 2, 55
+WEB_PARSING_S = 0.13
 
 
 class Queued(Settings):
@@ -99,12 +130,34 @@ class Xr(Queued):
     """A packet that takes longer is late. Cloud gaming has 0.015."""
 
 
+class Video(Queued):
+    """Buffered streaming: a packet for each segment, and a player that stalls when it runs dry."""
+
+    model: Literal["video"] = "video"
+    rate_bps: Annotated[Number, Field(ge=1e3, le=1e9)] = 4.3e6
+    """The video's bit rate, which is constant."""
+    segment_s: Annotated[Number, Field(ge=0.01, le=60)] = 4.0
+    """The playing time of one segment."""
+    delay_budget_s: Duration = 8.0
+    """The playing time in the player's buffer when it asks for a segment."""
+
+
+class Web(Queued):
+    """3GPP's HTTP model: a page's main object, then its embedded objects, then time to read."""
+
+    model: Literal["web"] = "web"
+    reading_s: Duration = 30.0
+    """Mean time from a page's last object to the next page."""
+    size_factor: Annotated[Number, Field(ge=0.01, le=1000)] = 1.0
+    """Multiplies the size of every object. At 1, a mean page has 57 kB; 35 makes that 2 MB."""
+
+
 class Replayed(Queued, TrafficTrace):
     """Packets read from a file."""
 
 
 TrafficSettings = Annotated[
-    PerFrame | Poisson | Periodic | FullBuffer | Ftp3 | Voip | Xr | Replayed,
+    PerFrame | Poisson | Periodic | FullBuffer | Ftp3 | Voip | Xr | Video | Web | Replayed,
     Field(discriminator="model"),
 ]
 
@@ -128,6 +181,20 @@ def _flows(traffic: TrafficSettings, scale: float) -> list[tuple[float, float]]:
             return [(1 / traffic.period_s, traffic.bits)]
         case Xr():
             return [(traffic.pictures_per_s, traffic.rate_bps / traffic.pictures_per_s)]
+        case Video():
+            return [(1 / traffic.segment_s, traffic.rate_bps * traffic.segment_s)]
+        case Web():
+            pages_per_s, bits = 1 / (WEB_PARSING_S + traffic.reading_s), 8 * traffic.size_factor
+            # The chances of at least 1, 2, ... embedded objects, whose number is rounded.
+            at_least = [
+                (WEB_PARETO_SCALE / (drawn + 0.5)) ** WEB_PARETO_SHAPE
+                for drawn in range(WEB_PARETO_SCALE, WEB_PARETO_CAP)
+            ]
+            embedded_bytes = WEB_EMBEDDED_OBJECT.limited_mean_bytes * sum(at_least) / at_least[0]
+            return [
+                (pages_per_s, bits * WEB_MAIN_OBJECT.limited_mean_bytes),
+                (pages_per_s * at_least[0], bits * embedded_bytes),
+            ]
         case Voip():
             switch = VOIP_SWITCH_PROBABILITY
             speech_per_s = 0.5 / VOIP_STEP_S

@@ -88,11 +88,7 @@ class Times:
         # Unix times of the years 2001 to 2096 show their unit.
         unix = (name for name, count in PER_SECOND.items() if 1e9 <= earliest / count < 4e9)
         if not (unit := unit or next(unix, None)):
-            if 36_526 < earliest < 73_050 and 0 < np.ptp(times) < 1:  # the years 2000 to 2099
-                raise ScenarioError(
-                    f"{where}: these may be a spreadsheet's days; save them as dates with times, "
-                    'or set time_unit = "s"'
-                )
+            refuse_spreadsheet_days(where, times)
             steps = np.diff(np.unique(times))
             is_unlikely = earliest > 4e9 or bool(len(steps) and np.median(steps) >= 100)
             check_whole_seconds(where, times, remarks, is_unlikely)
@@ -126,6 +122,15 @@ class Times:
                 self._first_date, match["date"], self._date_order
             )
         return _DAY_S * self._days[match["date"]] + 3600 * hours + 60 * minutes + seconds
+
+
+def refuse_spreadsheet_days(where: str, times: Seconds) -> None:
+    """For times with no stated unit."""
+    if 36_526 < times.min() < 73_050 and 0 < np.ptp(times) < 1:  # the years 2000 to 2099
+        raise ScenarioError(
+            f"{where}: these may be a spreadsheet's days; save them as dates with times, "
+            'or set time_unit = "s"'
+        )
 
 
 def check_whole_seconds(where: str, times: Seconds, remarks: Remarks, is_unlikely: bool) -> None:

@@ -18,7 +18,7 @@ from scenarios.traces.cells import (
     SIZE_WORDS,
     TIME_UNITS,
 )
-from scenarios.traces.clock import Seconds, Times, check_whole_seconds
+from scenarios.traces.clock import Seconds, Times, check_whole_seconds, refuse_spreadsheet_days
 from scenarios.traces.formats.detect import detect_format
 from scenarios.traces.limits import MAX_PACKET_BITS, MAX_PACKETS, MAX_TRAFFIC_S
 from scenarios.traces.misreads import RATE_LOG_ADVICE, check_packets, is_rate_name
@@ -287,6 +287,7 @@ def _check_time_unit(where: str, times: Seconds, is_alone: bool, remarks: Remark
         raise ScenarioError(
             f'{where}: {times.max():g} is too large for seconds; set time_unit = "ms", "us" or "ns"'
         )
+    refuse_spreadsheet_days(where, times)
     check_whole_seconds(where, times, remarks, is_unlikely=is_alone)
 
 

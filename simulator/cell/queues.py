@@ -44,6 +44,42 @@ class Intake:
             )
 
 
+class Player:
+    """Plays a video's segments in order, and stalls while the next is missing. Times are ticks."""
+
+    def __init__(self, segment: int, buffered: int) -> None:
+        self._segment, self._buffered = segment, buffered
+        self._behind = 0  # how far stalls have put the playing back
+        self._stalls: list[tuple[int, int]] = []
+
+    def take(self, arrival: int, now: int, is_delivered: bool) -> None:
+        """A segment that is dropped leaves the picture frozen for its playing time."""
+        due = self._due(arrival)
+        if not is_delivered:
+            self._stalls.append((due, due + self._segment))
+            return
+        if now > due:
+            self._stalls.append((due, now))
+            self._behind += now - due
+        self._behind = min(self._behind, now - arrival)  # a stall does not enlarge the buffer
+
+    def stalls(self, start: int, end: int, waiting_since: int | None) -> list[int]:
+        """The length of each stall between these ticks. `waiting_since` is the next segment's."""
+        ongoing = [] if waiting_since is None else [(self._due(waiting_since), end)]
+        lengths: list[int] = []
+        until = start
+        for first, last in sorted(self._stalls + ongoing):
+            if (added := min(last, end) - max(first, until)) > 0:
+                if first > until + 1 or not lengths:  # times are rounded to ticks
+                    lengths.append(0)
+                lengths[-1] += added
+                until = min(last, end)
+        return lengths
+
+    def _due(self, arrival: int) -> int:
+        return arrival + self._buffered + self._behind
+
+
 class Queue:
     """First in, first out. Packets are taken in only when the queue is looked at.
 
@@ -59,6 +95,9 @@ class Queue:
         self._budget = to_ticks(traffic.delay_budget_s) if traffic.delay_budget_s else math.inf
         self.drops_late = traffic.drop_late
         self.intake: Intake | None = None
+        self.player: Player | None = None
+        if traffic.forecast.model == "video" and traffic.forecast.period_s:
+            self.player = Player(to_ticks(traffic.forecast.period_s), int(self._budget))
         self._packets: deque[tuple[int, int]] = deque()  # arrival and size
         self._head_bits = 0  # of the oldest packet, delivered so far
 
@@ -194,6 +233,8 @@ class Queue:
         if self.bits + bits > self._room:
             self.dropped_bits += bits
             self.dropped_packets += 1
+            if self.player:
+                self.player.take(tick, tick, is_delivered=False)
             if self.logged.start <= tick < self.logged.end:
                 self.log.append(LoggedPacket(tick, bits, tick, "dropped", 0))
         else:
@@ -214,6 +255,8 @@ class Queue:
 
     def _remove_head(self, now: int, outcome: Outcome) -> None:
         arrival, bits = self._packets.popleft()
+        if self.player:
+            self.player.take(arrival, now, outcome == "delivered")
         if arrival < self.logged.end and now >= self.logged.start:
             measured_bits = self._head_bits - self._unmeasured_bits
             self.log.append(LoggedPacket(arrival, bits, now, outcome, measured_bits))

@@ -42,6 +42,8 @@ _PACKETS = {
     "delay_p95_s": _real("Its 95th percentile, within 1 %."),
     "delay_p99_s": _real("Its 99th percentile, within 1 %."),
     "delay_max_s": _real("Its maximum."),
+    "stalls": _count("Times that a `video` stopped playing for want of a segment."),
+    "stall_share": _real("Share of the time for which it stood still; the mean over viewers."),
 }
 
 _THROUGHPUTS = {

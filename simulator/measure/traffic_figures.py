@@ -36,6 +36,7 @@ def of_queue(mt: Mobile, duration_s: float) -> Figures:
         "late_packets": late_packets,
         "dropped_packets": queue.dropped_packets,
         "in_time_share": ratio(in_time, decided),
+        **_of_stalls([mt], duration_s),
     }
 
 
@@ -69,6 +70,7 @@ def of_group(mts: Sequence[Mobile], by_mt: Sequence[Figures], duration_s: float)
         "first_try_error_share": _first_try_error_share(mts),
         "late_share": ratio(total("late_packets"), total("offered_packets")),
         "dropped_share": ratio(total("dropped_packets"), total("offered_packets")),
+        **_of_stalls(mts, duration_s),
         "fairness": ratio(sum(served) ** 2, len(served) * sum(bits**2 for bits in served)),
     }
 
@@ -88,6 +90,20 @@ def _user_throughput_p5_bps(mts: Sequence[Mobile], rows: Sequence[Figures]) -> f
         elif waited_long or row["late_packets"] or row["dropped_packets"]:
             means_bps.append(0.0)
     return float(np.percentile(means_bps, 5)) if means_bps else None
+
+
+def _of_stalls(mts: Sequence[Mobile], duration_s: float) -> Figures:
+    by_viewer = []
+    for mt in mts:
+        if mt.queue.player:
+            waiting_since, _ = next(mt.queue.waiting(), (None, 0))
+            end = mt.meter.now
+            by_viewer.append(mt.queue.player.stalls(end - sum(mt.meter.ticks), end, waiting_since))
+    stalled_s = to_seconds(sum(map(sum, by_viewer)))
+    return {
+        "stalls": sum(map(len, by_viewer)),
+        "stall_share": ratio(stalled_s, len(by_viewer) * duration_s),
+    }
 
 
 def _first_try_error_share(mts: Sequence[Mobile]) -> float | None:

@@ -17,7 +17,7 @@ CONFIDENCE = 0.95
 LEAST_WITNESSES = 3
 """An event's interval needs this many replications that saw it."""
 
-_EVENT_COUNTS = ("late_packets", "dropped_packets", "empty_mts")
+_EVENT_COUNTS = ("late_packets", "dropped_packets", "empty_mts", "stalls")
 _NO_EVENTS = ("bs_on_share", "mt_on_share", "fairness")
 _ROUNDING = 1e-9
 

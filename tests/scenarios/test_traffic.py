@@ -16,6 +16,8 @@ SOURCES = [
     {"model": "ftp3"},
     {"model": "voip"},
     {"model": "xr", "pictures_per_s": 120},
+    {"model": "video"},
+    {"model": "web", "reading_s": 5, "size_factor": 35},
 ]
 
 
@@ -112,3 +114,15 @@ def test_a_higher_scale_keeps_the_packets_of_a_lower_one():
 
 def test_the_scale_leaves_periodic_traffic_alone():
     assert times_until(1, 3, SOURCES[1]) == times_until(1, 1, SOURCES[1])
+
+
+def test_web_pages_follow_3gpps_http_model():
+    times_s, bits = first_packets({"model": "web", "reading_s": 1e5}, 30_000)
+    is_main = np.diff(times_s, prepend=-1e5) > 3  # parsing is over by then, and reading hardly ever
+    main_bytes, pages = bits[is_main] / 8, is_main.sum()
+    assert np.median(main_bytes) == approx(np.exp(8.35), rel=0.04)
+    assert main_bytes.mean() == approx(10_710, rel=0.04)
+    assert np.diff(times_s)[~is_main[1:]].mean() == approx(0.13, rel=0.03)
+    assert (~is_main).sum() / pages == approx(stats.pareto(1.1, scale=2).sf(2.5), rel=0.02)
+    # The model's stated means, 5.64 objects of 7,758 bytes, rise a little with the size limits.
+    assert bits[~is_main].sum() / 8 / pages == approx(5.64 * 7758, rel=0.1)

@@ -130,6 +130,13 @@ def test_dates_with_weekdays(tmp_path, form):
     assert channel(path, "snr", **TIMED).mean_gain == approx([(100 + 2 * 200 + 1.5 * 400) / 4.5])
 
 
+def test_a_spreadsheets_days_are_no_seconds(tmp_path):
+    path = write(tmp_path, "time,bytes\n47921.5,100\n47921.75,200\n")
+    with pytest.raises(ScenarioError, match="spreadsheet's days"):
+        packets(path)
+    assert packets(path, time_unit="s", start_s=47921) == [(0.5, 800), (0.75, 1600)]
+
+
 def test_an_unknown_date_lists_the_forms(tmp_path):
     with pytest.raises(ScenarioError, match=r"line 2, .*such as 2031-05-06"):
         packets(write(tmp_path, "time,bytes\nnoon,100\n1,200\n2,300\n"))
