@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median_low
@@ -27,11 +28,18 @@ def check(
     from scenarios.schema.scenario import trace_files
     from scenarios.summary import describe
     from scenarios.traces.wording import briefly
+    from simulator.studies.plan import make_plan
+    from simulator.studies.request import request_of
 
-    loaded = load_scenario(scenario, opt.overrides(settings, frames, seed, warmup))
+    overrides = opt.overrides(settings, frames, seed, warmup)
+    loaded = load_scenario(scenario, overrides)
     facts, files = describe(loaded), trace_files(loaded)
     facts["schedulers"] = schedulers or facts["schedulers"]
-    facts["warnings"] += _scheduler_warnings(facts["schedulers"], len(facts["mts"]))
+    built_in = _built_in(facts["schedulers"])
+    with warnings.catch_warnings(action="ignore"):  # `facts` has them
+        asked = {"scenario": scenario, "schedulers": built_in, "overrides": overrides}
+        make_plan(request_of(asked))  # so that it refuses all that a study would
+    facts["warnings"] += _scheduler_warnings(built_in, len(facts["mts"]))
     if as_json:
         print_json(facts)
     else:
@@ -41,16 +49,19 @@ def check(
         notice(f"ofdmsim: warning: {warning}")
 
 
+def _built_in(specs: Sequence[str]) -> list[str]:
+    """A user's own scheduler is code, which `check` does not run. A plain one stands in for it."""
+    from simulator.policy import split, split_label
+
+    return [spec for spec in specs if not split(split_label(spec)[1]).path] or ["round-robin"]
+
+
 def _scheduler_warnings(specs: Sequence[str], mts: int) -> Iterator[str]:
-    """What a run would refuse. A user's own scheduler is code, which `check` does not run."""
-    from simulator import policy
+    """Limits that a run meets only in a frame with that many MTs."""
+    from simulator.policy import resolve
 
     for spec in specs:
-        try:
-            scheduler = None if policy.split(spec).path else policy.resolve(spec).scheduler
-        except ValueError as error:
-            yield f"a run would stop: {error}"
-            continue
+        scheduler = resolve(spec).scheduler
         if mts > (most := getattr(scheduler, "most_mts", None) or mts):
             yield (
                 f"{spec} takes at most {most} MTs with data in a frame, and the scenario has "

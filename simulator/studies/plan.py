@@ -16,7 +16,6 @@ from scenarios.keys import spelling
 from scenarios.loading import apply_overrides
 from scenarios.schema.scenario import trace_files
 from simulator import policy
-from simulator.descriptions import ask_sleep_settings
 from simulator.errors import describe
 from simulator.own_scheduler import Guarded
 from simulator.policy import is_scenario_key
@@ -39,7 +38,6 @@ from simulator.results.notices import (
     notices_with_short_paths,
 )
 from simulator.results.store import read_manifest
-from simulator.sleep.choice import choose_sleep
 from simulator.stretch import default_record
 from simulator.studies.attachments import Attachments
 from simulator.studies.axes import Axis, axes_of, schemes_varied_by, values_of, where
@@ -299,7 +297,7 @@ def try_cases(
     record: range,
     data: DataFiles,
 ) -> list[Trial]:
-    """Try each scheme at each point, as far as can be without running. By point, then scheme."""
+    """Set each scheme up at each point, as for its first frame. By point, then scheme."""
     labels = {axis.column: schemes_varied_by(axis, schemes) for axis in axes if axis.owner}
     schedulers: dict[str, str | Maker] = {}  # one for all cases that share it
     make = cache(data.make)
@@ -321,8 +319,10 @@ def try_cases(
                 made, declared, read = make(scheduler, at_point.bs.budget)
                 scenario = _with_overrides(at_point, {**made.overrides, **overrides}, scheme.folder)
                 world = shared_world() if scenario is at_point else build_world(scenario)
-                choose_sleep(world, made, ask_sleep_settings(world, made.scheduler))
                 check_grouping(grouping_of(made.scheduler), len(world.mts))
+                from simulator.simulation import Simulation  # imports pandas, and so comes late
+
+                Simulation(world, made, record)
             except (ValueError, TypeError) as error:
                 label = "" if scheme.name in str(error) else f"{scheme.label}: "
                 kind = ScenarioError if isinstance(error, ScenarioError) else ValueError
@@ -330,10 +330,6 @@ def try_cases(
             files = named(scheduler) if declared is None else declared
             about = scheme.label, scenario, scheduler, identity
             trials.append(Trial(*about, files, declared is not None, read))
-        # It imports pandas, and so comes after the refusals above.
-        from simulator.measure.recorder import Recorder
-
-        Recorder(world, record)
     return trials
 
 
