@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from energy_models import PowerModel
 from scenarios import limits
-from scenarios.channels.build import AnyChannel, FadingChannel, build_channel
+from scenarios.channels.build import AnyChannel, FadingChannel, antenna_array, build_channel
+from scenarios.channels.layers import ClusterChannel
 from scenarios.errors import ScenarioError, ScenarioWarning
 from scenarios.plausibility import link_budget_warnings, runaway_warnings, standard_warnings
 from scenarios.schema.energy import OnOff
@@ -24,6 +25,7 @@ from scenarios.schema.scenario import (
     check_pairs,
     control_symbols,
     mean_power_w,
+    mt_antennas,
     peak_power_w,
 )
 from scenarios.standards import SYMBOLS_PER_SLOT
@@ -66,6 +68,8 @@ def assemble(scenario: Scenario, replication: int) -> Assembly:
     used_hz = band.subcarriers * band.subcarrier_hz
     radio_hz = radio.nr.channel_hz if radio.nr else used_hz
     snr_per_gain = mean_power_w(scenario) / (band.noise_w_per_hz * used_hz)
+    if antennas := antenna_array(scenario):
+        snr_per_gain *= antennas.active_units / antennas.units
     mean_snr = np.asarray(channel.mean_gain) * snr_per_gain
 
     offers: list[Offer] = []
@@ -92,6 +96,7 @@ def assemble(scenario: Scenario, replication: int) -> Assembly:
                 weight_follows_battery=table.weight_follows_battery,
                 position=_position(channel, len(mts)),
                 mean_sinr_db=10 * log10(snr) if snr > 0 else -inf,
+                antennas=mt_antennas(scenario, table),
             )
         )
     try:  # the size of a trace is known only now
@@ -119,13 +124,15 @@ def assemble(scenario: Scenario, replication: int) -> Assembly:
         bs_weight=scenario.bs.weight,
         bs_power=scenario.bs.energy.power(),
         mts=tuple(mts),
+        antennas=antennas,
     )
     world = with_block_link(world, scenario.link, streams)
     return Assembly(world, channel, mean_snr, tuple(offers))
 
 
 def _position(channel: AnyChannel, mt: int) -> Position:
-    return channel.paths.placements[mt].start if isinstance(channel, FadingChannel) else Position()
+    is_modelled = isinstance(channel, FadingChannel | ClusterChannel)
+    return channel.paths.placements[mt].start if is_modelled else Position()
 
 
 def _band(scenario: Scenario, subcarriers: int) -> Band:

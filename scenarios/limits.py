@@ -6,6 +6,7 @@ MAX_FILE_BYTES = 16 * 2**20
 MAX_MTS = 4096
 MAX_SUBCARRIERS = 16_384
 MAX_PAIRS = 2**24  # MTs times subcarriers
+MAX_UNIT_PAIRS = 2**20  # transceiver units times subcarriers
 MAX_TAPS = 4096
 MAX_FRAMES = 10**9
 MAX_SYMBOLS_PER_FRAME = 10**9

@@ -26,6 +26,7 @@ class Purpose(IntEnum):
     TRAFFIC_LEVEL = 6
     INDOORS = 10
     BURSTS = 11
+    CLUSTERS = 12
     DRX_OFFSET = 20
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -21,15 +22,82 @@ Packet = tuple[float, int]
 """Arrival time in seconds, and size in bits (at least 1)."""
 
 
+MAX_LAYERS = 4
+
+
+@dataclass(frozen=True)
+class Antennas:
+    """The BS's array of transceiver units, each of which feeds a few stacked elements."""
+
+    rows: int
+    columns: int
+    polarisations: int
+    active_units: int  # those that the scenario runs
+    precoding_efficiency: float = 1.0  # the share of the ideal precoder's gain that is reached
+
+    @property
+    def units(self) -> int:
+        return self.rows * self.columns * self.polarisations
+
+    @cached_property
+    def unit_sets(self) -> tuple[int, ...]:
+        """The counts that the BS may switch among: `active_units` and its halves.
+
+        They go down to 8, or to a quarter of an array of fewer than 32.
+        """
+        fewest, counts = max(min(8, self.units // 4), self.polarisations), [self.active_units]
+        while counts[-1] % 2 == 0 and counts[-1] // 2 >= fewest:
+            counts.append(counts[-1] // 2)
+        return tuple(counts)
+
+    def running(self, units: int) -> Ints:
+        """The numbers of this many running units, counted by polarisation, then row, then column.
+
+        Muting takes whole rows and columns. It leaves the squarest panel, or else the wider one.
+        """
+        return _panel(self.polarisations, self.rows, self.columns, units)
+
+
+@cache
+def _panel(polarisations: int, rows: int, columns: int, units: int) -> Ints:
+    numbers = np.arange(polarisations * rows * columns).reshape(polarisations, rows, columns)
+    if units < 1 or numbers.size % units:
+        raise ValueError(f"{units} units do not divide an array of {numbers.size}")
+    kept = polarisations if units % polarisations == 0 else 1
+    places = units // kept
+    heights = (h for h in range(1, rows + 1) if places % h == 0 and places // h <= columns)
+    height = min(heights, key=lambda h: abs(h - places // h))
+    return numbers[:kept, :height, : places // height].ravel()
+
+
 class Channel(Protocol):
     """Power gains as a pure function of frame and time, whatever was asked before."""
 
     @property
     def sample_period_s(self) -> float | None:
         """How long one sample of a timed trace lasts; None for every other channel."""
+        return None
 
     def gain(self, frame: int, time_s: float, mts: NDArray[np.int64]) -> NDArray[np.float64]:
-        """Linear gain, `mts` by subcarriers, for the frame that starts at `time_s`."""
+        """Linear gain, `mts` by subcarriers, for the frame that starts at `time_s`.
+
+        With antennas it is that of the strongest layer, with the scenario's `active_units`.
+        """
+
+    def layer_gains(
+        self, frame: int, time_s: float, mts: Ints, units: int, chains: int | None = None
+    ) -> Floats:
+        """`mts` by `MAX_LAYERS` by subcarriers: strongest first, and 0 where there is no layer.
+
+        The BS runs `units`, and each MT at most `chains` of its antennas. A layer's SNR is its
+        gain times the power radiated on it, over the noise.
+        """
+        gain = self.gain(frame, time_s, mts)
+        return self.mean_layer_gains(mts, units)[:, :, None] * gain[:, None]
+
+    def mean_layer_gains(self, mts: Ints, units: int, chains: int | None = None) -> Floats:
+        """`mts` by `MAX_LAYERS`: over that between one unit and one antenna, before any loss."""
+        return np.repeat(np.eye(1, MAX_LAYERS), mts.size, axis=0)
 
 
 @dataclass(frozen=True)
@@ -132,6 +200,7 @@ class Terminal:
     weight_follows_battery: bool
     position: Position
     mean_sinr_db: float  # at its start: no fading, equal power, before the SNR gap
+    antennas: int = 1
 
 
 @dataclass(frozen=True)
@@ -156,6 +225,7 @@ class World:
     bs_power: PowerModel
     mts: tuple[Terminal, ...]
     harq: BlockLink | None = None
+    antennas: Antennas | None = None
 
     def data_time_s(self, kind: str = "D") -> float:
         """The longest that a frame of this TDD kind may carry data; infinite without a limit."""

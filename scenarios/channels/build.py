@@ -11,13 +11,23 @@ import numpy as np
 
 from energy_models.meter import TICKS_PER_S
 from scenarios.channels.fading import RayleighFading, TdlFading, profile_taps
+from scenarios.channels.grid import sector_antenna
+from scenarios.channels.layers import ClusterChannel, RankOneChannel, Receiver
 from scenarios.channels.path_gains import Bursts, InterferedGains, PathGains
 from scenarios.channels.placement import Placement, SectorPlacement
 from scenarios.channels.propagation import LIGHT_MPS, Propagation
+from scenarios.errors import ScenarioError
 from scenarios.schema.channel import Fixed, Rayleigh, Tdl
-from scenarios.schema.scenario import Scenario, mean_power_w, mt_count, stated_subcarriers
+from scenarios.schema.nodes import Mt
+from scenarios.schema.scenario import (
+    Scenario,
+    mean_power_w,
+    mt_antennas,
+    mt_count,
+    stated_subcarriers,
+)
 from scenarios.streams import Streams
-from scenarios.world import Floats, Ints
+from scenarios.world import Antennas, Channel, Floats, Ints
 
 if TYPE_CHECKING:
     from scenarios.traces.channel import TraceChannel
@@ -32,11 +42,10 @@ _LONGEST_PAUSE = 4  # frames, as uplink ones make
 
 
 @dataclass(frozen=True)
-class FixedChannel:
+class FixedChannel(Channel):
     """The same gains in every frame."""
 
     gains: Floats
-    sample_period_s: None = None
 
     @property
     def subcarriers(self) -> int:
@@ -51,13 +60,12 @@ class FixedChannel:
 
 
 @dataclass
-class FadingChannel:
+class FadingChannel(Channel):
     """Fading of mean 1 on top of path loss, shadowing and any interference."""
 
     subcarriers: int
     paths: PathGains
     fading: Fading
-    sample_period_s: None = None
 
     @property
     def mean_gain(self) -> Floats:
@@ -102,21 +110,34 @@ class BlockwiseChannel(FadingChannel):
         return gains[0].copy()  # type: ignore[no-any-return]
 
 
-AnyChannel: TypeAlias = "FixedChannel | FadingChannel | TraceChannel"
+AnyChannel: TypeAlias = (
+    "FixedChannel | FadingChannel | RankOneChannel | ClusterChannel | TraceChannel"
+)
+
+
+def antenna_array(scenario: Scenario) -> Antennas | None:
+    if (array := scenario.bs.antennas) is None:
+        return None
+    active_units, efficiency = (
+        array.active_units or array.units,
+        10 ** (-array.precoding_loss_db / 10),
+    )
+    return Antennas(array.rows, array.columns, array.polarisations, active_units, efficiency)
 
 
 def build_channel(scenario: Scenario, streams: Sequence[Streams]) -> AnyChannel:
     channel, radio, frame = scenario.channel, scenario.radio, scenario.frame
     mts, subcarriers = mt_count(scenario), stated_subcarriers(scenario)
+    tables, array = _tables(scenario), antenna_array(scenario)
     if isinstance(channel, Fixed):
-        return FixedChannel(np.broadcast_to(channel.gain, (mts, len(channel.gain[0]))))
+        gains = np.broadcast_to(channel.gain, (mts, len(channel.gain[0])))
+        if array is None:
+            return FixedChannel(gains)
+        return RankOneChannel(gains, array, np.array([mt_antennas(scenario, mt) for mt in tables]))
     if isinstance(channel, Rayleigh | Tdl):
-        assert subcarriers is not None
-        paths = _path_gains(scenario, channel, subcarriers, streams)
-        fading = _fading(scenario, channel, subcarriers, streams)
-        if isinstance(fading, TdlFading) and frame.period_s:
-            return BlockwiseChannel(subcarriers, paths, fading, frame.period_s)
-        return FadingChannel(subcarriers, paths, fading)
+        return modelled_channel(scenario, tables, _path_gains(scenario, channel, streams), streams)
+    if array:
+        raise ScenarioError(f"bs.antennas: {channel.files[0].name} has no antenna axes")
 
     from scenarios.traces.channel import load_channel
 
@@ -130,36 +151,71 @@ def build_channel(scenario: Scenario, streams: Sequence[Streams]) -> AnyChannel:
     )
     if channel.fading:
         model = Rayleigh() if channel.fading == "rayleigh" else Tdl(profile=channel.fading)
-        trace.fading = _fading(scenario, model, trace.subcarriers, streams).power
+        trace.fading = _fading(scenario, model, trace.subcarriers, tables, streams).power
     trace.require(scenario.frames, frame.period_s and scenario.frames * frame.period_s)
     return trace
 
 
+def modelled_channel(
+    scenario: Scenario, tables: Sequence[Mt], paths: PathGains, streams: Sequence[Streams]
+) -> FadingChannel | ClusterChannel:
+    """The scenario's fading on top of `paths`. Each MT has an entry in `tables` and `streams`."""
+    channel, subcarriers = scenario.channel, stated_subcarriers(scenario)
+    assert isinstance(channel, Rayleigh | Tdl)
+    assert subcarriers is not None
+    if array := antenna_array(scenario):
+        receivers = [
+            Receiver(placement.sight, mt_antennas(scenario, mt), _doppler_hz(scenario, mt), stream)
+            for placement, mt, stream in zip(paths.placements, tables, streams, strict=True)
+        ]
+        offsets_hz = np.arange(subcarriers) * scenario.radio.unit_hz
+        spread_s = channel.delay_spread_s if isinstance(channel, Tdl) else None
+        return ClusterChannel(paths, array, receivers, offsets_hz, spread_s)
+    fading = _fading(scenario, channel, subcarriers, tables, streams)
+    if isinstance(fading, TdlFading) and scenario.frame.period_s:
+        return BlockwiseChannel(subcarriers, paths, fading, scenario.frame.period_s)
+    return FadingChannel(subcarriers, paths, fading)
+
+
+def _tables(scenario: Scenario) -> list[Mt]:
+    return [table for table in scenario.mt for _ in range(table.count)]
+
+
+def _doppler_hz(scenario: Scenario, mt: Mt) -> float:
+    return mt.speed_mps * scenario.radio.carrier_hz / LIGHT_MPS
+
+
 def _fading(
-    scenario: Scenario, channel: Rayleigh | Tdl, subcarriers: int, streams: Sequence[Streams]
+    scenario: Scenario,
+    channel: Rayleigh | Tdl,
+    subcarriers: int,
+    tables: Sequence[Mt],
+    streams: Sequence[Streams],
 ) -> Fading:
     if isinstance(channel, Rayleigh):
         return RayleighFading(channel.taps, subcarriers, streams)
-    radio = scenario.radio
-    mts = [table for table in scenario.mt for _ in range(table.count)]
-    doppler_hz = [mt.speed_mps * radio.carrier_hz / LIGHT_MPS for mt in mts]
-    return TdlFading(profile_taps(channel), subcarriers, radio.unit_hz, doppler_hz, streams)
+    doppler_hz = [_doppler_hz(scenario, mt) for mt in tables]
+    return TdlFading(
+        profile_taps(channel), subcarriers, scenario.radio.unit_hz, doppler_hz, streams
+    )
 
 
 def _path_gains(
-    scenario: Scenario, channel: Rayleigh | Tdl, subcarriers: int, streams: Sequence[Streams]
+    scenario: Scenario, channel: Rayleigh | Tdl, streams: Sequence[Streams]
 ) -> PathGains:
-    radio, neighbours = scenario.radio, scenario.neighbours
-    mts = [table for table in scenario.mt for _ in range(table.count)]
+    radio, neighbours, mts = scenario.radio, scenario.neighbours, _tables(scenario)
+    antenna = sector_antenna(scenario)
     propagations = [
         Propagation(channel.path_loss, radio.carrier_hz, scenario.bs.height_m, mt.height_m)
         for mt in mts
     ]
     if neighbours is None:
-        return PathGains(list(map(Placement, mts, propagations, streams)))
+        antennas = repeat(antenna if scenario.bs.antennas else None)
+        return PathGains(list(map(Placement, mts, antennas, propagations, streams)))
+    site_distances_m = repeat(neighbours.site_distance_m)
+    noise_w = radio.noise_w_per_hz * radio.unit_hz * (stated_subcarriers(scenario) or 1)
     return InterferedGains(
-        list(map(SectorPlacement, mts, repeat(neighbours), propagations, streams)),
+        list(map(SectorPlacement, mts, site_distances_m, repeat(antenna), propagations, streams)),
         Bursts(neighbours, replace(streams[0], mt=0)),  # the same whichever MT comes first
-        (neighbours.power_w or mean_power_w(scenario))
-        / (radio.noise_w_per_hz * radio.unit_hz * subcarriers),
+        (neighbours.power_w or mean_power_w(scenario)) / noise_w,
     )

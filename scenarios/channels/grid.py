@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from scenarios.channels.propagation import Propagation
 from scenarios.schema.channel import Neighbours
+from scenarios.schema.scenario import Scenario
 from scenarios.world import Floats, Ints
 
 Places = NDArray[np.complex128]
@@ -23,6 +24,7 @@ SECTORS = SITES * len(FACING_RAD)
 
 # An element of TR 38.901 Table 7.3-1.
 _PEAK_DBI, _BEAM_DEG, _FRONT_TO_BACK_DB = 8.0, 65.0, 30.0
+_ARRAY_SPACING = 0.8  # wavelengths between stacked elements, as in TR 38.864
 # The path loss to all sites at once is interpolated in a table, to within 0.02 dB.
 _NEAREST_M, _STEPS_PER_DECADE, _STEPS = 0.01, 400, 4000
 
@@ -34,17 +36,32 @@ def site_places(site_distance_m: float) -> Places:
     return np.asarray(site_distance_m * np.concatenate(([0], ring, between, 2 * ring)))
 
 
-def antenna_gain_db(grid: Neighbours, azimuth_rad: Floats, down_rad: Floats) -> Floats:
-    """A sector's gain in dBi, at angles from where it faces and below the horizon.
+class SectorAntenna(NamedTuple):
+    """A tilted column of elements: a whole sector's antenna, or one unit of an array."""
 
-    The element's pattern, times the gain sin²(Nx) / (N sin²x) of a column of N, where
-    x = π/2 (sin(down) − sin(tilt)) (TR 38.901 clause 7.3.1).
-    """
-    off_axis = np.degrees(azimuth_rad) ** 2 + np.degrees(down_rad) ** 2
-    element_db = _PEAK_DBI - np.minimum(12 * off_axis / _BEAM_DEG**2, _FRONT_TO_BACK_DB)
-    count, turns = grid.antenna_elements, (np.sin(down_rad) - np.sin(radians(grid.tilt_deg))) / 2
-    column = count * (np.sinc(count * turns) / np.sinc(turns)) ** 2
-    return np.asarray(element_db + 10 * np.log10(column))
+    elements: int
+    spacing: float  # in wavelengths
+    tilt_deg: float
+
+    def gain_db(self, azimuth_rad: Floats | float, down_rad: Floats | float) -> Floats:
+        """In dBi, at angles from where it faces and below the horizon.
+
+        The element's pattern, times the gain sin²(Nx) / (N sin²x) of a column of N, where
+        x = π × spacing × (sin(down) − sin(tilt)) (TR 38.901 clause 7.3.1).
+        """
+        off_axis = np.degrees(azimuth_rad) ** 2 + np.degrees(down_rad) ** 2
+        element_db = _PEAK_DBI - np.minimum(12 * off_axis / _BEAM_DEG**2, _FRONT_TO_BACK_DB)
+        turns = (np.sin(down_rad) - np.sin(radians(self.tilt_deg))) * self.spacing
+        column = self.elements * (np.sinc(self.elements * turns) / np.sinc(turns)) ** 2
+        return np.asarray(element_db + 10 * np.log10(column))
+
+
+def sector_antenna(scenario: Scenario) -> SectorAntenna:
+    """With `bs.antennas` it is one unit, as the array's own gain is in the layers'."""
+    grid, array = scenario.neighbours or Neighbours(), scenario.bs.antennas
+    if array:
+        return SectorAntenna(array.elements_per_unit, _ARRAY_SPACING, grid.tilt_deg)
+    return SectorAntenna(grid.antenna_elements, 0.5, grid.tilt_deg)
 
 
 class Links(NamedTuple):
@@ -59,9 +76,11 @@ class Links(NamedTuple):
 class Grid:
     """The sites of one scenario, as MTs of one kind meet them."""
 
-    def __init__(self, settings: Neighbours, propagation: Propagation) -> None:
-        self.settings, self.propagation = settings, propagation
-        self._sites = site_places(settings.site_distance_m)
+    def __init__(
+        self, site_distance_m: float, antenna: SectorAntenna, propagation: Propagation
+    ) -> None:
+        self.site_distance_m, self.antenna, self.propagation = site_distance_m, antenna, propagation
+        self._sites = site_places(site_distance_m)
         ring = self._sites[1:7]
         self._copies = np.append(0, 3 * ring + 2 * np.roll(ring, -1))  # the middle of each
         self._los_probability, self._path_losses = _tabulated(propagation)
@@ -102,7 +121,7 @@ class Grid:
         azimuth_rad = np.angle(links.offset_m[:, None] * np.exp(-1j * FACING_RAD))
         mean_db, shadowing_db, _ = self.path_losses(links)
         loss_db = (mean_db + shadowing_db * links.shadowing)[:, None]
-        return np.ravel(antenna_gain_db(self.settings, azimuth_rad, down_rad) - loss_db)
+        return np.ravel(self.antenna.gain_db(azimuth_rad, down_rad) - loss_db)
 
     def _wrapped(self, offset_m: Places) -> Places:
         """From the nearest copy of the same origin."""
@@ -110,12 +129,7 @@ class Grid:
         return np.asarray(offset_m - self._copies[nearest])
 
 
-@lru_cache(maxsize=16)
-def shared_grid(settings: Neighbours, propagation: Propagation) -> Grid:
-    """Its tables take a while to make, and never change."""
-    return Grid(settings, propagation)
-
-
+@lru_cache(maxsize=64)
 def _tabulated(propagation: Propagation) -> tuple[Floats, Floats]:
     """By distance: the chance of a clear path, and each figure of `PathLoss` without and with."""
     distances_m = (_NEAREST_M * 10 ** (np.arange(_STEPS + 2) / _STEPS_PER_DECADE)).tolist()

@@ -2,14 +2,15 @@
 
 from cmath import phase, rect
 from dataclasses import replace
-from math import radians, sqrt
+from math import atan2, radians, sqrt
 
 import numpy as np
 
-from scenarios.channels.grid import FACING_RAD, SITES, Links, shared_grid
+from scenarios.channels.clusters import Sight
+from scenarios.channels.grid import FACING_RAD, SITES, Grid, Links, SectorAntenna
 from scenarios.channels.propagation import Propagation, Shadowing, nearest_m
 from scenarios.errors import ScenarioError
-from scenarios.schema.channel import Neighbours, PowerLaw, Tr38901
+from scenarios.schema.channel import PowerLaw, Tr38901
 from scenarios.schema.nodes import Drop, Mt
 from scenarios.streams import Purpose, Streams
 from scenarios.world import Floats, Position
@@ -21,14 +22,18 @@ _HALF_SECTOR_RAD = radians(60)
 class Placement:
     """One MT's route, and its loss as a function of how far it has travelled."""
 
-    def __init__(self, mt: Mt, propagation: Propagation, streams: Streams) -> None:
-        self._mt = mt
+    def __init__(
+        self, mt: Mt, antenna: SectorAntenna | None, propagation: Propagation, streams: Streams
+    ) -> None:
+        """Without an `antenna` the BS radiates evenly all round."""
+        self._mt, self._antenna = mt, antenna
         self._shadowing = Shadowing(streams.open(Purpose.SHADOWING))
         self._indoors = propagation.draw_indoors(mt.indoor_share, streams)
         self._propagation = replace(propagation, indoors=self._indoors is not None)
         # One draw for the whole route: there is line of sight wherever it is likelier than this.
         self._los_draw = streams.open(Purpose.LINE_OF_SIGHT).random()
-        area_share, heading = streams.open(Purpose.PLACE).random(2).tolist()
+        area_share, heading, aside = streams.open(Purpose.PLACE).random(3).tolist()
+        self._aside_rad: float = (2 * aside - 1) * _HALF_SECTOR_RAD
         self._heading = 1 if heading < 0.5 else -1
         self._start_m = stated_distance_m(mt, area_share)
         self.speed_mps = 0.0 if mt.movement == "stay" else mt.speed_mps
@@ -36,6 +41,11 @@ class Placement:
     @property
     def start(self) -> Position:
         return Position(self._start_m, self._indoors is not None, self.has_los(self._start_m))
+
+    @property
+    def sight(self) -> Sight:
+        assert self._antenna is not None
+        return Sight(self._propagation, self._antenna, self.start, self._aside_rad)
 
     def distance_m(self, travelled_m: float) -> float:
         ring = self._mt.drop
@@ -60,7 +70,12 @@ class Placement:
 
     def gains(self, travelled_m: float) -> Floats:
         """Linear, from the one site, before fading."""
-        return np.array([10 ** (-self.loss_db(travelled_m) / 10)])
+        gain_db = -self.loss_db(travelled_m)
+        if self._antenna:
+            above_m = self._propagation.bs_height_m - self._propagation.mt_height_m
+            down_rad = atan2(above_m, self.distance_m(travelled_m))
+            gain_db += float(self._antenna.gain_db(self._aside_rad, down_rad))
+        return np.array([10 ** (gain_db / 10)])
 
 
 def stated_distance_m(mt: Mt, area_share: float) -> float:
@@ -81,16 +96,24 @@ class SectorPlacement:
     """One MT's route, from a start at which our sector is the strongest."""
 
     def __init__(
-        self, mt: Mt, neighbours: Neighbours, propagation: Propagation, streams: Streams
+        self,
+        mt: Mt,
+        site_distance_m: float,
+        antenna: SectorAntenna,
+        propagation: Propagation,
+        streams: Streams,
     ) -> None:
         self._mt = mt
         self._nearest_m = nearest_m(propagation.environment)
         self._indoors = propagation.draw_indoors(mt.indoor_share, streams)
-        self._grid = shared_grid(neighbours, replace(propagation, indoors=bool(self._indoors)))
+        self._grid = Grid(
+            site_distance_m, antenna, replace(propagation, indoors=bool(self._indoors))
+        )
         rng = streams.open(Purpose.PLACE)
         self._heading = 1 if rng.random() < 0.5 else -1
         self._links = self._draw_start(rng)
         self._place = complex(self._links.offset_m[0])
+        self._aside_rad = phase(self._place / rect(1, FACING_RAD[0]))
         self.speed_mps = 0.0 if mt.movement == "stay" else mt.speed_mps
         if self.speed_mps:
             self._shadowing = Shadowing(streams.open(Purpose.SHADOWING), (SITES,))
@@ -102,6 +125,10 @@ class SectorPlacement:
         los = bool(self._grid.has_los(self._links)[0]) if knows_los else None
         place = self._place
         return Position(abs(place), self._indoors is not None, los, place.real, place.imag)
+
+    @property
+    def sight(self) -> Sight:
+        return Sight(self._grid.propagation, self._grid.antenna, self.start, self._aside_rad)
 
     def gains(self, travelled_m: float) -> Floats:
         """Linear, from each sector, before fading."""
@@ -116,11 +143,11 @@ class SectorPlacement:
         """
         start_m, bearing = abs(self._place), phase(self._place)
         if self._mt.movement == "circle":
-            aside = phase(self._place / rect(1, FACING_RAD[0]))
+            aside = self._aside_rad
             side = max(_HALF_SECTOR_RAD, abs(aside))
             turn = to_and_fro(aside, self._heading * travelled_m / start_m, -side, side) - aside
             return rect(start_m, bearing + turn), turn * start_m
-        ring, corner_m = self._mt.drop, self._grid.settings.site_distance_m / sqrt(3)
+        ring, corner_m = self._mt.drop, self._grid.site_distance_m / sqrt(3)
         limits_m = min(start_m, self._nearest_m), max(start_m, corner_m)
         if isinstance(ring, Drop):
             limits_m = ring.min_m, ring.max_m
@@ -153,5 +180,5 @@ class SectorPlacement:
         where = f"mt.distance_m: {mt.distance_m:g} m away" if mt.distance_m else "mt.drop: there"
         raise ScenarioError(
             f"{where}, our sector was not the strongest at any of {_TRIES:,} places tried, with "
-            f'sites {grid.settings.site_distance_m:g} m apart; come closer, or use drop = "cell"'
+            f'sites {grid.site_distance_m:g} m apart; come closer, or use drop = "cell"'
         )

@@ -58,6 +58,42 @@ class CommonSignals(Settings):
         return max(-(-self.ssbs // 2), self.sib1_slots if self.sib1_blocks else 0)
 
 
+class AntennaArray(Settings):
+    """The BS's array of transceiver units (TxRUs). `{}` is TR 38.864's set 1, with 64 of them.
+    Its layers' gains replace the fading of a "rayleigh" or "tdl" channel."""
+
+    rows: Annotated[Whole, Field(ge=1, le=32)] = 4
+    """Units above one another."""
+    columns: Annotated[Whole, Field(ge=1, le=32)] = 8
+    """Units side by side, half a wavelength apart."""
+    polarisations: Annotated[Whole, Field(ge=1, le=2)] = 2
+    """Units at each place, slanted by +45° and -45°."""
+    elements_per_unit: Annotated[Whole, Field(ge=1, le=16)] = 2
+    """Stacked elements that one unit feeds, 0.8 wavelengths apart."""
+    active_units: Annotated[Whole, Field(ge=1)] | None = None
+    """Units that run, a divisor of all. The others are muted, and take their share of the radiated
+    power with them. Left out: all."""
+    precoding_loss_db: Annotated[Number, Field(ge=0, le=30)] = 0.0
+    """How far every layer falls short of ideal eigen-beamforming."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        units, active = self.units, self.active_units or self.units
+        if units % active:
+            fault = "is more than" if active > units else "does not divide"
+            divisors = ", ".join(str(n) for n in range(units, 0, -1) if units % n == 0)
+            raise BadKey(
+                "active_units",
+                f"{active} {fault} the array's {units} units ({self.rows} rows × {self.columns} "
+                f"columns × {self.polarisations} polarisations); choose from {divisors}",
+            )
+        return self
+
+    @property
+    def units(self) -> int:
+        return self.rows * self.columns * self.polarisations
+
+
 class Bs(Settings):
     """The base station."""
 
@@ -73,6 +109,8 @@ class Bs(Settings):
     paper's pools, or each set of MTs that are awake together. Left out: each scheduler's own."""
     height_m: Annotated[Number, Field(ge=2, le=150)] | None = None
     """Antenna height, for TR 38.901 path loss. Left out: 25 (uma), 10 (umi), 35 (rma), 3 (inh)."""
+    antennas: AntennaArray | None = None
+    """An array, for beamforming and up to four layers. Left out: one antenna."""
     energy: BsEnergy = Constant()
     """Its power model."""
     common_signals: CommonSignals | None = None
@@ -112,6 +150,8 @@ class Mt(Settings):
     """The probability that it is indoors, behind TR 38.901's low-loss wall."""
     height_m: Annotated[Number, Field(ge=1.1, le=13)] = 1.5
     """Antenna height, for TR 38.901 path loss."""
+    antennas: Whole | None = None
+    """1, 2 or 4, and so the most layers. Left out: 4 with `bs.antennas`, else 1."""
     speed_mps: Annotated[Number, Field(ge=0, le=limits.MAX_SPEED_MPS)] = 0.0
     """Sets the Doppler shift of a "tdl" channel, and the pace of `movement`. 3 km/h is 0.83."""
     movement: Literal["stay", "circle", "radial"] = "stay"
@@ -147,6 +187,8 @@ class Mt(Settings):
     def _check(self) -> Self:
         if self.awake == "drx" and self.drx is None:
             raise BadKey("drx", 'is needed by awake = "drx"; `drx = {}` takes the default timers')
+        if self.antennas not in (None, 1, 2, 4):
+            raise BadKey("antennas", f"must be 1, 2 or 4, not {self.antennas}")
         if self.weight_follows_battery and self.battery_j is None:
             raise BadKey("weight_follows_battery", "needs battery_j")
         if self.movement == "radial":

@@ -58,12 +58,17 @@ class Scenario(Settings):
         for check in (_check_size, _check_frame, _check_slots, _check_channel, _check_mts):
             check(self)
         _check_surroundings(self)
+        _check_antennas(self)
         _check_link(self)
         return self
 
 
 def mt_count(scenario: Scenario) -> int:
     return sum(table.count for table in scenario.mt)
+
+
+def mt_antennas(scenario: Scenario, table: Mt) -> int:
+    return table.antennas or (4 if scenario.bs.antennas else 1)
 
 
 def mean_power_w(scenario: Scenario) -> float:
@@ -236,6 +241,37 @@ def _check_surroundings(scenario: Scenario) -> None:
             raise BadKey(f"mt.{index}.indoor_share", obstacle)
         if table.drop == "cell" and not scenario.neighbours:
             raise BadKey(f"mt.{index}.drop", '"cell" needs a [neighbours] table; or give a ring')
+
+
+def _check_antennas(scenario: Scenario) -> None:
+    array, channel, neighbours = scenario.bs.antennas, scenario.channel, scenario.neighbours
+    if array is None:
+        for index, table in enumerate(scenario.mt):
+            if (table.antennas or 1) > 1:
+                raise BadKey(
+                    f"mt.{index}.antennas",
+                    "needs bs.antennas; `{}` is 64 units, and "
+                    "`{ rows = 1, columns = 1, polarisations = 1 }` a single one",
+                )
+        return
+    loss = channel.path_loss if isinstance(channel, Modelled) else None
+    if isinstance(loss, Tr38901) and loss.environment.startswith("inh"):
+        raise BadKey(
+            "bs.antennas",
+            f'has the angle spreads of "uma", "umi" and "rma", not of "{loss.environment}"',
+        )
+    if neighbours and neighbours.antenna_elements != Neighbours().antenna_elements:
+        raise BadKey(
+            "neighbours.antenna_elements",
+            "does not go with bs.antennas, which every sector then has; "
+            "set bs.antennas.elements_per_unit",
+        )
+    if array.units * (subcarriers := stated_subcarriers(scenario) or 1) > limits.MAX_UNIT_PAIRS:
+        raise BadKey(
+            "bs.antennas",
+            f"{array.units:,} units × {subcarriers:,} subcarriers is past the limit of "
+            f"{limits.MAX_UNIT_PAIRS:,} pairs",
+        )
 
 
 def _check_mts(scenario: Scenario) -> None:

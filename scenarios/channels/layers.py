@@ -1,0 +1,150 @@
+"""Channels with antennas at both ends: a gain for each layer, for any set of running units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.channels.clusters import Complexes, Rays, Sight, draw_clusters
+from scenarios.channels.path_gains import PathGains
+from scenarios.streams import Purpose, Streams
+from scenarios.world import MAX_LAYERS, Antennas, Channel, Floats, Ints
+
+COHERENCE_WAVELENGTHS = 0.423
+"""How far an MT moves in a coherence time, which is thus 0.423 / its Doppler shift."""
+_RENEWALS_IN_A_MEAN = 8
+_GAINS_KEPT = 24  # for each MT: a few renewals, for old reports, times the sets of units
+_MATRIX_VALUES_KEPT = 2**18
+
+
+def eigenvalues(matrices: NDArray[np.complexfloating[Any, Any]]) -> Floats:
+    """The gains of eigen-beamforming, from subcarriers by MT antennas by units.
+
+    They are `MAX_LAYERS` by subcarriers, strongest first, and 0 for layers that do not exist.
+    """
+    subcarriers, chains, units = matrices.shape
+    gram = (matrices @ matrices.conj().swapaxes(1, 2)).astype(np.complex128)
+    layers = min(chains, units, MAX_LAYERS)
+    gains = np.zeros((MAX_LAYERS, subcarriers))
+    gains[:layers] = np.maximum(np.linalg.eigvalsh(gram).T[::-1][:layers], 0)
+    return gains
+
+
+class Receiver(NamedTuple):
+    """What the fading of one MT depends on."""
+
+    sight: Sight
+    antennas: int
+    doppler_hz: float
+    streams: Streams
+
+
+class ClusterChannel(Channel):
+    """Layer gains from clusters of rays, on top of path loss, shadowing and any interference.
+
+    An MT's gains hold for a coherence time. They are worked out only when they are asked for.
+    """
+
+    def __init__(
+        self,
+        paths: PathGains,
+        array: Antennas,
+        receivers: Sequence[Receiver],
+        offsets_hz: Floats,
+        delay_spread_s: float | None,
+    ) -> None:
+        self.paths, self.subcarriers = paths, len(offsets_hz)
+        self._array, self._receivers = array, receivers
+        self._offsets_hz, self._delay_spread_s = offsets_hz, delay_spread_s
+        self._renewals_per_s = [mt.doppler_hz / COHERENCE_WAVELENGTHS for mt in receivers]
+        # So that MTs of one speed are not all renewed in the same frame.
+        self._lead = [mt.streams.open(Purpose.CLUSTERS, 1).random() for mt in receivers]
+        self._rays = cache(self._draw_rays)
+        matrix_values = self.subcarriers * MAX_LAYERS * array.units
+        kept = max(1, min(2 * len(receivers), _MATRIX_VALUES_KEPT // matrix_values))
+        self._matrices = lru_cache(kept)(self._renew)
+        self._gains = lru_cache(_GAINS_KEPT * len(receivers))(self._decompose)
+        self._means = cache(self._average)
+
+    @property
+    def mean_gain(self) -> Floats:
+        """Of the strongest layer, by MT, at its starting place."""
+        array, everyone = self._array, np.arange(len(self._receivers))
+        strongest = self.mean_layer_gains(everyone, array.active_units)[:, 0]
+        return self.paths.mean_gain * strongest * array.precoding_efficiency
+
+    def gain(self, frame: int, time_s: float, mts: Ints) -> Floats:
+        return self.layer_gains(frame, time_s, mts, self._array.active_units)[:, 0]
+
+    def layer_gains(
+        self, frame: int, time_s: float, mts: Ints, units: int, chains: int | None = None
+    ) -> Floats:
+        if not mts.size:
+            return np.zeros((0, MAX_LAYERS, self.subcarriers))
+        per_s, lead, chains = self._renewals_per_s, self._lead, chains or MAX_LAYERS
+        gains = np.array(
+            [
+                self._gains(mt, int(time_s * per_s[mt] + lead[mt]), units, chains)
+                for mt in mts.tolist()
+            ]
+        )
+        gains *= self.paths.at(time_s, mts)[:, None]
+        return gains
+
+    def mean_layer_gains(self, mts: Ints, units: int, chains: int | None = None) -> Floats:
+        means = [self._means(mt, units, chains or MAX_LAYERS) for mt in mts.tolist()]
+        return np.reshape(means, (-1, MAX_LAYERS))
+
+    def _average(self, mt: int, units: int, chains: int) -> Floats:
+        renewals = range(_RENEWALS_IN_A_MEAN if self._renewals_per_s[mt] else 1)
+        gains = np.array([self._gains(mt, renewal, units, chains) for renewal in renewals])
+        return np.asarray(gains.mean(axis=(0, 2)) / self._array.precoding_efficiency)
+
+    def _decompose(self, mt: int, renewal: int, units: int, chains: int) -> Floats:
+        matrices = self._matrices(mt, renewal)[:, :chains]
+        if units < self._array.units:
+            matrices = matrices.take(self._array.running(units), axis=2)
+        return eigenvalues(matrices) * self._array.precoding_efficiency
+
+    def _renew(self, mt: int, renewal: int) -> Complexes:
+        return self._rays(mt).matrices(renewal * COHERENCE_WAVELENGTHS)
+
+    def _draw_rays(self, mt: int) -> Rays:
+        sight, antennas, _, streams = self._receivers[mt]
+        rng = streams.open(Purpose.CLUSTERS)
+        clusters = draw_clusters(sight, self._delay_spread_s, rng)
+        return Rays(clusters, sight.antenna, self._array, antennas, self._offsets_hz, rng)
+
+
+@dataclass(frozen=True)
+class RankOneChannel(Channel):
+    """Fixed gains between every unit and every MT antenna, in phase: one layer with all of them."""
+
+    gains: Floats
+    array: Antennas
+    mt_antennas: Ints
+
+    @property
+    def subcarriers(self) -> int:
+        return int(self.gains.shape[1])
+
+    @property
+    def mean_gain(self) -> Floats:
+        return np.asarray(self.gain(0, 0.0, np.arange(len(self.gains))).mean(axis=1))
+
+    def gain(self, frame: int, time_s: float, mts: Ints) -> Floats:
+        return self.layer_gains(frame, time_s, mts, self.array.active_units)[:, 0]
+
+    def layer_gains(
+        self, frame: int, time_s: float, mts: Ints, units: int, chains: int | None = None
+    ) -> Floats:
+        array_gains = self.mean_layer_gains(mts, units, chains) * self.array.precoding_efficiency
+        return array_gains[:, :, None] * self.gains[mts, None]
+
+    def mean_layer_gains(self, mts: Ints, units: int, chains: int | None = None) -> Floats:
+        gains = np.zeros((mts.size, MAX_LAYERS))
+        gains[:, 0] = units * np.minimum(self.mt_antennas[mts], chains or MAX_LAYERS)
+        return gains
