@@ -3,7 +3,7 @@
 import math
 
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
-_PREFIXED = ("J", "W", "s", "Hz", "bit", "bit/J", "bit/s")
+PREFIXED_UNITS = ("J", "W", "s", "Hz", "bit", "bit/J", "bit/s")
 _LONG_TIMES_S = {"days": 86_400, "h": 3600, "min": 60}
 
 
@@ -11,7 +11,7 @@ def scale_for(largest: float, unit: str) -> tuple[float, str]:
     """The factor that brings `largest` between 1 and 1,000, and the unit that goes with it."""
     if unit == "%":
         return 100.0, unit
-    if unit not in _PREFIXED or not 0 < abs(largest) < math.inf:
+    if unit not in PREFIXED_UNITS or not 0 < abs(largest) < math.inf:
         return 1.0, unit
     if unit == "s" and abs(largest) >= 1000:
         name = next(name for name, size_s in _LONG_TIMES_S.items() if abs(largest) >= 2 * size_s)

@@ -6,6 +6,7 @@ is the one farthest from all before it, under normal vision and the three dichro
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import cycle
 from typing import NamedTuple
 
@@ -16,8 +17,7 @@ FAINT = "#666666"
 RULE = "#dddddd"
 WAITING = "#fbe3b0"
 DASHES = ("solid", "dashed", "dashdot", "dotted")
-CONTROL_TINT = 0.5
-"""How much of its colour an MT's lane keeps while it only listens for control."""
+_ALARM = "#d7191c"
 
 MT_COLOURS = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#773322"),
@@ -59,9 +59,38 @@ class Mark(NamedTuple):
     marker: str
 
 
+class EventMarker(NamedTuple):
+    """How an event is drawn: a Matplotlib marker, at an offset from its lane's middle."""
+
+    label: str
+    marker: str
+    colour: str
+    offset: float
+    points: float
+
+
+EVENT_MARKERS = {
+    "arrival": EventMarker("packet arrives", "v", INK, -0.3, 2.8),
+    "deadline": EventMarker("deadline", "|", "#888888", -0.3, 4.5),
+    "missed": EventMarker("deadline missed", "D", _ALARM, -0.3, 3),
+    "dropped": EventMarker("packet dropped", "X", _ALARM, -0.3, 4.5),
+    "sleep": EventMarker("sleep command", ">", INK, 0.15, 2.8),
+    "skip": EventMarker("PDCCH skipping", ">", "#0044aa", 0.15, 2.8),
+    "drx-command": EventMarker("DRX Command", "s", "#0044aa", 0.15, 2.4),
+    "wake-up": EventMarker("wake-up signal", "^", "#009e73", 0.15, 3),
+    "failed": EventMarker("failed block", "x", "#000000", 0.42, 2.6),
+}
+
+
 def mt_colour(mt: int) -> str:
     """Colours repeat after 24 MTs, so figures of many MTs also show their numbers."""
     return MT_COLOURS[mt % len(MT_COLOURS)]
+
+
+@cache
+def tinted(colour: str) -> str:
+    """Halfway to white: an MT's lane while it only listens for control."""
+    return "#" + bytes((255 + part + 1) // 2 for part in bytes.fromhex(colour[1:])).hex()
 
 
 def scheduler_marks(specs: Iterable[str]) -> dict[str, Mark]:

@@ -9,7 +9,8 @@ import numpy as np
 
 from scheduler.problem import Floats
 from simulator.measure.tables import BS
-from simulator.plots.window import EVENT_MARKERS, Window, events, queue_steps
+from simulator.plots.palette import EVENT_MARKERS
+from simulator.plots.window import Window, events, queue_steps
 from simulator.results.atomic import replacing
 
 Event = dict[str, Any]

@@ -50,7 +50,7 @@ def window_of(
         title=title,
         setting=setting,
         grants=grants,
-        states=with_transitions(states, scenario, subcarriers),
+        states=_with_transitions(_with_whole_spans(states), scenario, subcarriers),
         mt_names=tuple(result.table("mts", run)["name"]),
         subcarriers=subcarriers,
         frames=frames,
@@ -60,7 +60,7 @@ def window_of(
         has_period=bool(scenario.frame.period_s),
         packets=packets,
         commands=commands,
-        signals=common_signals(scenario, edges_s[0], edges_s[-1]),
+        signals=_common_signals(scenario, edges_s[0], edges_s[-1]),
     )
 
 
@@ -137,7 +137,7 @@ def _cut(saved: Recording, frames: range, start_s: float, end_s: float) -> Recor
     # with the recorded frames in a result that lacks this column, unless they start the run.
     is_edge = states["start_s"].eq(states["start_s"].min()) & (states["start_s"] > 0)
     began_before = states["start_s"] < start_s - rounding_s
-    states = states.assign(
+    states = _with_whole_spans(states).assign(
         start_s=states["start_s"].clip(lower=start_s),
         end_s=states["end_s"].clip(upper=end_s),
         transition_j=states["transition_j"].mask(
@@ -155,6 +155,17 @@ def _cut(saved: Recording, frames: range, start_s: float, end_s: float) -> Recor
     return Recording(*(table.reset_index(drop=True) for table in tables))
 
 
+def _with_whole_spans(states: pd.DataFrame) -> pd.DataFrame:
+    """Where a result did not save them, they are known but at the edges of its recorded frames."""
+    if "whole_start_s" in states and states["whole_start_s"].notna().any():
+        return states
+    start_s, end_s = states["start_s"], states["end_s"]
+    return states.assign(
+        whole_start_s=start_s.where((start_s > start_s.min()) | (start_s == 0)),
+        whole_end_s=end_s.where(end_s < end_s.max()),
+    )
+
+
 def _start_s(result: Contents, run: int, frame: int) -> float | None:
     """None if the saved tables do not tell, as for back-to-back frames in the warm-up."""
     if period_s := result.scenario_of(run).frame.period_s:
@@ -167,7 +178,7 @@ def _start_s(result: Contents, run: int, frame: int) -> float | None:
     return float(row["start_s"] + row["duration_s"] * (frame - row["frame"]) / row["count"])
 
 
-def with_transitions(states: pd.DataFrame, scenario: Scenario, subcarriers: int) -> pd.DataFrame:
+def _with_transitions(states: pd.DataFrame, scenario: Scenario, subcarriers: int) -> pd.DataFrame:
     """Add each sleep's `transition_s`, and its `transition_j` where an older result lacks that."""
     radio = scenario.radio
     radio_hz = radio.nr.channel_hz if radio.nr else subcarriers * radio.unit_hz
@@ -185,7 +196,7 @@ def with_transitions(states: pd.DataFrame, scenario: Scenario, subcarriers: int)
     )
 
 
-def common_signals(scenario: Scenario, start_s: float, end_s: float) -> pd.DataFrame:
+def _common_signals(scenario: Scenario, start_s: float, end_s: float) -> pd.DataFrame:
     """The symbols of SSB and SIB1 between these times, with the power that they radiate."""
     if not (scenario.bs.common_signals and (nr := scenario.radio.nr)):
         return pd.DataFrame()

@@ -2,19 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from energy_models.model import ACTIVE, RADIATING, TRANSITIONS
 from scheduler import Problem, Schedule
 from scheduler.problem import Floats
 from simulator.display.units import quantity
 from simulator.measure.tables import BS
-from simulator.plots.palette import INK, stacking_order
+from simulator.plots.palette import stacking_order
 
-_ALARM = "#d7191c"
+_INSTANTS = ["start_s", "end_s", "whole_start_s", "whole_end_s", "arrival_s", "deadline_s"]
 
 
 class Steps(NamedTuple):
@@ -77,6 +79,7 @@ class Window:
         kinds = {"radio": int, "state": str, "start_s": float, "end_s": float, "power_w": float}
         states = pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
         states = states.assign(transition_j=0.0, transition_s=0.0)
+        states = states.assign(whole_start_s=states["start_s"], whole_end_s=states["end_s"])
         mts, subcarriers = problem.gain.shape
         names = tuple(f"MT {mt}" for mt in range(mts))
         edges_s = np.array([0.0, end_s])
@@ -98,6 +101,11 @@ class Window:
         """The starts and ends of some grants or states, counted from the window's start."""
         start_s, end_s = (table[name].to_numpy(np.float64) for name in ("start_s", "end_s"))
         return start_s - self.start_s, end_s - self.start_s
+
+    def from_start(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table with all its instants counted from the window's start."""
+        instants = table.columns.intersection(_INSTANTS)
+        return table.assign(**{name: table[name] - self.start_s for name in instants})
 
     def transitions(self) -> pd.DataFrame:
         """Each sleep's transition energy as a power, from the sleep's start, where it is charged.
@@ -121,17 +129,25 @@ class Window:
 
     def power(self, radios: Sequence[int]) -> Steps:
         """What these radios draw together, from the window's start."""
-        spans = pd.concat([self.states, self.transitions(), self.radiation()])
-        spans = spans[spans["radio"].isin(radios)]
-        edges_s = np.unique(np.concatenate([*self.spans_s(spans), [0, self.duration_s]]))
+        radio, state, spans = self._power_spans
+        is_theirs = np.isin(radio, radios)
+        state, (start_s, end_s, power_w) = state[is_theirs], spans[:, is_theirs]
+        edges_s = np.unique(np.concatenate([start_s, end_s, [0, self.duration_s]]))
         # Times that differ by rounding alone are one instant, or they would draw as spikes.
         edges_s = edges_s[np.diff(edges_s, prepend=-np.inf) > 64 * np.spacing(self.edges_s[-1])]
         layers = {
-            state: summed(edges_s, *self.spans_s(own), own["power_w"].to_numpy(np.float64))
-            for state in stacking_order(spans["state"].unique())
-            for own in [spans[spans["state"] == state]]
+            name: summed(edges_s, start_s[own], end_s[own], power_w[own])
+            for name in stacking_order(pd.unique(state))
+            for own in [state == name]
         }
         return Steps(edges_s, layers)
+
+    @cached_property
+    def _power_spans(self) -> tuple[NDArray[np.int64], NDArray[np.object_], Floats]:
+        """All that draws power: radios, states, and rows of starts, ends and watts."""
+        spans = pd.concat([self.states, self.transitions(), self.radiation()])
+        numbers = np.array([*self.spans_s(spans), spans["power_w"]], np.float64)
+        return spans["radio"].to_numpy(np.int64), spans["state"].to_numpy(object), numbers
 
     def states_j(self) -> Floats:
         """The energy of each row of `states`, with its transition."""
@@ -192,30 +208,6 @@ def _on_and_off(
     ]
 
 
-class EventMarker(NamedTuple):
-    """How an event is drawn: a Matplotlib marker, at an offset from its lane's middle."""
-
-    label: str
-    marker: str
-    colour: str
-    offset: float
-    points: float
-
-
-EVENT_MARKERS = {
-    "arrival": EventMarker("packet arrives", "v", INK, -0.3, 2.8),
-    "deadline": EventMarker("deadline", "|", "#888888", -0.3, 4.5),
-    "missed": EventMarker("deadline missed", "D", _ALARM, -0.3, 3),
-    "dropped": EventMarker("packet dropped", "X", _ALARM, -0.3, 4.5),
-    "sleep": EventMarker("sleep command", ">", INK, 0.15, 2.8),
-    "skip": EventMarker("PDCCH skipping", ">", "#0044aa", 0.15, 2.8),
-    "drx-command": EventMarker("DRX Command", "s", "#0044aa", 0.15, 2.4),
-    "wake-up": EventMarker("wake-up signal", "^", "#009e73", 0.15, 3),
-    "failed": EventMarker("failed block", "x", "#000000", 0.42, 2.6),
-}
-_COLUMNS = ["mt", "kind", "time_s", "until_s", "bits"]
-
-
 def events(window: Window, *, every_deadline: bool = False) -> pd.DataFrame:
     """A row for each event, with its `kind` of `EVENT_MARKERS`, and times from the window's start.
 
@@ -243,7 +235,9 @@ def events(window: Window, *, every_deadline: bool = False) -> pd.DataFrame:
             at_deadline[is_missed & ~is_dropped].assign(kind="missed"),
             packets.assign(kind="dropped", time_s=end_s)[is_dropped],
         ]
-    table = pd.concat([part for part in parts if len(part)] or parts[:1]).reindex(columns=_COLUMNS)
+    table = pd.concat([part for part in parts if len(part)] or parts[:1]).reindex(
+        columns=["mt", "kind", "time_s", "until_s", "bits"]
+    )
     table[["time_s", "until_s"]] = table[["time_s", "until_s"]].astype(float) - window.start_s
     rounding_s = 64 * np.spacing(window.edges_s[-1])
     return table[table["time_s"].between(-rounding_s, window.duration_s + rounding_s)]

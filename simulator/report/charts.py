@@ -11,27 +11,31 @@ from numpy.typing import ArrayLike
 from simulator.display.choice import everything, headline, of_a_class
 from simulator.display.estimates import Estimate, Estimates
 from simulator.display.points import TRADE_OFF_KEY, axis_of, curves, main_key, spread, value_label
-from simulator.display.tables import MISSING, change_row, mean_row
+from simulator.display.tables import MISSING, Cell, Row, change_row, mean_row
 from simulator.display.units import scale_for, with_unit
 from simulator.labels import Metric
 from simulator.measure.tables import SCALARS
 from simulator.plots.bars import SIDES, energy_by_state
 from simulator.plots.distributions import delay_steps, mt_powers_w
-from simulator.plots.lanes import STATE_BAND, WAITING_BAND
-from simulator.plots.palette import scheduler_dashes, scheduler_marks, state_colours, state_label
-from simulator.plots.window import EVENT_MARKERS
+from simulator.plots.layout import KeyEntry
+from simulator.plots.palette import (
+    EVENT_MARKERS,
+    scheduler_dashes,
+    scheduler_marks,
+    state_colours,
+    state_label,
+)
 from simulator.results.contents import Contents
 
 Data = dict[str, Any]
+# For each of Matplotlib's markers: Plotly's symbol, and the letter that stands for it in a key.
 _SYMBOLS = {
-    **{"s": "square", "o": "circle", "^": "triangle-up", "D": "diamond", "v": "triangle-down"},
-    **{"P": "cross", "X": "x", "p": "pentagon", "<": "triangle-left", ">": "triangle-right"},
-    **{"h": "hexagon", "d": "diamond-tall", "*": "star", "8": "octagon", "H": "hexagon2"},
-}
-_SIGNS = {
-    **{"v": ("triangle-down", "▼"), "^": ("triangle-up", "▲"), ">": ("triangle-right", "►")},
-    **{"|": ("line-ns", "|"), "x": ("x-thin", "×"), "X": ("x", "✖")},
-    **{"D": ("diamond", "◆"), "s": ("square", "■")},
+    **{"s": ("square", "■"), "o": ("circle", "●"), "D": ("diamond", "◆"), "*": ("star", "★")},
+    **{"^": ("triangle-up", "▲"), "v": ("triangle-down", "▼"), "P": ("cross", "✚")},
+    **{"<": ("triangle-left", "◄"), ">": ("triangle-right", "►"), "X": ("x", "✖")},
+    **{"|": ("line-ns", "|"), "x": ("x-thin", "×"), "+": ("cross-thin", "+")},
+    **{"p": ("pentagon", "⬟"), "h": ("hexagon", "⬢"), "H": ("hexagon2", "⬣")},
+    **{"d": ("diamond-tall", "♦"), "8": ("octagon", "●")},
 }
 _MOST_STEPS = 200
 _OF_EACH_MT = {
@@ -46,18 +50,24 @@ Change = tuple[str, bool]
 def schedulers(study: Estimates) -> list[Data]:
     dashes = scheduler_dashes(study.schedulers)
     return [
-        {"name": name, "colour": colour, "symbol": _SYMBOLS[marker], "dash": _DASHES[dashes[name]]}
+        key_entry(KeyEntry(name, colour, marker=marker)) | {"dash": _DASHES[dashes[name]]}
         for name, (colour, marker) in scheduler_marks(study.schedulers).items()
     ]
 
 
-def lane_signs() -> Data:
-    """How the timeline's lanes draw packets and commands."""
-    signs = {
-        kind: sign._asdict() | dict(zip(("symbol", "letter"), _SIGNS[sign.marker], strict=True))
-        for kind, sign in EVENT_MARKERS.items()
+def key_entry(entry: KeyEntry) -> Data:
+    if not entry.marker:
+        return {"label": entry.label, "colour": entry.colour, "height": entry.height}
+    symbol, letter = _SYMBOLS[entry.marker]
+    return {"label": entry.label, "colour": entry.colour, "symbol": symbol, "letter": letter}
+
+
+def event_markers() -> Data:
+    """How the timeline's lanes mark packets and commands."""
+    return {
+        kind: mark._asdict() | {"symbol": _SYMBOLS[mark.marker][0]}
+        for kind, mark in EVENT_MARKERS.items()
     }
-    return {"signs": signs, "state_band": STATE_BAND, "waiting_band": WAITING_BAND}
 
 
 def metrics(study: Estimates) -> list[Data]:
@@ -155,25 +165,45 @@ def mean_cells(
     """Each mean, its interval, and the unit."""
     rows = (mean_row(metric, study.means[metric.name], [point]) for metric in metrics)
     return [
-        [
-            ("–", "", "") if value == MISSING else (_typeset(value), _typeset(margin), row.unit)
-            for value, margin, _ in row.cells
-        ]
+        [(*_mean_texts(cell), row.unit * (cell.value != MISSING)) for cell in row.cells]
         for row in rows
     ]
 
 
-def class_cells(classes: Mapping[str, Estimates], point: int) -> list[dict[str, Any]]:
-    """For each class, its metrics' labels and their cells."""
-    return [
-        {
-            "name": name,
-            "labels": [metric.label for metric in shown],
-            "cells": mean_cells(own, shown, point),
-        }
-        for name, own in classes.items()
-        for shown in [of_a_class(own)]
-    ]
+def class_table(classes: Mapping[str, Estimates], point: int) -> Data | None:
+    """A column for each metric, in one unit; its cells run by class, then by scheduler."""
+    columns = []
+    for metric in _class_metrics(classes):
+        means = _by_class([own.means for own in classes.values()], metric, point)
+        row = mean_row(metric, means, range(len(classes)))
+        columns.append({"title": row.title, "cells": [*map(_mean_texts, row.cells)]})
+    return {"names": list(classes), "columns": columns} if classes else None
+
+
+def class_changes(
+    classes: Mapping[str, Estimates], baseline: str, points: Sequence[int]
+) -> list[list[list[Change]]]:
+    """For each point, the changes in the cells of its `class_table`."""
+    differences = [own.differences(baseline) for own in classes.values()]
+
+    def column(metric: Metric, point: int) -> list[Change]:
+        if not differences[0][0]:  # one scheduler
+            return [("", False)] * len(classes)
+        absolute, relative = (
+            _by_class(side, metric, point) for side in zip(*differences, strict=True)
+        )
+        return _change_texts(change_row(metric, absolute, relative, range(len(classes))))
+
+    return [[column(metric, point) for metric in _class_metrics(classes)] for point in points]
+
+
+def _class_metrics(classes: Mapping[str, Estimates]) -> list[Metric]:
+    return list(dict.fromkeys(metric for own in classes.values() for metric in of_a_class(own)))
+
+
+def _by_class(estimates: Sequence[Mapping[str, Estimate]], metric: Metric, point: int) -> Estimate:
+    """One point's estimates, with the classes in the place of the points."""
+    return Estimate(*np.stack([np.array(own[metric.name])[:, point] for own in estimates], axis=1))
 
 
 def change_cells(
@@ -185,14 +215,17 @@ def change_cells(
         change_row(metric, absolute[metric.name], relative[metric.name], [point])
         for metric in everything(study)
     )
+    return [*map(_change_texts, rows)]
+
+
+def _mean_texts(cell: Cell) -> tuple[str, str]:
+    return ("–", "") if cell.value == MISSING else (_typeset(cell.value), _typeset(cell.margin))
+
+
+def _change_texts(row: Row) -> list[Change]:
     return [
-        [
-            ("", False)
-            if cell.value == MISSING
-            else (_typeset(f"{cell} {row.unit}"), cell.is_clear)
-            for cell in row.cells
-        ]
-        for row in rows
+        ("", False) if cell.value == MISSING else (_typeset(f"{cell} {row.unit}"), cell.is_clear)
+        for cell in row.cells
     ]
 
 

@@ -13,12 +13,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from simulator.display.choice import everything, named_classes, notes, tradeoff
 from simulator.display.estimates import Estimates, estimates_of
 from simulator.display.points import point_label, spread
+from simulator.display.units import PREFIXED_UNITS
 from simulator.errors import StudyWarning
-from simulator.plots import palette
 from simulator.plots.cell_map import plot_map
 from simulator.plots.style import rendered
 from simulator.report import charts
-from simulator.report.charts import change_cells, class_cells, mean_cells
 from simulator.report.timelines import timelines
 from simulator.results.atomic import write_file
 from simulator.results.contents import distinct_warnings
@@ -32,15 +31,8 @@ MOST_CASES = 600
 _MOST_CHANGES = 3000  # points × schedulers × baselines
 _MOST_CAUSES = 50
 _SCRIPTS = (
-    "common",
-    "comparison",
-    "curves",
-    "breakdowns",
-    "timeline_shapes",
-    "timeline_plot",
-    "timeline_tip",
-    "timeline",
-    "main",
+    *("common", "choices", "export", "comparison", "curves", "breakdowns"),
+    *("timeline_plot", "timeline_pointer", "timeline", "main"),
 )
 
 
@@ -101,6 +93,8 @@ def _data(study: Estimates, baseline: str, frames: range | None) -> dict[str, An
     points = spread(with_runs, max(1, MOST_CASES // count))
     baselines = study.schedulers if len(points) * count**2 <= _MOST_CHANGES else (baseline,)
     return {
+        "title": study.result.title,
+        "prefixed_units": PREFIXED_UNITS,
         "schedulers": charts.schedulers(study),
         "metrics": charts.metrics(study),
         "tradeoff": tradeoff(study),
@@ -109,8 +103,8 @@ def _data(study: Estimates, baseline: str, frames: range | None) -> dict[str, An
             {
                 "point": point,
                 "label": point_label(study.points[point]),
-                "cells": mean_cells(study, everything(study), point),
-                "classes": class_cells(named_classes(study), point),
+                "cells": charts.mean_cells(study, everything(study), point),
+                "classes": charts.class_table(named_classes(study), point),
                 **charts.breakdowns(study, point),
             }
             for point in points
@@ -118,19 +112,15 @@ def _data(study: Estimates, baseline: str, frames: range | None) -> dict[str, An
         "baselines": [_changes(study, name, points) for name in baselines],
         "baseline": baselines.index(baseline),
         "timelines": timelines(study, points, frames),
-        "palette": {
-            "mts": palette.MT_COLOURS,
-            "control_tint": palette.CONTROL_TINT,
-            "waiting": palette.WAITING,
-        },
-        "lanes": charts.lane_signs(),
+        "markers": charts.event_markers(),
     }
 
 
 def _changes(study: Estimates, baseline: str, points: Sequence[int]) -> dict[str, Any]:
     absolute, relative = study.differences(baseline)
-    cells = [change_cells(study, point, absolute, relative) for point in points]
-    return {"name": baseline, "cells": cells}
+    cells = [charts.change_cells(study, point, absolute, relative) for point in points]
+    classes = charts.class_changes(named_classes(study), baseline, points)
+    return {"name": baseline, "cells": cells, "classes": classes}
 
 
 def _cell_map(study: Estimates) -> dict[str, str] | None:

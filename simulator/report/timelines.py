@@ -10,24 +10,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from energy_models.model import RADIATING
+from energy_models.model import TRANSITIONS
 from simulator.display.estimates import Estimates
 from simulator.display.points import spread
 from simulator.errors import StudyWarning
-from simulator.measure.tables import BS
-from simulator.plots import lanes
-from simulator.plots.grant_map import frequency_label, frequency_ticks
-from simulator.plots.palette import lane_height, stacking_order, state_colours, state_label
+from simulator.plots import layout
+from simulator.plots.palette import state_label
 from simulator.plots.recordings import window_of
 from simulator.plots.selection import next_busy_frame, opening_frames, opening_windows
-from simulator.plots.window import Window, events, waits
-from simulator.report.charts import listed
+from simulator.plots.window import Window
+from simulator.report.charts import key_entry, listed
 from simulator.results.contents import Contents
 
 MOST_RUNS = 120
 MOST_ROWS = 200_000  # grants and states of all runs; about 2 MB
 _MOST_PEAKS = 400
+_BOX = ("start_s", "end_s", "low", "high", "colour")
+_OF_A_GRANT = ("frame", "power_w", "rate_bps", "bits")
+_OF_A_STATE = ("radio", "state", "power_w", "transition_j", "whole_start_s", "whole_end_s")
 
 
 class Case(NamedTuple):
@@ -143,38 +145,37 @@ def _first_frames(window: Window, count: int) -> Window:
 
 
 def packed(window: Window) -> dict[str, Any]:
-    grants, states = window.grants, _states(window)
-    names = stacking_order(states["state"].unique())
-    colours = state_colours(names)
+    """A window's layout, compressed. The page opens it when the reader picks it."""
+    colours, marks = layout.state_colours_of([window]), layout.lane_marks(window)
+    states, mts = layout.lane_boxes(window, colours), range(len(window.mt_names))
+    strips = [strip for mt in mts for strip in layout.mt_strips(window, mt, colours)]
+    if window.has_period:
+        strips.append(layout.power_strip(window, "MT power, sum", mts, colours))
+    radiation = window.radiation().groupby(["start_s", "end_s"], as_index=False)["power_w"].sum()
     content = {
         "names": window.mt_names,
-        "lanes": lanes.lane_labels(window.mt_names),
+        "lanes": layout.lane_labels(window.mt_names),
+        "named": list(layout.named_lanes(len(mts))),
+        "state_middle": layout.state_band(window)[0],
         "units": [window.unit_name(unit) for unit in range(window.subcarriers)],
-        "frequency": [frequency_label(window), *frequency_ticks(window)],
+        "frequency": layout.frequency_axis(window),
         "has_period": window.has_period,
         "edges_s": _times(window.edges_s - window.start_s),
-        "kinds": [
-            {
-                "name": name,
-                "label": state_label(name),
-                "colour": colours[name],
-                "height": lane_height(name),
-            }
-            for name in names
-        ],
-        "grants": _spans(grants, window.start_s)
-        | {
-            name: grants[name].astype("int64").tolist()
-            for name in ("frame", "mt", "subcarrier", "failed")
-        }
-        | {name: listed(grants[name]) for name in ("power_w", "rate_bps", "bits")},
-        "states": _spans(states, window.start_s)
-        | {
-            "radio": states["radio"].tolist(),
-            "kind": pd.Index(names).get_indexer(pd.Index(states["state"])).tolist(),
-            **{name: listed(states[name]) for name in ("power_w", "transition_j")},
+        "key": [*map(key_entry, layout.key([window], colours, set(marks["kind"])))],
+        "strips": [*map(_strip, [*strips, *layout.bs_strips(window, colours)])],
+        "tables": {
+            "grants": _columns(
+                layout.grant_boxes(window, _OF_A_GRANT), *_BOX, "mt", "failed", *_OF_A_GRANT
+            ),
+            "strokes": _columns(layout.stroke_boxes(window), *_BOX),
+            "states": _columns(
+                states.assign(state=states["state"].map(state_label)), *_BOX, *_OF_A_STATE
+            )
+            | {"is_transition": (states["state"] == TRANSITIONS).tolist()},
+            "radiation": _columns(window.from_start(radiation), "start_s", "end_s", "power_w"),
+            "waits": _columns(layout.wait_boxes(window), *_BOX, "radio", "bits"),
+            "marks": _columns(marks, "time_s", "until_s", "mt", "kind", "bits"),
         },
-        **_packets(window),
     }
     text = json.dumps(content, separators=(",", ":"), allow_nan=False)
     return {
@@ -185,31 +186,20 @@ def packed(window: Window) -> dict[str, Any]:
     }
 
 
-def _states(window: Window) -> pd.DataFrame:
-    """All that draws power. Only the rows of transitions keep their `transition_j`."""
-    edges_s, layers = window.power([BS])
-    edges_s, power_w = edges_s + window.start_s, layers.get(RADIATING, np.zeros(len(edges_s) - 1))
-    radiating = pd.DataFrame({"start_s": edges_s[:-1], "end_s": edges_s[1:], "power_w": power_w})
-    radiating = radiating[power_w > 0].assign(radio=BS, state=RADIATING, transition_j=0.0)
-    return pd.concat([window.states.assign(transition_j=0.0), window.transitions(), radiating])
+def _strip(strip: layout.Strip) -> dict[str, Any]:
+    series = [each._asdict() | {"values": listed(each.values)} for each in strip.series]
+    return strip._asdict() | {"edges_s": _times(strip.edges_s), "series": series}
 
 
-def _packets(window: Window) -> dict[str, Any]:
-    shown = slice(None if window.has_period else 0)
-    signs, waiting = events(window)[shown], waits(window)[shown]
-    return {
-        "events": _spans(signs.assign(start_s=signs["time_s"], end_s=signs["time_s"]), 0)
-        | {name: signs[name].tolist() for name in ("mt", "kind")}
-        | {name: listed(signs[name], 9) for name in ("until_s", "bits")},
-        "waits": _spans(waiting, 0) | {name: listed(waiting[name], 9) for name in ("mt", "bits")},
-    }
+def _columns(table: pd.DataFrame, *names: str) -> dict[str, list[Any]]:
+    def values(name: str) -> list[Any]:
+        if table[name].dtype.kind != "f":
+            return table[name].tolist()
+        return _times(table[name]) if name.endswith("_s") else listed(table[name], 7)
+
+    return {name: values(name) for name in names}
 
 
-def _spans(table: pd.DataFrame, origin_s: float) -> dict[str, list[float]]:
-    return {name: _times(table[name].to_numpy(float) - origin_s) for name in ("start_s", "end_s")}
-
-
-def _times(times_s: Any) -> list[float]:
+def _times(times_s: ArrayLike) -> list[Any]:
     """To the nanosecond, so that times that differ by rounding alone become equal."""
-    rounded: list[float] = np.round(times_s, 9).tolist()
-    return rounded
+    return listed(np.round(np.asarray(times_s), 9), 15)

@@ -1,29 +1,52 @@
 // Energy by state, delays, and each MT, at the picked point.
 "use strict";
 
-function drawEnergy() {
-  pickedPoint().energy.forEach(({ side, unit, states }, place) => {
-    const traces = states.map(({ label, colour, energy }) => ({
+// A bar for each of these schedulers, stacked by state. `joules(state, scheduler)` is in `unit`.
+async function drawStates(chart, schedulers, { unit, states }, joules, title) {
+  const traces = states.map((state) => {
+    const x = schedulers.map((scheduler) => joules(state, scheduler));
+    return {
       type: "bar",
       orientation: "h",
-      x: energy,
-      y: energy.map((_, row) => row),
+      x,
+      y: schedulers.map((_, row) => row),
       width: 0.68,
-      marker: { color: colour },
-      hovertext: energy.map((value) => `${plain(label)}: ${value} ${unit}`),
+      marker: { color: state.colour },
+      hovertext: x.map(
+        (value) => `${plain(state.label)}: ${Number(value?.toPrecision(4))} ${unit}`,
+      ),
       hoverinfo: "text",
-    }));
-    const chart = cell("states", place, side);
-    const height = 80 + ROW_PX * report.schedulers.length;
-    const xaxis = axis(`Energy (${unit})`, { rangemode: "tozero" });
-    draw(chart, traces, { height, barmode: "stack", xaxis, yaxis: schedulerAxis() });
-    const key = chart.nextElementSibling ?? element("div", "", chart.parentElement);
-    key.className = "key";
-    fillKey(key, states);
+    };
   });
+  const [yaxis, rowsPx] = rowAxis(schedulers.map((index) => schedulerNames[index]));
+  const xaxis = axis(`Energy (${unit})`, {
+    rangemode: "tozero",
+    zeroline: true,
+    zerolinecolor: INK,
+  });
+  await draw(
+    chart,
+    traces,
+    { height: 80 + rowsPx, barmode: "relative", xaxis, yaxis },
+    { title, key: states },
+  );
+  fillKey(chart.nextElementSibling ?? element("div", "", chart.parentElement, "key"), states);
 }
 
-function drawDelays() {
+async function drawEnergy() {
+  for (const [place, side] of pickedPoint().energy.entries()) {
+    const joules = ({ energy }, scheduler) => energy[scheduler];
+    await drawStates(
+      cell("states", place),
+      [...schedulerNames.keys()],
+      side,
+      joules,
+      `${side.side}: energy by state`,
+    );
+  }
+}
+
+async function drawDelays() {
   const { delays } = pickedPoint();
   const all = delays.flatMap(({ delay_s }) => delay_s);
   byId("distributions").hidden = !all.length;
@@ -39,7 +62,7 @@ function drawDelays() {
       { type: "log", dtick: 1, exponentformat: "power" },
     ],
   ];
-  views.forEach(([title, valueOf, scale], place) => {
+  for (const [place, [title, valueOf, scale]] of views.entries()) {
     const traces = report.schedulers.map((scheduler, index) =>
       traceOf(scheduler, `%{x:.3~r} ${unit}: %{y:.4~r}${place ? "" : " %"}`, {
         mode: "lines",
@@ -49,22 +72,18 @@ function drawDelays() {
       }),
     );
     const xaxis = axis(`Delay (${unit})`, wide ? { type: "log", dtick: 1, tickformat: "~g" } : {});
-    draw(cell("distributions", place, title), traces, {
-      height: 300,
-      xaxis,
-      yaxis: axis("", scale),
-    });
-  });
+    const layout = { height: 300, xaxis, yaxis: axis("", scale) };
+    await draw(cell("distributions", place), traces, layout, { title, key: report.schedulers });
+  }
 }
 
-function drawMts() {
+async function drawMts() {
   const { names, charts, powers_w } = pickedPoint().mts;
-  const step = Math.ceil(names.length / 20);
+  const key = report.schedulers;
+  const step = Math.ceil(names.length / (isNarrow() ? 12 : 20));
   const ticks = names.map((_, mt) => mt).filter((mt) => mt % step === 0);
-  // Points can differ in their number of charts.
-  for (const chart of byId("by-mt").querySelectorAll(".js-plotly-plot")) Plotly.purge(chart);
-  byId("by-mt").replaceChildren();
-  charts.forEach(({ title, unit, values }, place) => {
+  emptyGrid("by-mt"); // points can differ in their number of charts
+  for (const [place, { title, unit, values }] of charts.entries()) {
     const traces = report.schedulers.map((scheduler, index) => {
       // Side by side, so that equal values do not hide one another.
       const shift = 0.5 * ((index + 0.5) / report.schedulers.length - 0.5);
@@ -77,10 +96,15 @@ function drawMts() {
       });
     });
     const ticktext = ticks.map((mt) => plain(names[mt], 16));
-    const xaxis = axis("", { tickvals: ticks, ticktext, showgrid: false, autotickangles: [0, -45, -90] });
+    const xaxis = axis("", {
+      tickvals: ticks,
+      ticktext,
+      showgrid: false,
+      autotickangles: [0, -45, -90],
+    });
     const yaxis = axis("", { rangemode: "tozero" });
-    draw(cell("by-mt", place, title), traces, { height: 280, xaxis, yaxis });
-  });
+    await draw(cell("by-mt", place), traces, { height: 280, xaxis, yaxis }, { title, key });
+  }
   const [factor, unit] = scaleFor(Math.max(...powers_w.flat()), "W");
   const traces = report.schedulers.map((scheduler, index) => {
     const own = powers_w[index].map((power) => power * factor);
@@ -93,5 +117,8 @@ function drawMts() {
   });
   const xaxis = axis(`Mean power of an MT (${unit})`, { rangemode: "tozero" });
   const layout = { height: 280, xaxis, yaxis: axis("", { range: [0, 102] }) };
-  draw(cell("by-mt", charts.length, "MTs at or below a power (%)"), traces, layout);
+  await draw(cell("by-mt", charts.length), traces, layout, {
+    title: "MTs at or below a power (%)",
+    key,
+  });
 }

@@ -5,6 +5,11 @@ const byId = (id) => document.getElementById(id);
 const report = JSON.parse(byId("data").textContent);
 const INK = "#222";
 const FAINT = "#666";
+const NARROW_PX = 600;
+
+const total = (values) => values.reduce((sum, value) => sum + value, 0);
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+const isNarrow = () => document.body.clientWidth < NARROW_PX;
 
 // Plotly reads its labels as a kind of HTML.
 function plain(text, width = 60) {
@@ -16,8 +21,19 @@ function plain(text, width = 60) {
   return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
+// A text in lines, broken at spaces and between a scheduler's options, so that variants stay apart.
+function lines(text, width) {
+  const found = [""];
+  for (const piece of text.split(/(?<=[:, ])(?! )/)) {
+    if (found.at(-1) && found.at(-1).length + piece.length > width) found.push("");
+    found[found.length - 1] += piece;
+  }
+  return found.map((line) => plain(line, width + 8));
+}
+
 // The factor that brings a value between 1 and 1,000, and the unit that goes with it.
 function scaleFor(value, unit) {
+  if (!report.prefixed_units.includes(unit)) return [1, unit];
   const step = value ? Math.floor(Math.log10(Math.abs(value) * 1.0005) / 3) : 0;
   const held = Math.min(Math.max(step, -4), unit === "s" ? 0 : 4);
   return [1000 ** -held, ["p", "n", "µ", "m", "", "k", "M", "G", "T"][held + 4] + unit];
@@ -25,43 +41,39 @@ function scaleFor(value, unit) {
 
 function quantity(value, unit, digits = 3) {
   const [factor, prefixed] = scaleFor(value, unit);
-  return `${Number((value * factor).toPrecision(digits))} ${prefixed}`;
+  return `${Number((value * factor).toPrecision(digits))} ${prefixed}`.replace("-", "−").trim();
 }
 
-function element(tag, text = "", parent = null) {
+const withUnit = (label, unit) => (unit ? `${label} (${unit})` : label);
+
+function element(tag, text = "", parent = null, className = "") {
   const made = document.createElement(tag);
   made.textContent = text;
+  if (className) made.className = className;
   parent?.append(made);
   return made;
 }
 
-function fillPicker(id, labels, picked = 0) {
-  byId(id).replaceChildren(...labels.map((label, index) => new Option(label, index)));
-  byId(id).value = Math.max(picked, 0);
-}
-
-const picked = (id) => byId(id).selectedIndex;
-const pickedPoint = () => report.points[picked("point")];
-
 function fillKey(key, entries) {
   key.replaceChildren();
   for (const { label, colour, height, letter } of entries) {
-    const entry = element("span", label, key);
-    if (!colour) continue;
     const swatch = element("i", letter);
     swatch.style[letter ? "color" : "background"] = colour;
     if (height) swatch.style.height = `${height}rem`;
-    entry.prepend(swatch);
+    element("span", label, key).prepend(swatch);
   }
 }
 
-// The place of a grid's nth chart, under a title.
-function cell(gridId, index, title) {
+// The place of a grid's nth chart.
+function cell(gridId, index) {
   const grid = byId(gridId);
-  if (!grid.children[index]) element("div", "", grid).append(element("h3"), element("div"));
-  const [heading, chart] = grid.children[index].children;
-  heading.textContent = title;
-  return chart;
+  if (!grid.children[index]) element("div", "", element("figure", "", grid), "chart");
+  return grid.children[index].querySelector(".chart");
+}
+
+function emptyGrid(gridId) {
+  for (const chart of byId(gridId).querySelectorAll(".js-plotly-plot")) Plotly.purge(chart);
+  byId(gridId).replaceChildren();
 }
 
 function axis(title, more = {}) {
@@ -77,28 +89,21 @@ function axis(title, more = {}) {
   };
 }
 
-// A scheduler's name in lines, broken between its options, so that variants stay apart.
-function nameLines(name) {
-  const lines = [""];
-  for (const piece of name.split(/(?<=[:,])/)) {
-    if (lines.at(-1) && lines.at(-1).length + piece.length > 30) lines.push("");
-    lines[lines.length - 1] += piece;
-  }
-  return lines.map((line) => plain(line, 40));
-}
-
-const ROW_PX = 10 + 15 * Math.max(...report.schedulers.map(({ name }) => nameLines(name).length));
-
-function schedulerAxis() {
-  return axis("", {
-    tickvals: report.schedulers.map((_, index) => index),
-    ticktext: report.schedulers.map(({ name }) => nameLines(name).join("<br>")),
-    range: [report.schedulers.length - 0.45, -0.55],
+// An axis with a row for each name, and the height of those rows.
+function rowAxis(names) {
+  const texts = names.map((name) => lines(name, isNarrow() ? 18 : 30));
+  const yaxis = axis("", {
+    tickvals: names.map((_, index) => index),
+    ticktext: texts.map((text) => text.join("<br>")),
+    range: [names.length - 0.45, -0.55],
     fixedrange: true,
     showgrid: false,
     tickcolor: "#fff",
   });
+  return [yaxis, names.length * (10 + 16 * Math.max(...texts.map(({ length }) => length)))];
 }
+
+const schedulerNames = report.schedulers.map(({ label }) => label);
 
 // An interval may be lopsided, as a share's is near its end.
 const intervals = (below, above) => ({
@@ -109,10 +114,10 @@ const intervals = (below, above) => ({
 });
 
 // A scheduler's trace. Its name goes through `meta`, so that it is never read as a template.
-function traceOf({ name, colour, symbol, dash }, hover, more) {
+function traceOf({ label, colour, symbol, dash }, hover, more) {
   return {
     type: "scatter",
-    meta: [plain(name)],
+    meta: [plain(label)],
     hovertemplate: `<b>%{meta[0]}</b><br>${hover}<extra></extra>`,
     line: { color: colour, width: 2, dash },
     // Hollow, because schedulers often coincide.
@@ -121,7 +126,17 @@ function traceOf({ name, colour, symbol, dash }, hover, more) {
   };
 }
 
-function draw(chart, traces, layout, buttons = ["zoom2d", "pan2d", "resetScale2d", "toImage"]) {
+// Draws a chart inside its <figure>, under `title`. An export also gets `key` and `setting`.
+// Plotly's own reset returns to the first data that it drew, and only in one panel, so each chart
+// has its own.
+async function draw(chart, traces, layout, { title, key = [], setting, reset }) {
+  const axes = Object.entries(layout).filter(([name]) => /^[xy]axis/.test(name));
+  const firstView = Object.fromEntries(
+    axes.map(([name, { range }]) =>
+      range ? [`${name}.range`, [...range]] : [`${name}.autorange`, true],
+    ),
+  );
+  chart.reset = reset ?? (() => Plotly.relayout(chart, structuredClone(firstView)));
   const usual = {
     font: { family: "system-ui, sans-serif", size: 12, color: INK },
     margin: { l: 10, r: 12, t: 24, b: 10 },
@@ -130,26 +145,28 @@ function draw(chart, traces, layout, buttons = ["zoom2d", "pan2d", "resetScale2d
     showlegend: false,
   };
   chart.style.height = `${layout.height}px`;
+  setCaption(chart.parentElement, title, () => exportChart(chart, title, key, setting));
   // The buttons are listed one by one: Plotly's own set has some that lead to its web site.
-  return Plotly.react(
+  const resetButton = { name: "Reset axes", icon: Plotly.Icons.home, click: () => chart.reset() };
+  await Plotly.react(
     chart,
     traces,
     { ...usual, ...layout },
     {
       responsive: true,
       displaylogo: false,
-      doubleClick: "reset",
+      doubleClick: false,
       showTips: false,
       typesetMath: false,
-      modeBarButtons: [buttons],
-      toImageButtonOptions: { format: "svg", filename: "ofdmsim" },
-      ...(buttons.length ? {} : { displayModeBar: false }),
+      modeBarButtons: [["zoom2d", "pan2d", resetButton]],
+      displayModeBar: axes.every(([, { fixedrange }]) => fixedrange) ? false : "hover",
     },
   );
+  listen(chart, "plotly_doubleclick", () => setTimeout(chart.reset));
 }
 
 // Plotly adds `on` to a chart at its first drawing, and keeps listeners through later ones.
-function onClick(chart, listener) {
-  chart.removeAllListeners("plotly_click");
-  chart.on("plotly_click", ({ points }) => listener(points[0]));
+function listen(chart, event, listener) {
+  chart.removeAllListeners(event);
+  chart.on(event, listener);
 }

@@ -5,9 +5,9 @@ const headlineMetrics = report.metrics
   .filter((metric) => metric.headline !== null)
   .sort((first, second) => first.headline - second.headline);
 
-function drawBars() {
+async function drawBars() {
   const { point, cells } = pickedPoint();
-  headlineMetrics.forEach((metric, place) => {
+  for (const [place, metric] of headlineMetrics.entries()) {
     const [mean, below, above] = [metric.mean[point], metric.below[point], metric.above[point]];
     const texts = cells[report.metrics.indexOf(metric)];
     const unit = texts.map((parts) => parts[2]).find(Boolean);
@@ -24,17 +24,16 @@ function drawBars() {
       width: 0.68,
       marker: { color: report.schedulers.map(({ colour }) => colour) },
       error_x: { ...intervals(below, above), color: INK, thickness: 1.2, width: 3 },
-      hovertext: rows.map(
-        (row) => `${plain(report.schedulers[row].name)}: ${texts[row].join(" ")}`,
-      ),
+      hovertext: rows.map((row) => `${plain(schedulerNames[row])}: ${texts[row].join(" ")}`),
       hoverinfo: "text",
     };
     const longest = Math.max(6, ...texts.map(([text]) => text.length));
+    const [yaxis, rowsPx] = rowAxis(schedulerNames);
     const layout = {
-      height: 12 + ROW_PX * rows.length,
+      height: 12 + rowsPx,
       margin: { l: 10, r: 8 * longest + 4, t: 4, b: 4 },
       xaxis: { visible: false, fixedrange: true, range: [0, 1.02 * room || 1] },
-      yaxis: schedulerAxis(),
+      yaxis,
       annotations: rows.map((row) => ({
         xref: "paper",
         x: 1,
@@ -45,42 +44,58 @@ function drawBars() {
         showarrow: false,
       })),
     };
-    draw(
-      cell("bars", place, unit ? `${metric.label} (${unit})` : metric.label),
-      [bars],
-      layout,
-      [],
-    );
-  });
+    await draw(cell("bars", place), [bars], layout, { title: withUnit(metric.label, unit) });
+  }
+}
+
+// A table's cell: the mean, its interval, its unit if the column has none, and the change below.
+function figureCell(row, [mean, margin, unit], [change, isClear]) {
+  const place = element("td", "", row);
+  element("span", mean, place, "mean");
+  element("span", margin, place, "interval");
+  if (unit !== undefined) element("span", unit, place, "unit");
+  element("span", change, place, isClear ? "change clear" : "change");
 }
 
 function fillTable() {
-  const changes = report.baselines[picked("baseline")].cells[picked("point")];
+  const [{ cells }, changes] = [pickedPoint(), pickedBaseline().cells[pointPlace()]];
   [...byId("table").tBodies[0].rows].forEach((row, metric) => {
-    row.querySelectorAll("td").forEach(({ children: [mean, margin, unit, change] }, scheduler) => {
-      [mean.textContent, margin.textContent, unit.textContent] =
-        pickedPoint().cells[metric][scheduler];
-      const [text, clear] = changes[metric][scheduler];
-      change.textContent = text;
-      change.classList.toggle("clear", clear);
-    });
+    row.replaceChildren(row.cells[0]);
+    cells[metric].forEach((texts, scheduler) => figureCell(row, texts, changes[metric][scheduler]));
   });
 }
 
+// Empties a table and gives it these headings. Returns its body.
+function newTable(id, headings) {
+  const table = byId(id);
+  table.replaceChildren();
+  const head = table.createTHead().insertRow();
+  for (const heading of headings) element("th", heading, head).scope = "col";
+  return table.createTBody();
+}
+
+function namedRow(body, name) {
+  const row = body.insertRow();
+  element("th", name, row).scope = "row";
+  return row;
+}
+
 function fillClasses() {
-  const body = byId("class-table")?.tBodies[0];
-  if (!body) return;
-  body.replaceChildren();
-  for (const { name, labels, cells } of pickedPoint().classes) {
-    labels.forEach((label, metric) => {
-      const row = element("tr", "", body);
-      if (!metric) Object.assign(element("th", name, row), { rowSpan: labels.length, className: "class" });
-      element("th", label, row);
-      for (const [mean, margin, unit] of cells[metric]) {
-        const place = element("td", `${mean} `, row);
-        element("span", margin, place).className = "margin";
-        place.append(` ${unit}`);
-      }
+  if (!byId("class-table")) return;
+  const { names, columns } = pickedPoint().classes;
+  const changes = pickedBaseline().classes[pointPlace()];
+  const body = newTable("class-table", [
+    "Class and scheduler",
+    ...columns.map(({ title }) => title),
+  ]);
+  names.forEach((name, place) => {
+    schedulerNames.forEach((scheduler, index) => {
+      const [row, at] = [
+        namedRow(body, `${name}: ${scheduler}`),
+        place * schedulerNames.length + index,
+      ];
+      row.classList.toggle("first", index === 0);
+      columns.forEach(({ cells }, column) => figureCell(row, cells[at], changes[column][at]));
     });
-  }
+  });
 }

@@ -3,20 +3,35 @@
 
 const MOST_MARKERS = 30;
 
-function drawCurves() {
-  const key = report.keys[picked("key")];
+const metricLabels = report.metrics.map(({ label }) => label);
+const metricNames = report.metrics.map(({ name }) => name);
+
+async function drawCurves() {
+  const key =
+    report.keys[
+      pick(
+        "key",
+        report.keys.map(({ name }) => name),
+      )
+    ];
   const { point } = pickedPoint();
   const curve = key ? key.curves.find((points) => points.includes(point)) : [point];
-  const [x, y] = ["x-metric", "y-metric"].map((id) => report.metrics[picked(id)]);
-  byId("held").textContent = report.keys
+  const [x, y] = ["x-metric", "y-metric"].map(
+    (id, side) =>
+      report.metrics[
+        pick(id, metricLabels, metricNames.indexOf(report.tradeoff[side]), metricNames)
+      ],
+  );
+  const setting = report.keys
     .filter((other) => other !== key)
     .map((other) => `${other.name} = ${other.values[point]}`)
     .join(", ");
+  byId("held").textContent = setting;
 
   const layout = { height: key ? 440 : 340, xaxis: axis(x.title), yaxis: axis(y.title) };
-  drawCurve(byId("pairs"), key, curve, y, x, layout);
-  if (!key) return;
-  [y, x].forEach((metric, place) => {
+  const title = `${y.title} against ${x.title}${key ? `, along ${key.name}` : ""}`;
+  await drawCurve(byId("pairs"), key, curve, y, x, layout, { title, setting });
+  for (const [place, metric] of key ? [y, x].entries() : []) {
     const along = axis(
       plain(key.name),
       key.log ? { type: "log", dtick: "D2" } : { type: "linear" },
@@ -28,9 +43,12 @@ function drawCurves() {
       const decades = Math.log10(key.places[curve.at(-1)] / key.places[curve[0]]);
       Object.assign(along, { dtick: decades > 2 ? 1 : "D2", tickformat: "~g" });
     }
-    const chart = cell("sweeps", place, metric.title);
-    drawCurve(chart, key, curve, metric, null, { height: 300, xaxis: along, yaxis: axis("") });
-  });
+    const layout = { height: 300, xaxis: along, yaxis: axis("") };
+    await drawCurve(cell("sweeps", place), key, curve, metric, null, layout, {
+      title: metric.title,
+      setting,
+    });
+  }
 }
 
 // The means set an axis. Intervals widen it only a little, and wider ones run off its ends.
@@ -65,7 +83,7 @@ function boundTraces(bound, objective, curve, traces) {
 }
 
 // One metric against another, or with no `x` against the key.
-function drawCurve(chart, key, curve, y, x, layout) {
+async function drawCurve(chart, key, curve, y, x, layout, caption) {
   const traces = report.schedulers.map((scheduler, index) => {
     const values = (table) => curve.map((point) => table[point][index]);
     const bars = (metric) => ({
@@ -95,7 +113,11 @@ function drawCurve(chart, key, curve, y, x, layout) {
   });
   const bound = y.name === "objective_j" && report.metrics.find((m) => m.name === "genie_bound_j");
   const bounds = bound ? boundTraces(bound, y, curve, traces) : [];
-  layout.yaxis.range = rangeOf(y, curve, bounds.flatMap((trace) => trace.y));
+  layout.yaxis.range = rangeOf(
+    y,
+    curve,
+    bounds.flatMap((trace) => trace.y),
+  );
   if (x) layout.xaxis.range = rangeOf(x, curve);
   const here = curve.indexOf(pickedPoint().point);
   const rings = {
@@ -106,6 +128,11 @@ function drawCurve(chart, key, curve, y, x, layout) {
     marker: { symbol: "circle-open", size: 21, color: FAINT },
     hoverinfo: "skip",
   };
-  draw(chart, [...traces, ...bounds, ...(key ? [rings] : [])], layout);
-  onClick(chart, ({ pointNumber }) => pickPoint(curve[pointNumber]));
+  const others = [
+    bound && { label: "genie bound of each", colour: FAINT, symbol: "line-ew", dash: "dot" },
+    key && { label: pickedPoint().label, colour: FAINT, symbol: "circle-open" },
+  ];
+  caption.key = [...report.schedulers, ...others.filter(Boolean)];
+  await draw(chart, [...traces, ...bounds, ...(key ? [rings] : [])], layout, caption);
+  listen(chart, "plotly_click", ({ points }) => pickPoint(curve[points[0].pointNumber]));
 }

@@ -1,57 +1,52 @@
-// Fills the pickers, and draws everything again when the reader picks another point.
+// Draws each part of the page again when a choice that it depends on has changed.
 "use strict";
 
-async function drawPoint() {
-  document.body.ariaBusy = true;
+const PARTS = [
+  [fillTable, "point", "baseline"],
+  [fillClasses, "point", "baseline"],
+  [drawBars, "point"],
+  [drawCurves, "point", "key", "x-metric", "y-metric"],
+  [drawEnergy, "point"],
+  [drawDelays, "point"],
+  [drawMts, "point", "replication"],
+  [drawTimeline, "point", ...TIMELINE_CHOICES],
+];
+const drawnWith = new Map();
+let [drawing, waiting] = [Promise.resolve(), 0];
+
+async function drawChangedParts() {
   for (const label of document.querySelectorAll(".at")) label.textContent = pickedPoint().label;
-  for (const step of [
-    fillTable,
-    fillClasses,
-    drawBars,
-    drawCurves,
-    drawEnergy,
-    drawDelays,
-    drawMts,
-    openTimeline,
-  ]) {
-    await step();
+  for (const [part, ...names] of PARTS) {
+    const given = JSON.stringify([
+      document.body.clientWidth,
+      ...names.map((name) => choices.get(name)),
+    ]);
+    if (drawnWith.get(part) === given) continue;
+    drawnWith.set(part, given);
+    await part();
     await new Promise((resume) => setTimeout(resume)); // lets the browser show what is ready
   }
-  document.body.ariaBusy = false;
 }
 
-function pickPoint(point) {
-  const index = report.points.findIndex((entry) => entry.point === point);
-  if (index < 0 || index === picked("point")) return;
-  byId("point").value = index;
-  drawPoint();
+// One drawing at a time, so that a slow one cannot finish after a later one.
+function drawPage() {
+  waiting += 1;
+  document.body.setAttribute("aria-busy", true);
+  drawing = drawing
+    .then(drawChangedParts)
+    .catch(reportError)
+    .then(() => document.body.setAttribute("aria-busy", --waiting > 0));
 }
 
-const labels = report.metrics.map(({ label }) => label);
-const metricAt = (name) => report.metrics.findIndex((metric) => metric.name === name);
-fillPicker(
-  "point",
-  report.points.map(({ label }) => label),
-);
-fillPicker(
-  "baseline",
-  report.baselines.map(({ name }) => name),
-  report.baseline,
-);
-fillPicker(
-  "key",
-  report.keys.map(({ name }) => name),
-);
-fillPicker("x-metric", labels, metricAt(report.tradeoff[0]));
-fillPicker("y-metric", labels, metricAt(report.tradeoff[1]));
-for (const key of document.querySelectorAll(".key.schedulers")) {
-  fillKey(
-    key,
-    report.schedulers.map(({ name, colour }) => ({ label: name, colour })),
-  );
+for (const key of document.querySelectorAll(".key.schedulers")) fillKey(key, report.schedulers);
+for (const table of document.querySelectorAll("figure table")) {
+  const { title } = table.dataset;
+  setCaption(table.closest("figure"), title, () => exportTable(table, title));
 }
-byId("point").addEventListener("input", drawPoint);
-byId("baseline").addEventListener("input", fillTable);
-for (const id of ["key", "x-metric", "y-metric"]) byId(id).addEventListener("input", drawCurves);
+for (const picker of document.querySelectorAll("select")) {
+  const cleared = picker.id === "span" ? NO_ZOOM : {};
+  picker.addEventListener("input", () => choose({ [picker.id]: picker.value, ...cleared }));
+}
+addEventListener("resize", drawPage);
 setUpTimeline();
-drawPoint();
+drawPage();

@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex
 
 from scheduler import Schedule
 from simulator.plots import save_figure
-from simulator.plots.grant_map import merged_blocks
+from simulator.plots.layout import merged_blocks
 from simulator.plots.palette import mt_colour
 from simulator.plots.timeline import draw_timeline
 from simulator.plots.window import Window

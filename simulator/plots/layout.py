@@ -1,0 +1,202 @@
+"""Where everything on a timeline lies, and in which colour.
+
+Matplotlib and the report's page both draw what is laid out here. Boxes are tables with `start_s`
+and `end_s`, counted from the window's start, and with `low`, `high` and `colour`.
+"""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from energy_models.model import ACTIVE, CONTROL, RADIATING
+from scheduler.problem import Floats
+from simulator.measure.tables import BS
+from simulator.plots import palette
+from simulator.plots.palette import EVENT_MARKERS, lane_height, mt_colour, state_label
+from simulator.plots.window import Window, events, queue_steps, waits
+
+MOST_RULED = 32  # subcarriers that are still parted by white lines
+MOST_UNNUMBERED = 7  # MTs that colour alone tells apart
+MOST_NAMED = 64  # lanes
+MOST_MARKED_FRAMES = 40
+
+_STROKE = 0.14  # half of a stroke's height, in subcarriers
+_WAITING_BAND = (-0.42, -0.18)  # from a lane's middle
+_STATE_BAND = (0.15, 0.68)  # the middle and the height of what that leaves to the states
+
+
+class Series(NamedTuple):
+    label: str
+    colour: str
+    values: Floats
+
+
+class Strip(NamedTuple):
+    """A panel below the lanes. Each series has a value between each two of `edges_s`.
+
+    Attributes:
+        series: Stacked, the lowest first.
+        mt: The MT that it is about, if it is about one.
+    """
+
+    label: str
+    unit: str
+    edges_s: Floats
+    series: list[Series]
+    mt: int | None = None
+
+    @property
+    def tops(self) -> Floats:
+        """By series and step."""
+        values = np.reshape([each.values for each in self.series], (-1, len(self.edges_s) - 1))
+        return np.cumsum(values, axis=0)
+
+
+class KeyEntry(NamedTuple):
+    """A bar of this share of a lane's height, or else a Matplotlib marker of this size."""
+
+    label: str
+    colour: str
+    height: float = 0
+    marker: str = ""
+    points: float = 0
+
+
+def state_colours_of(windows: Sequence[Window]) -> dict[str, str]:
+    states = (pd.concat([window.states, window.transitions()])["state"] for window in windows)
+    return palette.state_colours([RADIATING, *(state for own in states for state in own.unique())])
+
+
+def grant_boxes(window: Window, details: Sequence[str] = ()) -> pd.DataFrame:
+    """A box for each MT's grants on neighbouring subcarriers, where they agree in `details`."""
+    blocks = merged_blocks(window.grants, details)
+    return window.from_start(blocks).assign(
+        low=blocks["subcarrier"] - 0.5,
+        high=blocks["last"] + 0.5,
+        colour=[*map(mt_colour, blocks["mt"])],
+    )
+
+
+def merged_blocks(grants: pd.DataFrame, details: Sequence[str] = ()) -> pd.DataFrame:
+    """Grants that differ only in being neighbours, as one row from `subcarrier` to `last`."""
+    alike = ["start_s", "end_s", "mt", "failed", *details]
+    order = np.lexsort([grants[name] for name in ("subcarrier", *alike)])
+    grants = grants[["subcarrier", *alike]].iloc[order]
+    subcarrier = grants["subcarrier"].to_numpy()
+    starts = np.diff(subcarrier, prepend=-2) != 1
+    for name in alike:
+        column = grants[name].to_numpy()
+        starts[1:] |= column[1:] != column[:-1]
+    blocks: pd.DataFrame = grants[starts]
+    return blocks.assign(last=subcarrier[np.roll(starts, -1)])
+
+
+def stroke_boxes(window: Window) -> pd.DataFrame:
+    """A black stroke through each failed grant. Rows too thin for that turn black."""
+    failed = window.grants[window.grants["failed"]]
+    half = _STROKE if window.subcarriers <= MOST_RULED else 0.5
+    row = failed["subcarrier"]
+    return window.from_start(failed).assign(low=row - half, high=row + half, colour="#000000")
+
+
+def frequency_axis(window: Window) -> tuple[str, list[float], list[str]]:
+    """Its label; its ticks' places, in units that are granted together; and their numbers."""
+    size = window.unit_blocks or 1
+    count = size * window.subcarriers
+    locator = MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+    numbers = [int(tick) for tick in locator.tick_values(-0.5, count - 0.5) if 0 <= tick < count]
+    label = "Resource block" if window.unit_blocks else "Subcarrier"
+    return label, [(number + 0.5) / size - 0.5 for number in numbers], [*map(str, numbers)]
+
+
+def lane_boxes(window: Window, colours: dict[str, str]) -> pd.DataFrame:
+    """Each radio's states and transitions, the thinnest first, from the middle of its lane."""
+    states = pd.concat([window.states, window.transitions()])
+    depth = {state: place for place, state in enumerate(sorted(colours, key=lane_height))}
+    states = states.iloc[np.argsort(states["state"].map(depth).to_numpy(), kind="stable")]
+    middle, scale = state_band(window)
+    half = scale * states["state"].map({name: lane_height(name) for name in colours}) / 2
+
+    def colour(radio: int, state: str) -> str:
+        own = mt_colour(radio) if radio != BS and state in (ACTIVE, CONTROL) else colours[state]
+        return palette.tinted(own) if state == CONTROL else own
+
+    return window.from_start(states).assign(
+        low=middle - half,
+        high=middle + half,
+        colour=[*map(colour, states["radio"], states["state"])],
+    )
+
+
+def wait_boxes(window: Window) -> pd.DataFrame:
+    """Above each MT's states, the times at which it has unfinished packets."""
+    rows = waits(window)[: None if shows_packets(window) else 0]
+    low, high = _WAITING_BAND
+    return rows.assign(radio=rows["mt"].astype(int), low=low, high=high, colour=palette.WAITING)
+
+
+def lane_marks(window: Window, *, every_deadline: bool = False) -> pd.DataFrame:
+    """The `events`. In back-to-back frames packets come with each frame, and explain nothing."""
+    return events(window, every_deadline=every_deadline)[: None if window.has_period else 0]
+
+
+def shows_packets(window: Window) -> bool:
+    return window.has_period and len(window.packets) > 0
+
+
+def state_band(window: Window) -> tuple[float, float]:
+    """The middle and the height of the part of a lane that shows states."""
+    return _STATE_BAND if shows_packets(window) else (0, 1)
+
+
+def lane_labels(names: Sequence[str]) -> list[str]:
+    """Where grants are marked with their MT's number, the lanes give it too."""
+    if len(names) <= MOST_UNNUMBERED:
+        return list(names)
+    return [name if name == f"MT {mt}" else f"{name} · MT {mt}" for mt, name in enumerate(names)]
+
+
+def named_lanes(count: int) -> range:
+    step = -(-count // MOST_NAMED) or 1
+    return range(0, count - step + 1, step)
+
+
+def power_strip(
+    window: Window, label: str, radios: Sequence[int], colours: dict[str, str]
+) -> Strip:
+    edges_s, layers = window.power(radios)
+    series = [Series(state_label(state), colours[state], own) for state, own in layers.items()]
+    return Strip(label, "W", edges_s, series)
+
+
+def mt_strips(window: Window, mt: int, colours: dict[str, str]) -> list[Strip]:
+    """One MT's queue and power."""
+    strips = [power_strip(window, "power", [mt], colours)]
+    if window.has_period:
+        edges_s, bits = queue_steps(window, mt)
+        unfinished = Series("unfinished packets", palette.WAITING, bits)
+        strips.insert(0, Strip("queue", "bit", edges_s, [unfinished]))
+    return [strip._replace(mt=mt) for strip in strips]
+
+
+def bs_strips(window: Window, colours: dict[str, str]) -> list[Strip]:
+    return [power_strip(window, "BS power", [BS], colours)]
+
+
+def key(
+    windows: Sequence[Window], colours: dict[str, str], event_kinds: Collection[str]
+) -> list[KeyEntry]:
+    entries = [KeyEntry(state_label(name), colours[name], lane_height(name)) for name in colours]
+    if any(map(shows_packets, windows)):
+        entries.append(KeyEntry("packets wait", palette.WAITING, 0.6))
+    entries += [
+        KeyEntry(mark.label, mark.colour, 0, mark.marker, mark.points)
+        for kind, mark in EVENT_MARKERS.items()
+        if kind in event_kinds
+    ]
+    if any(window.grants["failed"].any() for window in windows):
+        entries.append(KeyEntry("failed grant", "#000000", 0.25))
+    return entries
