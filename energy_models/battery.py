@@ -95,6 +95,7 @@ class Battery(Meter):
             tick, earlier_j = self._events
             self._events = self.now, left_j + (earlier_j if tick == self.now else 0.0)
             self._part_paid, self.empty_at, self.state = (entry, left_j), self.now, EMPTY
+            self._since = self.now
         return self.empty_at is None
 
     def _lasts_until(self, state: int, until: int, transition_j: float) -> int:

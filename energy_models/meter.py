@@ -44,6 +44,7 @@ class Span(NamedTuple):
     end: int
     transition_j: float  # charged at its start, with any events
     level: Level
+    since: int  # when the radio entered the state, which may be before the log began
 
 
 class Tally(NamedTuple):
@@ -70,6 +71,7 @@ class Meter:
         power: The radio with everything switched on.
         level: The power level in force; see `set_level`.
         ticks: By state, over all levels.
+        last_left: When the radio left the state of its last span, if it has.
     """
 
     def __init__(self, power: PowerModel, logged: Interval | None = None) -> None:
@@ -81,7 +83,8 @@ class Meter:
         self.level = Level(power, self.power_w)
         self.logged = logged or Interval()
         self.spans: list[Span] = []
-        self.now = 0
+        self.now = self._since = 0
+        self.last_left: int | None = None
         self.state = FIRST_SLEEP
         self.empty_at: int | None = None
         self.sleep_for = lru_cache(maxsize=256)(partial(_sleep_for, power))
@@ -96,6 +99,10 @@ class Meter:
         if until > now:
             if state < EMPTY < self.state:
                 self.wakes += 1
+            if state != self.state or state > FIRST_SLEEP:
+                if self._since < self.logged.end <= now:
+                    self.last_left = now
+                self._since = now
             self.entries[state] += 1
             self.ticks[state] += until - now
             self.state, self.now = state, until
@@ -152,6 +159,10 @@ class Meter:
         length = sum(cycle.ticks)
         if self.now < self.logged.end and self.now + times * length > self.logged.start:
             times = max(0, int(self.logged.start) - self.now) // length
+        if self._since >= self.now - length:  # each cycle enters the present state anew
+            if self._since < self.logged.end <= self.now:
+                return  # so that `last_left` is seen
+            self._since += times * length
         for state, ticks in enumerate(cycle.ticks):
             self.ticks[state] += times * ticks
         for state, entries in enumerate(cycle.entries):
@@ -249,7 +260,7 @@ class Meter:
                 self.spans[-1] = last._replace(end=end)
                 return
         if start < end:
-            self.spans.append(Span(self.state, start, end, paid_j, self.level))
+            self.spans.append(Span(self.state, start, end, paid_j, self.level, self._since))
 
 
 def _by_state_w(power: PowerModel) -> tuple[float, ...]:

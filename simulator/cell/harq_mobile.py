@@ -1,6 +1,6 @@
 """An MT on NR's link, whose retransmission timers keep it listening."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import simpy
 
@@ -30,7 +30,7 @@ class HarqMobile(Mobile):
         self.harq = HarqEntity(world.harq, number, self.queue)
         self._in_flight = self.harq.in_flight
         self.grant_frames = int(isinstance(self.listening.mode, CrossSlot))
-        self._frame = self._wanted_bits = 0
+        self._frame = self._wanted_bits = self._earlier_blocks = 0
 
     # The steps of a frame in which the BS turns to this MT, in their order.
 
@@ -39,7 +39,7 @@ class HarqMobile(Mobile):
         if self.demand_bits:
             unsent_bits = self.demand_bits - self.queue.bits + self._in_flight.unsent_bits
             self.demand_bits = unsent_bits if unsent_bits > 0 else self.full_buffer
-        self._wanted_bits = self.demand_bits
+        self._wanted_bits, self._earlier_blocks = self.demand_bits, len(self.harq.unanswered)
         if not self.harq.free:
             self.demand_bits = 0
 
@@ -124,6 +124,10 @@ class HarqMobile(Mobile):
     def _hear_feedback(self, frame: int) -> None:
         self.harq.hear_feedback(frame)
         self.gain_offset = self.harq.offset
+
+    def _places_sent(self, bits: float, row: int) -> Sequence[tuple[int, int]]:
+        earlier_rows = row - self.on_periods[0].rows.start if self.on_periods else 0
+        return self.harq.unanswered[self._earlier_blocks + earlier_rows].pieces
 
     def _whole_bits(self, bits: float) -> int:
         """A repeat can release more than this frame's demand."""

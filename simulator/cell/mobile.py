@@ -143,6 +143,9 @@ class Mobile:
     def add_on_period(self, start: int, end: int, sent_bits: float, row: int) -> None:
         """In time order. Those that touch are joined."""
         periods, first_row = self.on_periods, row
+        if self.meter.logged.start <= start < self.meter.logged.end:
+            for first, past in self._places_sent(sent_bits, row):
+                self.queue.log_block(start, end, first, past)
         self._sent_bits += sent_bits
         if periods and start <= periods[-1].end + 1:
             start, earlier_end, earlier_bits, rows, _, _ = periods.pop()
@@ -290,6 +293,11 @@ class Mobile:
         return min(start, origin + before * slot), max(
             end, origin + int(min(slots * slot, longest))
         )
+
+    def _places_sent(self, bits: float, row: int) -> Sequence[tuple[int, int]]:
+        """Where the bits of the on-period that is being added lie among all of the queue's."""
+        head, earlier = self.queue.accepted_bits - self.queue.bits, self._part_bit + self._sent_bits
+        return [(head + self._whole_bits(earlier), head + self._whole_bits(earlier + bits))]
 
     def _check_battery(self, now: int) -> None:
         battery = self.meter

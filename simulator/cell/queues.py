@@ -23,6 +23,16 @@ class LoggedPacket(NamedTuple):
     end: int  # when it was delivered or dropped, or the run ended
     outcome: Outcome
     measured_bits: int | None  # those delivered after the warm-up; None if it ended within that
+    number: int = -1  # among those that found room
+
+
+class Segment(NamedTuple):
+    """The part of a packet that one block carried."""
+
+    packet: int
+    start: int
+    end: int
+    bits: int
 
 
 class Intake:
@@ -90,6 +100,7 @@ class Queue:
     def __init__(self, traffic: Traffic, period: int | None, logged: Interval) -> None:
         self.full_buffer, self.logged = traffic.full_buffer, logged
         self.log: list[LoggedPacket] = []
+        self.segments: list[Segment] = []
         self.deliveries: list[tuple[int, int, int]] | None = None  # arrival, measured bits, end
         self._room = traffic.buffer_bits or math.inf
         self._budget = to_ticks(traffic.delay_budget_s) if traffic.delay_budget_s else math.inf
@@ -100,6 +111,7 @@ class Queue:
             self.player = Player(to_ticks(traffic.forecast.period_s), int(self._budget))
         self._packets: deque[tuple[int, int]] = deque()  # arrival and size
         self._head_bits = 0  # of the oldest packet, delivered so far
+        self._head_number = 0
 
         self.frame_bits = 0  # where frames have no fixed times, and `offer` brings their packets
         self._source: Iterator[tuple[int, int]] = iter(())
@@ -171,6 +183,16 @@ class Queue:
             self.accepted_bits += bits - self.bits
             self.bits = bits
 
+    def log_block(self, start: int, end: int, first: int, past: int) -> None:
+        """A block carries the bits between these places, among all that were ever accepted."""
+        place = self.accepted_bits - self.bits
+        for number, (_, bits) in enumerate(self.waiting(), self._head_number):
+            if place >= past:
+                break
+            if (carried := min(place + bits, past) - max(place, first)) > 0:
+                self.segments.append(Segment(number, start, end, carried))
+            place += bits
+
     def deliver(self, bits: int, now: int) -> None:
         self.bits -= bits
         self.delivered_bits += bits
@@ -220,9 +242,9 @@ class Queue:
     def whole_log(self, now: int) -> list[LoggedPacket]:
         """The log, with the packets that still wait at the run's end."""
         sent_bits, log = self._head_bits - self._unmeasured_bits, list(self.log)
-        for arrival, bits in self._packets:
+        for number, (arrival, bits) in enumerate(self._packets, self._head_number):
             if arrival < self.logged.end and now >= self.logged.start:
-                log.append(LoggedPacket(arrival, bits, now, "queued", sent_bits))
+                log.append(LoggedPacket(arrival, bits, now, "queued", sent_bits, number))
             sent_bits = 0
         return log
 
@@ -259,7 +281,10 @@ class Queue:
             self.player.take(arrival, now, outcome == "delivered")
         if arrival < self.logged.end and now >= self.logged.start:
             measured_bits = self._head_bits - self._unmeasured_bits
-            self.log.append(LoggedPacket(arrival, bits, now, outcome, measured_bits))
+            self.log.append(
+                LoggedPacket(arrival, bits, now, outcome, measured_bits, self._head_number)
+            )
+        self._head_number += 1
         self._head_bits = self._unmeasured_bits = 0
 
 

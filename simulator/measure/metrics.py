@@ -15,7 +15,7 @@ from simulator.cell.sector import Sector
 from simulator.measure import tables
 from simulator.measure.genie.run import genie_bound_j
 from simulator.measure.outcome import Run
-from simulator.measure.recorder import Recorder, packets, states, table_of_rows
+from simulator.measure.recorder import Recorder, packets, segments, states, table_of_rows
 from simulator.measure.traffic_figures import Figures, of_group, of_queue, ratio
 from simulator.ticks import to_seconds
 
@@ -68,6 +68,7 @@ def measure(sector: Sector, recorder: Recorder, genie: bool) -> Run:
         states=states(meters),
         commands=recorder.commands(),
         packets=packets(mts, sector.now),
+        segments=segments(mts),
     )
 
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 class Run:
     """One scheduler on one replication. `simulator.measure.tables` describes each key and column.
 
-    The warm-up is left out of everything but `grants`, `states`, `commands` and `packets`.
+    The warm-up is left out of everything but the tables of the recorded frames.
     """
 
     summary: dict[str, Any]
@@ -26,3 +26,4 @@ class Run:
     states: pd.DataFrame
     commands: pd.DataFrame
     packets: pd.DataFrame
+    segments: pd.DataFrame

@@ -4,6 +4,7 @@ import math
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from operator import itemgetter
 from typing import Any
 
@@ -134,26 +135,40 @@ class Recorder:
 
 
 def states(meters: Mapping[int, Meter]) -> pd.DataFrame:
-    rows = [
-        (
-            radio,
-            meter.names[state],
-            to_seconds(start),
-            to_seconds(end),
-            level.power_w[state],
-            paid_j,
-        )
-        for radio, meter in meters.items()
-        for state, start, end, paid_j, level in meter.spans
-    ]
+    rows = []
+    for radio, meter in meters.items():
+        entered = sorted({span.since for span in meter.spans})
+        left = dict(pairwise([*entered, meter.last_left or math.nan]))
+        rows += [
+            (
+                radio,
+                meter.names[state],
+                to_seconds(start),
+                to_seconds(end),
+                level.power_w[state],
+                paid_j,
+                to_seconds(since),
+                left[since] / TICKS_PER_S,
+            )
+            for state, start, end, paid_j, level, since in meter.spans
+        ]
     return table_of_rows(tables.STATES, rows)
+
+
+def segments(mts: Sequence[Mobile]) -> pd.DataFrame:
+    rows = [
+        (mt.number, packet, to_seconds(start), to_seconds(end), bits)
+        for mt in mts
+        for packet, start, end, bits in mt.queue.segments
+    ]
+    return table_of_rows(tables.SEGMENTS, rows)
 
 
 def packets(mts: Sequence[Mobile], now: int) -> pd.DataFrame:
     rows = []
     for mt in mts:
         budget_s = mt.terminal.traffic.delay_budget_s or math.nan
-        for arrival, bits, end, outcome, measured_bits in sorted(
+        for arrival, bits, end, outcome, measured_bits, number in sorted(
             mt.queue.whole_log(now), key=itemgetter(0)
         ):
             arrival_s, end_s = (
@@ -169,6 +184,7 @@ def packets(mts: Sequence[Mobile], now: int) -> pd.DataFrame:
                     end_s,
                     outcome,
                     measured_bits is not None,
+                    number,
                 )
             )
     return table_of_rows(tables.PACKETS, rows)

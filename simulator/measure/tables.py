@@ -204,6 +204,8 @@ STATES = {
         "Power drawn, without transitions; for the BS, before slope × radiated power."
     ),
     "transition_j": _real("Energy charged as it began, for going to sleep and waking again."),
+    "whole_start_s": _real("When the radio entered the state, even before the recorded frames."),
+    "whole_end_s": _real("When it left it, even after them. NaN if the run ended first."),
 }
 
 COMMANDS = {
@@ -224,6 +226,15 @@ PACKETS = {
     "end_s": _real("When it was delivered or dropped."),
     "outcome": Column("str", "`delivered`, `dropped`, or still `queued` at the run's end."),
     "measured": Column("bool", "Whether it counts in the figures: false if the warm-up ended it."),
+    "packet": _count("Its number among the MT's packets; -1 if the buffer had no room for it."),
+}
+
+SEGMENTS = {
+    "mt": _index("The MT's number."),
+    "packet": _count("The packet's number, as in `packets`."),
+    "start_s": _real("When a block with some of it starts. The MT's `grants` then are that block."),
+    "end_s": _real("When the block ends."),
+    "bits": _count("The packet's bits in the block."),
 }
 
 TABLES = {
@@ -236,4 +247,5 @@ TABLES = {
     "states": STATES,
     "commands": COMMANDS,
     "packets": PACKETS,
+    "segments": SEGMENTS,
 }

@@ -51,8 +51,8 @@ class Strip(NamedTuple):
     @property
     def tops(self) -> Floats:
         """By series and step."""
-        values = np.reshape([each.values for each in self.series], (-1, len(self.edges_s) - 1))
-        return np.cumsum(values, axis=0)
+        values = [each.values for each in self.series]
+        return np.cumsum(np.reshape(values, (len(values), len(self.edges_s) - 1)), axis=0)
 
 
 class KeyEntry(NamedTuple):
@@ -95,11 +95,20 @@ def merged_blocks(grants: pd.DataFrame, details: Sequence[str] = ()) -> pd.DataF
 
 
 def stroke_boxes(window: Window) -> pd.DataFrame:
-    """A black stroke through each failed grant. Rows too thin for that turn black."""
-    failed = window.grants[window.grants["failed"]]
-    half = _STROKE if window.subcarriers <= MOST_RULED else 0.5
-    row = failed["subcarrier"]
-    return window.from_start(failed).assign(low=row - half, high=row + half, colour="#000000")
+    """A red stroke through each retransmission, and a black one through each failed grant.
+
+    Rows too thin for a stroke are filled.
+    """
+    grants, is_thin = window.grants, window.subcarriers > MOST_RULED
+    strokes = []
+    for kind, chosen, half in (
+        ("repeat", grants["tries"] > 1, 2 * _STROKE),
+        ("failed", grants["failed"], _STROKE),
+    ):
+        row, half = grants["subcarrier"][chosen], 0.5 if is_thin else half
+        look = {"low": row - half, "high": row + half, "colour": EVENT_MARKERS[kind].colour}
+        strokes.append(window.from_start(grants[chosen]).assign(**look))
+    return pd.concat(strokes)
 
 
 def frequency_axis(window: Window) -> tuple[str, list[float], list[str]]:
@@ -114,11 +123,11 @@ def frequency_axis(window: Window) -> tuple[str, list[float], list[str]]:
 
 def lane_boxes(window: Window, colours: dict[str, str]) -> pd.DataFrame:
     """Each radio's states and transitions, the thinnest first, from the middle of its lane."""
-    states = pd.concat([window.states, window.transitions()])
+    states = pd.concat([window.states.assign(is_charge=False), window.transitions()])
     depth = {state: place for place, state in enumerate(sorted(colours, key=lane_height))}
     states = states.iloc[np.argsort(states["state"].map(depth).to_numpy(), kind="stable")]
     middle, scale = state_band(window)
-    half = scale * states["state"].map({name: lane_height(name) for name in colours}) / 2
+    half = scale * np.array([*map(lane_height, states["state"])]) / 2
 
     def colour(radio: int, state: str) -> str:
         own = mt_colour(radio) if radio != BS and state in (ACTIVE, CONTROL) else colours[state]
@@ -141,6 +150,18 @@ def wait_boxes(window: Window) -> pd.DataFrame:
 def lane_marks(window: Window, *, every_deadline: bool = False) -> pd.DataFrame:
     """The `events`. In back-to-back frames packets come with each frame, and explain nothing."""
     return events(window, every_deadline=every_deadline)[: None if window.has_period else 0]
+
+
+def packet_courses(window: Window) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The packets and their segments, joined by an `id` that is the same under every scheduler."""
+    if not shows_packets(window):
+        return pd.DataFrame(), pd.DataFrame()
+    packets = window.packets
+    ranks = packets.groupby(["mt", "arrival_s"]).cumcount()
+    keys = zip(packets["mt"], packets["arrival_s"], ranks, strict=True)
+    packets = packets.assign(id=[f"{mt}-{time_s:.9f}-{rank}" for mt, time_s, rank in keys])
+    segments = window.segments.merge(packets[["mt", "packet", "id"]].dropna())
+    return window.from_start(packets), window.from_start(segments)
 
 
 def shows_packets(window: Window) -> bool:
@@ -198,5 +219,7 @@ def key(
         if kind in event_kinds
     ]
     if any(window.grants["failed"].any() for window in windows):
-        entries.append(KeyEntry("failed grant", "#000000", 0.25))
+        entries.append(KeyEntry("failed grant", EVENT_MARKERS["failed"].colour, 0.25))
+    if any((window.grants["tries"] > 1).any() for window in windows):
+        entries.append(KeyEntry("repeated grant", EVENT_MARKERS["repeat"].colour, 0.4))
     return entries

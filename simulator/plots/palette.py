@@ -10,7 +10,15 @@ from functools import cache
 from itertools import cycle
 from typing import NamedTuple
 
-from energy_models.model import ACTIVE, CONTROL, EMPTY, RADIATING, TRANSITIONS
+from energy_models.model import (
+    ACTIVE,
+    CONTROL,
+    EMPTY,
+    FEEDBACK,
+    RADIATING,
+    SWITCHING,
+    TRANSITIONS,
+)
 
 INK = "#222222"
 FAINT = "#666666"
@@ -46,6 +54,8 @@ _STATES = {
     ACTIVE: "#44546a",
     CONTROL: "#8fb0d6",
     TRANSITIONS: "#a5694a",
+    FEEDBACK: "#5f9e6e",
+    SWITCHING: "#9b7bb8",
     EMPTY: "#000000",
 }
 _SLEEP_DEPTHS = {"micro": 0, "light": 1, "sleep": 1, "deep": 2, "off": 2}
@@ -79,6 +89,7 @@ EVENT_MARKERS = {
     "drx-command": EventMarker("DRX Command", "s", "#0044aa", 0.15, 2.4),
     "wake-up": EventMarker("wake-up signal", "^", "#009e73", 0.15, 3),
     "failed": EventMarker("failed block", "x", "#000000", 0.42, 2.6),
+    "repeat": EventMarker("retransmission", "+", _ALARM, 0.42, 3.2),
 }
 
 
@@ -139,7 +150,7 @@ def state_colours(states: Iterable[str]) -> dict[str, str]:
     colours |= {
         state: _SLEEP_GREYS[depth[state]] for state in sorted(sleeps, key=depth.__getitem__)
     }
-    return colours | {state: _STATES[state] for state in (TRANSITIONS, EMPTY) if state in states}
+    return colours | {state: colour for state, colour in _STATES.items() if state in states}
 
 
 def stacking_order(states: Iterable[str]) -> list[str]:
@@ -152,7 +163,7 @@ def lane_height(state: str) -> float:
     """How much of its lane a state fills in a timeline: less, the less the radio does."""
     if is_sleep(state):
         return (0.3, 0.2, 0.1)[_SLEEP_DEPTHS.get(state, 1)]
-    return {ACTIVE: 0.8, RADIATING: 0.8, CONTROL: 0.55, TRANSITIONS: 0.22}.get(state, 0.06)
+    return {ACTIVE: 0.8, RADIATING: 0.8, CONTROL: 0.55, EMPTY: 0.06}.get(state, 0.22)
 
 
 def ink_on(colour: str) -> str:

@@ -53,7 +53,7 @@ def _events(window: Window, first_id: int) -> Iterator[Event]:
 
     yield from _of_radios(window, radios)
 
-    shown = ["frame", "mt", "subcarrier", "power_w", "rate_bps", "bits", "failed"]
+    shown = ["frame", "mt", "subcarrier", "power_w", "rate_bps", "bits", "failed", "tries"]
     grants = window.grants[shown].to_dict("records")
     for grant, span in zip(grants, _slices(*window.spans_s(window.grants)), strict=True):
         name = window.mt_names[grant["mt"]] + (" (failed)" if grant["failed"] else "")

@@ -42,14 +42,15 @@ def window_of(
             say(f"ofdmsim: replaying run {run} ({_labels(result, run)[0]}) from its seed")
         say = None
 
-    grants, states, packets, commands = recording_of(result, run, frames, progress)
+    recording = recording_of(result, run, frames, progress)
+    grants, states = recording.grants, recording.states
     scenario, (title, setting) = result.scenario_of(run), _labels(result, run)
     subcarriers = _subcarriers(scenario, grants)
     edges_s = _edges_s(result, run, frames, grants, states)
     return Window(
         title=title,
         setting=setting,
-        grants=grants,
+        grants=grants.assign(tries=grants["tries"].fillna(1)),
         states=_with_transitions(_with_whole_spans(states), scenario, subcarriers),
         mt_names=tuple(result.table("mts", run)["name"]),
         subcarriers=subcarriers,
@@ -58,8 +59,9 @@ def window_of(
         bs_slope=scenario.bs.energy.power().slope,
         unit_blocks=scenario.radio.nr.unit_blocks if scenario.radio.nr else None,
         has_period=bool(scenario.frame.period_s),
-        packets=packets,
-        commands=commands,
+        packets=recording.packets,
+        segments=recording.segments,
+        commands=recording.commands,
         signals=_common_signals(scenario, edges_s[0], edges_s[-1]),
     )
 
@@ -101,6 +103,7 @@ class Recording(NamedTuple):
     grants: pd.DataFrame
     states: pd.DataFrame
     packets: pd.DataFrame
+    segments: pd.DataFrame
     commands: pd.DataFrame
 
 
@@ -131,7 +134,7 @@ def recording_of(
 
 
 def _cut(saved: Recording, frames: range, start_s: float, end_s: float) -> Recording:
-    grants, states, packets, commands = saved
+    grants, states, packets, segments, commands = saved
     rounding_s = 1e-14 * states["end_s"]
     # A transition is charged as its sleep begins. Nothing can be known of a span that starts
     # with the recorded frames in a result that lacks this column, unless they start the run.
@@ -150,6 +153,7 @@ def _cut(saved: Recording, frames: range, start_s: float, end_s: float) -> Recor
         grants[grants["frame"].between(frames.start, frames[-1])],
         states,
         packets[(packets["arrival_s"] < last_s) & ~(packets["end_s"] < first_s)],
+        segments[(segments["start_s"] < last_s) & (segments["end_s"] > first_s)],
         commands[commands["frame"].between(frames.start, frames[-1])],
     )
     return Recording(*(table.reset_index(drop=True) for table in tables))
@@ -157,7 +161,7 @@ def _cut(saved: Recording, frames: range, start_s: float, end_s: float) -> Recor
 
 def _with_whole_spans(states: pd.DataFrame) -> pd.DataFrame:
     """Where a result did not save them, they are known but at the edges of its recorded frames."""
-    if "whole_start_s" in states and states["whole_start_s"].notna().any():
+    if states["whole_start_s"].notna().any():
         return states
     start_s, end_s = states["start_s"], states["end_s"]
     return states.assign(

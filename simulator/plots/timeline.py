@@ -190,8 +190,8 @@ def _draw_events(
     table = table[table["mt"].isin(mts)]
     # Failures come in runs, whose marks would merge into a bar.
     place = table["time_s"] / window.duration_s * _MOST_FAILURE_MARKS
-    is_repeat = table.assign(place=place.round()).duplicated(["mt", "kind", "place"])
-    table = table[~(is_repeat & (table["kind"] == "failed"))]
+    is_crowded = table.assign(place=place.round()).duplicated(["mt", "kind", "place"])
+    table = table[~(is_crowded & table["kind"].isin(["failed", "repeat"]))]
     for kind, rows in table.groupby("kind"):
         mark = EVENT_MARKERS[str(kind)]
         line = _markers(mark.marker, mark.colour, size * mark.points)
@@ -202,7 +202,7 @@ def _draw_events(
 
 
 def _markers(marker: str, colour: str, points: float) -> Line2D:
-    width = 0.8 if marker in "|x" else 0
+    width = 0.8 if marker in "|x+" else 0
     return Line2D([], [], ls="", marker=marker, c=colour, ms=points, mew=width)
 
 

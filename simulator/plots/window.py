@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from energy_models.model import ACTIVE, RADIATING, TRANSITIONS
+from energy_models.model import ACTIVE, CONTROL, FEEDBACK, RADIATING, TRANSITIONS
 from scheduler import Problem, Schedule
 from scheduler.problem import Floats
 from simulator.display.units import quantity
@@ -46,6 +46,7 @@ class Window:
         unit_blocks: Under NR, the resource blocks in each of the `subcarriers`.
         has_period: Whether frames start on a clock, so that radios wait and sleep between them.
         packets: Those that waited at some time in the window.
+        segments: Which of them each block carried.
         commands: The sleep commands sent in it.
         signals: The symbols of common signals in it, with their radiated `power_w`.
     """
@@ -62,13 +63,14 @@ class Window:
     unit_blocks: int | None = None
     has_period: bool = False
     packets: pd.DataFrame = field(default_factory=pd.DataFrame)
+    segments: pd.DataFrame = field(default_factory=pd.DataFrame)
     commands: pd.DataFrame = field(default_factory=pd.DataFrame)
     signals: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def of_schedule(cls, title: str, problem: Problem, schedule: Schedule) -> Self:
         """One frame with no simulation: radios draw the problem's powers when on, else nothing."""
-        grants = pd.DataFrame(schedule.grants).assign(frame=0, failed=False)
+        grants = pd.DataFrame(schedule.grants).assign(frame=0, failed=False, tries=1)
         grants["rate_bps"] = problem.rate_bps(grants["mt"], grants["subcarrier"], grants["power_w"])
         grants["bits"] = grants["rate_bps"] * (grants["end_s"] - grants["start_s"])
         on, end_s = schedule.on_periods, schedule.duration_s
@@ -111,13 +113,15 @@ class Window:
         """Each sleep's transition energy as a power, from the sleep's start, where it is charged.
 
         It is spread over the transition's time, or over the sleep if the transition takes none.
+        What is charged to a radio that is awake is for its feedback.
         """
         paid = self.states[self.states["transition_j"] > 0]
         length_s = paid["transition_s"].where(
             paid["transition_s"] > 0, paid["end_s"] - paid["start_s"]
         )
         return paid.assign(
-            state=TRANSITIONS,
+            state=np.where(paid["state"].isin([ACTIVE, CONTROL]), FEEDBACK, TRANSITIONS),
+            is_charge=True,
             end_s=(paid["start_s"] + length_s).clip(upper=self.edges_s[-1]),
             power_w=paid["transition_j"] / length_s,
         )
@@ -215,9 +219,16 @@ def events(window: Window, *, every_deadline: bool = False) -> pd.DataFrame:
     deadlines that were met, only those of packets that found the queue empty are given unasked:
     they are the ones that an MT must wake for.
     """
-    failed = window.grants[window.grants["failed"]].groupby(["frame", "mt"], as_index=False)
-    blocks = failed.agg(time_s=("end_s", "max"), bits=("bits", "sum"))
-    parts = [blocks.assign(kind="failed"), window.commands]
+    grants = window.grants
+    failed, repeats = (
+        grants[chosen].groupby(["frame", "mt"], as_index=False)
+        for chosen in (grants["failed"], grants["tries"] > 1)
+    )
+    parts = [
+        failed.agg(time_s=("end_s", "max"), bits=("bits", "sum")).assign(kind="failed"),
+        repeats.agg(time_s=("start_s", "min"), bits=("bits", "sum")).assign(kind="repeat"),
+        window.commands,
+    ]
     if len(packets := window.packets):
         packets = packets.sort_values(["mt", "arrival_s"])
         end_s = packets["end_s"].fillna(np.inf)

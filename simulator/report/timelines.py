@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from energy_models.model import TRANSITIONS
 from simulator.display.estimates import Estimates
 from simulator.display.points import spread
 from simulator.errors import StudyWarning
@@ -28,8 +27,9 @@ MOST_RUNS = 120
 MOST_ROWS = 200_000  # grants and states of all runs; about 2 MB
 _MOST_PEAKS = 400
 _BOX = ("start_s", "end_s", "low", "high", "colour")
-_OF_A_GRANT = ("frame", "power_w", "rate_bps", "bits")
+_OF_A_GRANT = ("frame", "power_w", "rate_bps", "bits", "tries")
 _OF_A_STATE = ("radio", "state", "power_w", "transition_j", "whole_start_s", "whole_end_s")
+_OF_A_PACKET = ("id", "mt", "bits", "arrival_s", "deadline_s", "end_s", "outcome")
 
 
 class Case(NamedTuple):
@@ -152,6 +152,7 @@ def packed(window: Window) -> dict[str, Any]:
     if window.has_period:
         strips.append(layout.power_strip(window, "MT power, sum", mts, colours))
     radiation = window.radiation().groupby(["start_s", "end_s"], as_index=False)["power_w"].sum()
+    packets, segments = layout.packet_courses(window)
     content = {
         "names": window.mt_names,
         "lanes": layout.lane_labels(window.mt_names),
@@ -169,9 +170,13 @@ def packed(window: Window) -> dict[str, Any]:
             ),
             "strokes": _columns(layout.stroke_boxes(window), *_BOX),
             "states": _columns(
-                states.assign(state=states["state"].map(state_label)), *_BOX, *_OF_A_STATE
-            )
-            | {"is_transition": (states["state"] == TRANSITIONS).tolist()},
+                states.assign(state=states["state"].map(state_label)),
+                *_BOX,
+                *_OF_A_STATE,
+                "is_charge",
+            ),
+            "packets": _columns(packets, *_OF_A_PACKET),
+            "segments": _columns(segments, "id", "mt", "start_s", "end_s"),
             "radiation": _columns(window.from_start(radiation), "start_s", "end_s", "power_w"),
             "waits": _columns(layout.wait_boxes(window), *_BOX, "radio", "bits"),
             "marks": _columns(marks, "time_s", "until_s", "mt", "kind", "bits"),
@@ -193,6 +198,8 @@ def _strip(strip: layout.Strip) -> dict[str, Any]:
 
 def _columns(table: pd.DataFrame, *names: str) -> dict[str, list[Any]]:
     def values(name: str) -> list[Any]:
+        if table.empty:
+            return []
         if table[name].dtype.kind != "f":
             return table[name].tolist()
         return _times(table[name]) if name.endswith("_s") else listed(table[name], 7)

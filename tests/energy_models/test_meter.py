@@ -41,13 +41,16 @@ def test_only_the_logged_interval_is_kept_and_never_skipped():
     assert (meter.now, meter.energy_j) == (50 * S, 80)
     cycle(meter)
     cycle(meter)
+    meter.repeat(one, 100)  # not yet: the last span's end is still to be seen
+    cycle(meter)
     meter.repeat(one, 100)
+    assert (meter.spans[0].since, meter.last_left) == (51 * S, 60 * S)
     assert [span[:4] for span in meter.spans] == [
         (DEEP, 53 * S, 55 * S, 0),
         (ACTIVE, 55 * S, 56 * S, 0),
         (DEEP, 56 * S, 57 * S, 3),
     ]
-    assert meter.energy_j == 8 * 112
+    assert meter.energy_j == 8 * 113
 
 
 @pytest.mark.parametrize(("capacity_j", "lifetime_s"), [(82, 50.5), (85, 51), (87.5, 53)])

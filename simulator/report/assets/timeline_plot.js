@@ -28,7 +28,7 @@ function energiesOf(view) {
   const joules = [...names.map(() => 0), 0];
   for (const row of within(states, view)) {
     const charged = row.start_s >= view.from ? row.transition_j : 0;
-    joules[laneOf(view.content, row.radio)] += row.is_transition
+    joules[laneOf(view.content, row.radio)] += row.is_charge
       ? charged
       : row.power_w * overlap(row, view);
   }

@@ -25,7 +25,7 @@ function spanText(view, start, end, isWhole = true) {
   const length = quantity(end - start, "s", 4);
   return isWhole
     ? `from ${timeIn(view, start)}, for ${length}`
-    : `for at least ${length}: the recorded frames cut it`;
+    : `for at least ${length}: its other end was not recorded`;
 }
 
 function frameText({ view, time }) {
@@ -54,14 +54,14 @@ function laneLines(place) {
   const { view, time, reach, level } = place;
   const { states, waits, reasons = [], names } = view.content;
   const isOwn = ({ radio }) => laneOf(view.content, radio) === level;
-  const state = rowAt(states, place, (row) => isOwn(row) && !row.is_transition);
+  const state = rowAt(states, place, (row) => isOwn(row) && !row.is_charge);
   if (!state) return null;
   const inside = {
     view,
     time: Math.min(Math.max(time, state.start_s + 1e-9), state.end_s - 1e-9),
     reach: 0,
   };
-  const transition = rowAt(states, inside, (row) => isOwn(row) && row.is_transition);
+  const charge = rowAt(states, inside, (row) => isOwn(row) && row.is_charge);
   const [wait, why] = [rowAt(waits, inside, isOwn), rowAt(reasons, inside, isOwn)];
   const near = marksIn(view).filter(
     ({ mt, time_s }) => mt === level && Math.abs(time_s - time) <= 2 * reach,
@@ -73,7 +73,7 @@ function laneLines(place) {
     `power ${quantity(state.power_w, "W", 4)}${state.radio === BS ? ", without radiating" : ""}`,
     spanText(view, start ?? state.start_s, end ?? state.end_s, start !== null && end !== null),
     frameText(inside),
-    transition && `its transitions cost ${quantity(transition.transition_j, "J")}`,
+    charge && `${charge.state}: ${quantity(charge.transition_j, "J")}`,
     wait && `${quantity(wait.bits, "bit")} in unfinished packets`,
     ...near.slice(0, 4).map((mark) => markText(mark, view)),
   ];
@@ -103,12 +103,12 @@ function stripLines(place) {
 
 // The packet that a grant carried first; on a lane, the one that arrives there or waits longest.
 function packetAt(place) {
-  const { packets = [], segments = [] } = place.view.content;
+  const { packets, segments } = place.view.content;
   const grant = place.panel === 0 && grantAt(place);
   if (place.panel > 1 || (place.panel === 0 && !grant)) return null;
   const own = packets.filter(({ mt }) => mt === (grant ? grant.mt : place.level));
   const carried = grant && segments.find((segment) => isOfBlock(segment, grant));
-  if (carried) return own.find(({ id }) => id === carried.packet);
+  if (carried) return own.find(({ id }) => id === carried.id);
   const time = grant ? grant.start_s : place.time;
   const arriving =
     !grant && own.find(({ arrival_s }) => Math.abs(arrival_s - time) <= 2 * place.reach);
@@ -118,15 +118,15 @@ function packetAt(place) {
   );
 }
 
-const isOfBlock = (segment, grant) =>
-  ["frame", "mt", "tries"].every((key) => segment[key] === grant[key]);
+const isOfBlock = ({ mt, start_s, end_s }, grant) =>
+  mt === grant.mt && grant.start_s < end_s - 2e-9 && grant.end_s > start_s + 2e-9;
 
 // The followed packet in a view, with the grants of each block that carried some of it.
-function followedIn({ content: { packets = [], segments = [], grants } }) {
+function followedIn({ content: { packets, segments, grants } }) {
   const packet = packets.find(({ id }) => id === choices.get("packet"));
   if (!packet) return null;
   const own = grants.filter(({ mt }) => mt === packet.mt);
-  const carried = segments.filter((segment) => segment.packet === packet.id);
+  const carried = segments.filter((segment) => segment.id === packet.id);
   return {
     packet,
     blocks: carried.map((segment) => own.filter((grant) => isOfBlock(segment, grant))),

@@ -21,7 +21,7 @@ OFFLINE = [
     *("--disable-background-networking", "--disable-component-update"),
 ]
 NAME = "</script><b>$x$ %{y}&lt;"
-PATIENCE_MS = 60_000
+PATIENCE_MS = 20_000
 
 pytestmark = pytest.mark.skipif(not BROWSER, reason="no Chromium on PATH to open the report in")
 expect.set_options(timeout=PATIENCE_MS)
@@ -131,6 +131,7 @@ def test_a_point_whose_runs_failed_shows_gaps(page):
     expect(page.locator("#point")).to_have_value("1")
     settle(page)
     expect(page.locator("#table tbody tr").first.locator(".mean").last).to_have_text("–")
+    page.select_option("#beside", "2")
     expect(page.locator("#frames-held")).to_contain_text(f"no run of {NAME}")
 
 
@@ -148,7 +149,7 @@ def test_pointing_at_a_grant_gives_its_power_rate_and_bits(page, result):
     shown = [float(text.replace(",", "")) for text in re.search(pattern, tip.inner_text()).groups()]
     assert shown == pytest.approx([grant["power_w"], grant["rate_bps"] / 1000, grant["bits"]], 1e-3)
     shapes = page.evaluate("byId('frames').layout.shapes")
-    assert {shape["fillcolor"] for shape in shapes if shape["yref"] == "y"} == set(
+    assert {shape["fillcolor"] for shape in shapes if shape["yref"] == "y"} - {"#fff0"} == set(
         map(mt_colour, range(4))
     )
     page.mouse.move(*place(page, "x2y", 0.99, 3))
@@ -178,7 +179,9 @@ def test_dragging_zooms_both_columns_and_pointing_still_works(page, result):
 def test_a_frame_that_is_not_held_names_the_command_that_draws_it(page):
     show_frame(page, 3)
     page.click("#next")
-    expect(page.locator("#frames-held code")).to_have_text("ofdmsim timeline DIR --run 0 --frame 4")
+    expect(page.locator("#frames-held code")).to_have_text(
+        "ofdmsim timeline DIR --run 0 --run 2 --frame 4"
+    )
     expect(page.locator("#frames")).to_be_hidden()
     page.fill("#frame", "6")
     expect(page.locator("#frames-held")).to_have_text("The frames are numbered from 0 to 5.")
@@ -206,9 +209,9 @@ def test_an_nr_report_opens_on_traffic_and_shows_the_meters_energy(browser, tmp_
         ).groups()
         assert float(bs_j) == pytest.approx(totals["bs_energy_j"], rel=0.005)
         assert float(mts_mj) == pytest.approx(1000 * totals["mt_total_energy_j"], rel=0.005)
-        expect(page.locator("#class-table th.class")).to_have_text(
+        expect(page.locator("#class-table tbody th")).to_contain_text(
             ["voice", "messaging", "download"]
         )
         assert page.evaluate("document.querySelector('#map img').naturalWidth") > 0
         page.select_option("#mt", label="voice 1")
-        expect(chart).to_contain_text("Its queue")
+        expect(chart).to_contain_text("queue")

@@ -60,12 +60,15 @@ def test_a_large_study_is_thinned_but_its_curves_are_whole(tmp_path, monkeypatch
     assert data["keys"][0]["curves"] == [[0, 1, 2, 3, 4]]
     assert list(data["timelines"]) == ["0 0", "4 0"]
     contents = [unpacked(entry) for entry in data["timelines"].values()]
-    kinds = [c["kinds"][kind]["name"] for c in contents for kind in c["states"]["kind"]]
-    states = len(kinds) - kinds.count("radiating")  # those rows are sums of grants
-    assert 100 < sum(len(c["grants"]["mt"]) for c in contents) + states <= 200
+    tables = [content["tables"] for content in contents]
+    assert (
+        100 < sum(len(own["grants"]["mt"]) + len(own["states"]["radio"]) for own in tables) <= 200
+    )
     for content, entry in zip(contents, data["timelines"].values(), strict=True):
-        assert sum(content["grants"]["bits"]) == pytest.approx(52_000 * (entry["last"] - 1), 1e-4)
-        assert max(content["states"]["end_s"]) == pytest.approx(content["edges_s"][-1])
+        assert sum(content["tables"]["grants"]["bits"]) == pytest.approx(
+            52_000 * (entry["last"] - 1), 1e-4
+        )
+        assert max(content["tables"]["states"]["end_s"]) == pytest.approx(content["edges_s"][-1])
 
 
 def test_a_report_runs_no_saved_code_unless_frames_are_asked_for(tmp_path):
