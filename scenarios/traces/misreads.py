@@ -43,7 +43,7 @@ def check_channel_values(grid: Grid, settings: ChannelTrace, remarks: Remarks) -
     is_db = settings.values.endswith("_db")
     is_ordinary = np.isfinite(grid.values) & (is_db or grid.values > 0)
     if settings.missing_values is None and is_ordinary.any():
-        is_marker = _markers(grid.values, is_ordinary, settings.values)
+        is_marker = find_markers(grid.values, is_ordinary, settings.values)
         if is_marker.any():
             is_ordinary &= ~is_marker
             remarks.doubts.append(_marker_warning(grid, is_marker, is_ordinary))
@@ -57,7 +57,7 @@ def _span(values: Array, where: NDArray[np.bool_]) -> tuple[float, float]:
     return float(lowest), float(highest)
 
 
-def _markers(values: Array, is_finite: NDArray[np.bool_], kind: str) -> NDArray[np.bool_]:
+def find_markers(values: Array, is_finite: NDArray[np.bool_], kind: str) -> NDArray[np.bool_]:
     """The values that are impossible, or are usual markers and lie far from all the others."""
     is_marker = np.zeros(values.shape, np.bool_)
     lowest, highest = _span(values, is_finite)
