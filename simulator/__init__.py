@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from simulator.results.result import Result, load
     from simulator.stepper import Stepper
     from simulator.studies.api import compare, run, sweep
+    from simulator.studies.day import day
 
 __all__ = [
     "Policy",
@@ -26,6 +27,7 @@ __all__ = [
     "StudyError",
     "StudyWarning",
     "compare",
+    "day",
     "load",
     "run",
     "savings",
@@ -36,6 +38,7 @@ __all__ = [
 _HOMES = {
     "Policy": "policy",
     "Stepper": "stepper",
+    "day": "studies.day",
     "savings": "display.savings",
     **dict.fromkeys(("ResultError", "StudyError", "StudyWarning"), "errors"),
     **dict.fromkeys(("Result", "load"), "results.result"),

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from simulator.cli import catalogue, check, export, solve, study
+from simulator.cli.day import day
 from simulator.cli.figures import plot, report, timeline
 from simulator.cli.output import guarded
 from simulator.cli.published import calibrate, reproduce
@@ -37,6 +38,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "run": study.run,
     "compare": study.compare,
     "sweep": study.sweep,
+    "day": day,
     "plot": plot,
     "timeline": timeline,
     "report": report,
