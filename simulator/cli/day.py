@@ -95,13 +95,14 @@ def day(
 
 
 def _cells(text: str) -> list[int]:
+    from scenarios.limits import MAX_MTS
     from scenarios.schema.files import index_ranges
 
     try:
         ranges = index_ranges(text)
     except ValueError:
         raise ValueError(f"--off {text}: list the cells' numbers, as in 3-5,9") from None
-    return [cell for part in ranges for cell in part]
+    return [cell for part in ranges for cell in part[:MAX_MTS]]
 
 
 def _number_or_path(text: str | None) -> float | str | None:

@@ -28,18 +28,18 @@ def to_csv(result: Contents, folder: Path, tables: Iterable[str] | None) -> None
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder}: this is a file; name a folder for the CSV files")
     for path in paths.values():
-        _keep_foreign(path, _is_our_csv)
+        keep_foreign(path, _is_our_csv)
     folder.mkdir(parents=True, exist_ok=True)
     for name, path in paths.items():
         with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
             for index, part in enumerate(_parts(result, name)):
-                _as_plain_text(part).to_csv(file, header=not index, index=False)
+                as_plain_text(part).to_csv(file, header=not index, index=False)
 
 
 def to_mat(result: Contents, path: Path, tables: Iterable[str] | None) -> None:
     from scipy.io import savemat
 
-    _keep_foreign(path, _is_our_mat)
+    keep_foreign(path, _is_our_mat)
     variables: dict[str, Any] = {"version": result.version, "scenario": result.scenario_toml}
     for name in _chosen(tables):
         table = pd.concat(_parts(result, name), ignore_index=True)
@@ -57,7 +57,7 @@ def to_mat(result: Contents, path: Path, tables: Iterable[str] | None) -> None:
         savemat(str(draft), variables, appendmat=False, long_field_names=True, do_compression=True)
 
 
-def _keep_foreign(path: Path, is_ours: Callable[[Path], bool]) -> None:
+def keep_foreign(path: Path, is_ours: Callable[[Path], bool]) -> None:
     """Traces are CSV and MATLAB files too, so only an earlier export is replaced."""
     if path.is_dir() or (path.is_file() and path.stat().st_size and not is_ours(path)):
         raise ValueError(f"{path}: is not an earlier export, and is kept; export to another place")
@@ -95,7 +95,7 @@ def _parts(result: Contents, name: str) -> Iterator[pd.DataFrame]:
         yield run_keys(result._manifest, [run]).merge(result.table(name, run), how="cross")
 
 
-def _as_plain_text(table: pd.DataFrame) -> pd.DataFrame:
+def as_plain_text(table: pd.DataFrame) -> pd.DataFrame:
     """Put an apostrophe before text that a spreadsheet would take for a formula."""
 
     def quoted(text: Any) -> Any:

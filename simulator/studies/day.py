@@ -16,6 +16,7 @@ from scenarios import Scenario
 from scenarios.schema.traffic import bits_per_s
 from scenarios.traces.hourly import HOURS, read_hourly
 from simulator.errors import StudyError, StudyWarning
+from simulator.results.export import as_plain_text, keep_foreign
 from simulator.results.inputs import local_scenario
 from simulator.results.manifest import checksum, choose_baseline
 from simulator.results.packing import LONG_TABLES
@@ -48,6 +49,7 @@ _MUST_NOT_FALL = ("user_throughput_bps", "user_throughput_p5_bps")
 _MUST_NOT_RISE = ("late_share", "dropped_share", "stall_share", "uncovered_mts")
 _SHARES_OFF = (1 / 7, 2 / 7, 3 / 7, 4 / 7)
 _SEARCH_REPLICATIONS = 3
+_TABLES = ("schemes", "hours", "cells")
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Day:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {"schemes": self.schemes, "hours": self.hours, "cells": self.cells}
+        return {name: getattr(self, name) for name in _TABLES}
 
 
 class _Point(NamedTuple):
@@ -131,6 +133,8 @@ def day(
     """
     request = request_of(locals() | {"record": range(0)})
     request = request._replace(tables=tuple(t for t in request.tables if t not in LONG_TABLES))
+    for name in _TABLES if request.out else ():
+        keep_foreign(Path(out or "") / f"{name}.csv", _is_our_table)
     shares = _load_shares(profile)
     per_kwh = {
         name: _hourly(given, quantity)
@@ -162,8 +166,13 @@ def day(
     )
     if request.out:
         for name, table in found.tables.items():
-            table.to_csv(request.out / f"{name}.csv", index=False)
+            as_plain_text(table).to_csv(request.out / f"{name}.csv", index=False)
     return found
+
+
+def _is_our_table(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.readline(2**16).startswith(b"scheduler,")
 
 
 def _hourly(given: Hourly, quantity: str) -> Floats:
@@ -331,7 +340,7 @@ def _day_figures(hours: Sequence[_Hour], per_kwh: Mapping[str, Floats]) -> dict[
         values = np.array([point.runs[name] for _, point in mix], np.float64)
         weights = np.array([share * point.runs[weight] for share, point in mix], np.float64)
         mean = np.ma.average(np.ma.masked_invalid(values), axis=0, weights=weights)
-        figures[name] = mean.filled(np.nan)
+        figures[name] = np.ma.filled(mean, np.nan)
     return figures
 
 
