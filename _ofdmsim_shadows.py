@@ -42,4 +42,4 @@ def start_worker(parent: Any) -> None:
     """Pin our packages in a new worker, as a `scheduler.py` may be on the path by now."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
     sys.meta_path.insert(0, _OurPackages())
-    import_module("simulator.studies.pool").set_up_worker(parent)
+    import_module("simulator.studies.workers").set_up_worker(parent)

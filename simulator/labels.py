@@ -1,5 +1,6 @@
 """What tables and figures call the metrics, and their units."""
 
+import math
 from typing import NamedTuple
 
 from scenarios.keys import suggestion
@@ -87,6 +88,15 @@ _BETTER_HIGH = (
 def is_better_high(name: str) -> bool:
     """Whether more of a metric is better, by its name's ending. Of any other, less is."""
     return name.endswith(_BETTER_HIGH)
+
+
+def share_or_number(given: object) -> tuple[float, bool]:
+    """The number in `5%` or `0.05`, and whether it was in per cent. NaN for any other text."""
+    text = str(given).strip()
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1), "%" in text
+    except ValueError:
+        return math.nan, False
 
 
 def metric_named(name: str) -> Metric:

@@ -14,7 +14,7 @@ from scheduler.catalogue import ENTRIES, parse
 from scheduler.problem import Floats
 from simulator.display.estimates import Column, Estimates, estimates_of, name_of
 from simulator.display.points import Point, curves, point_label
-from simulator.labels import is_better_high, labelled
+from simulator.labels import is_better_high, labelled, share_or_number
 from simulator.policy import is_scenario_key
 from simulator.results.contents import Contents
 from simulator.results.manifest import choose_baseline, distinguishing
@@ -165,12 +165,8 @@ def _figures(result: Contents, column: Column, mt_class: str | None) -> Floats:
 
 
 def _level(given: float | str) -> float:
-    text = str(given).strip()
-    try:
-        if math.isfinite(level := float(text.removesuffix("%"))):
-            return level / 100 if text.endswith("%") else level
-    except ValueError:
-        pass
+    if math.isfinite(level := share_or_number(given)[0]):
+        return level
     raise ValueError(f"at: give a cost such as 5% or 0.05, not {given!r}")
 
 

@@ -1,39 +1,23 @@
-"""`run`, `compare` and `sweep`: plan the runs, make those that are missing, and give the result."""
+"""`run`, `compare` and `sweep`."""
 
-import os
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from simulator.errors import StudyWarning
-from simulator.results.claim import claim
-from simulator.results.notices import Notice, abridged, issue_warnings
-from simulator.results.store import MemoryStore, Store, keep_objects
-from simulator.studies.ledger import Ledger
-from simulator.studies.local import check_travel, run_locally
-from simulator.studies.objects import Maker, copied, is_instance
-from simulator.studies.plan import Plan, make_plan
-from simulator.studies.progress import Progress
-from simulator.studies.request import (
-    AnyScenario,
-    Request,
-    replications_for,
-    request_of,
-    whole_number,
-)
+from simulator.results.notices import Notice, capturing_warnings, issue_warnings
+from simulator.studies.execute import carry_out, executor
+from simulator.studies.load import at_load
+from simulator.studies.objects import copied, is_instance
+from simulator.studies.plan import make_plan
+from simulator.studies.progress import Ledger
+from simulator.studies.request import AnyLoad, AnyScenario, Out, Request, request_of
 from simulator.studies.schemes import DEFAULT_SCHEDULER, AnyScheduler, AnySchedulers, name_of
 from simulator.studies.task import perform
 
 if TYPE_CHECKING:
     from simulator.results.result import Result
-
-Out = str | os.PathLike[str] | None
-MAX_JOBS = 1024
-
-Work = Callable[[Ledger], None]
 
 
 def run(
@@ -95,6 +79,7 @@ def compare(
     replications: int = 1,
     until: Mapping[str, float | str] | None = None,
     max_replications: int | None = None,
+    load: AnyLoad = None,
     frames: int | None = None,
     warmup: int | None = None,
     seed: int | None = None,
@@ -117,13 +102,16 @@ def compare(
     Args:
         scenario: A built-in name, a TOML file, a mapping with a file's contents, or a `Scenario`.
         schedulers: A list, or a mapping by label, of specs (`"ts-ofdma:slots=2"`,
-            `"mine.py:Mine"`), of classes or functions that make a scheduler, or of objects, which
-            are copied for each run. Left out: the scenario's.
+            `"Low=max-rate:bs.power_offset_db=-6"`, `"mine.py:Mine"`), of classes or functions that
+            make a scheduler, or of objects, which are copied for each run. Left out: the
+            scenario's.
         replications: Independent draws of the channels and the traffic.
         until: Add replications until these metrics' intervals reach no further from their means,
             as in `{"objective_j": "2%", "delay_p95_s": 0.001}`. `change.objective_j` is the
             change from the baseline.
         max_replications: Where `until` gives up, with a warning. Left out: 100.
+        load: Sets `traffic_scale` so that the baseline's `resource_utilisation` is this, as `0.3`.
+            Several make a varied key, `load`.
         frames: In place of the scenario's.
         warmup: In place of the scenario's `warmup_frames`.
         seed: In place of the scenario's.
@@ -155,6 +143,7 @@ def sweep(
     replications: int = 1,
     until: Mapping[str, float | str] | None = None,
     max_replications: int | None = None,
+    load: AnyLoad = None,
     frames: int | None = None,
     warmup: int | None = None,
     seed: int | None = None,
@@ -174,7 +163,8 @@ def sweep(
 
     Args:
         vary: Values by scenario key or scheduler option, each a list or text as `--vary` takes
-            it: `{"bs.weight": "log:0.01:10:7", "scheduler.slots": [1, 2]}`.
+            it: `{"bs.weight": "log:0.01:10:7", "scheduler.slots": [1, 2]}`. `LABEL.KEY` is
+            the knob of that scheme alone, and makes no product with the other schemes' knobs.
     """
     result = study(request_of(locals()), jobs, cluster)
     if len(failures := result.failures):
@@ -188,93 +178,11 @@ def sweep(
 
 
 def study(request: Request, jobs: int | None, cluster: Any) -> "Result":
-    plan = make_plan(request)
-    with executor(plan, jobs, cluster) as work:
-        return carry_out(plan, work)
-
-
-@contextmanager
-def executor(plan: Plan, jobs: int | None, cluster: Any) -> Iterator[Work]:
-    """Local processes or a cluster. With either, a run that fails stops no other."""
-    if jobs is not None and cluster is not None:
-        raise ValueError("give jobs or a cluster, not both")
-    if jobs is not None and whole_number("jobs", jobs) > MAX_JOBS:
-        raise ValueError(f"jobs must be at most {MAX_JOBS:,}, not {jobs:,}")
-    if cluster is not None or jobs not in (None, 1):
-        check_travel(plan.cases)
-    if cluster is None:
-        yield partial(run_locally, jobs=jobs)
-        return
-    from simulator.studies.cluster import connect, run_on_cluster
-
-    with connect(cluster) as client:
-        yield partial(run_on_cluster, client=client)
-
-
-def carry_out(plan: Plan, work: Work) -> "Result":
-    """Make the runs, and then more replications while an interval is too wide. Warns at the end."""
-    with _store(plan) as store:
-        news = None
-        while True:
-            result = _complete(plan, store, work, news)
-            is_whole = not result._failures
-            excess = {goal.name: goal.excess(result) for goal in plan.goals if is_whole}
-            wide = [name for name in excess if excess[name] > 1]
-            if not wide or result.replications >= plan.most_replications:
-                break
-            count = replications_for(max(excess.values()), result.replications)
-            count = min(count, plan.most_replications)
-            store.adopt(store.manifest.changed(replications=count), plan.data.places)
-            news = f"the interval of {wide[0]} is still too wide; going on to {count} replications"
-    from simulator.results.contents import distinct_warnings  # imports pandas
-
-    issue_warnings(abridged(distinct_warnings(result, plan.said)))
-    if wide:
-        message = (
-            f"after {result.replications:,} replications, the interval of {', '.join(wide)} is "
-            "still wider than asked, or missing; allow more replications, or make the runs longer"
-        )
-        issue_warnings([Notice(StudyWarning.__name__, message)])
-    return result
-
-
-def _complete(plan: Plan, store: Store, work: Work, news: str | None) -> "Result":
-    tasks, done = list(plan.tasks(store.manifest)), set(store.sound())
-    alike = defaultdict(list)  # as where a varied option is another scheduler's
-    for task in tasks:
-        if task.key.run not in done:
-            alike[repr(task.identity)].append(task)
-    waiting = [first for first, *_ in alike.values()]
-    twins = {first.key.run: [task.key.run for task in rest] for first, *rest in alike.values()}
-    with closing(Progress(len(tasks), waiting, shown=plan.request.progress)) as progress:
-        if store.set_aside and news is None:
-            progress.say(f"a scheduler has changed; the earlier result is in {store.set_aside}")
-        for fault in keep_objects(store.folder, plan.makers) if store.folder else ():
-            progress.say(f"`rerun` will lack a scheduler that cannot be saved ({fault})")
-        if done:
-            progress.say(
-                news or f"{plan.request.out} holds {len(done)} of {len(tasks)} runs already"
-            )
-        try:
-            if waiting:
-                work(Ledger(waiting, store, plan.data, progress, twins))
-        except BaseException:
-            if store.folder and store.finished():
-                progress.say(
-                    f"the finished runs are in {plan.request.out}; the same command resumes"
-                )
-            raise
-    from simulator.results.contents import write_summary
-    from simulator.results.result import Result
-
-    makers = {t.key.run: t.case.scheduler for t in tasks if isinstance(t.case.scheduler, Maker)}
-    result = Result(store, makers, plan.request.baseline, plan.request.metrics)
-    if store.folder:
-        write_summary(result, store.folder)
-    return result
-
-
-def _store(plan: Plan) -> AbstractContextManager[Store]:
-    if plan.request.out is None:
-        return nullcontext(MemoryStore(plan.manifest, plan.data.places))
-    return claim(plan.request.out, plan.manifest, plan.data.places, plan.outdated)
+    if not request.loads:
+        plan = make_plan(request)
+        with executor(jobs, cluster, plan) as work:
+            return carry_out(plan, work)
+    with capturing_warnings([]):  # refuses a bad study before the search for its load
+        unscaled = make_plan(request._replace(out=None))
+    with executor(jobs, cluster, unscaled) as work:
+        return carry_out(make_plan(at_load(unscaled, request.out, work)), work)

@@ -134,6 +134,8 @@ def _planned(request: Request, captured: list[Notice]) -> Plan:
         baseline = choose_baseline([scheme.label for scheme in schemes], request.baseline)
         if request.only_baseline:
             schemes, values = [scheme for scheme in schemes if scheme.label == baseline], {}
+        if request.loads and any(spelling(key) == "trafficscale" for key in [*values]):
+            raise ValueError("load sets traffic_scale; give one or the other")
         axes, goals = axes_of(values, schemes), goals_of(request.until, len(schemes))
         if len(request.scales) > 1:
             axes.insert(0, Axis("load", None, "traffic_scale", tuple(request.scales)))

@@ -1,14 +1,19 @@
-"""How far a study is, and the time left: a bar in a terminal or a notebook, and elsewhere lines."""
+"""A study in progress: the runs that wait, where finished ones go, and how far it is."""
 
 import sys
 import time
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
-from simulator.studies.task import Task
+from simulator.results.inputs import first_changed, short_name
+from simulator.results.packing import Failure
+from simulator.results.store import Store
+from simulator.studies.data_files import DataFiles
+from simulator.studies.task import Made, Site, Task
 
 _LEAST_S = 2.0
 _LEAST_STEPS = 3
@@ -130,15 +135,13 @@ def _display() -> _Lines:
     return _TerminalBar() if sys.stderr.isatty() else _Lines()
 
 
-class Progress:
-    """Counts frames, so that it moves within a long run too."""
+class Bar:
+    """A bar in a terminal or a notebook, and elsewhere a line now and then."""
 
-    def __init__(self, runs: int, waiting: Sequence[Task], *, shown: bool) -> None:
-        self._runs, self._runs_done, self._failed = runs, runs - len(waiting), 0
-        self._pace, self._shown = Pace(waiting), shown
-        self._display = _display() if shown and waiting else None
-        self._due_s = time.monotonic() + (self._display or _Lines).first_s
-        self._show()
+    def __init__(self, *, shown: bool) -> None:
+        self._shown = shown
+        self._display: _Lines | None = None
+        self._due_s = 0.0
 
     def close(self) -> None:
         if self._display:
@@ -147,6 +150,33 @@ class Progress:
     def say(self, text: str) -> None:
         if self._shown:
             print(f"ofdmsim: {text}", file=sys.stderr, flush=True)
+
+    def update(self, state: Callable[[], tuple[float, str]]) -> None:
+        """`state` gives the share that is done and a text. It is called only when they are due."""
+        if self._shown and self._display is None:
+            self._display = _display()
+            self._due_s = time.monotonic() + self._display.first_s
+        if self._display and time.monotonic() >= self._due_s:
+            self._due_s = time.monotonic() + self._display.every_s
+            self._display.show(*state())
+
+
+def clock_text(time_s: float) -> str:
+    return str(timedelta(seconds=min(round(max(time_s, 0)), 10**9)))
+
+
+class Progress(Bar):
+    """Counts frames, so that it moves within a long run too. `tick` tells a search's own bar."""
+
+    def __init__(
+        self, runs: int, waiting: Sequence[Task], tick: Callable[[], None] | None, *, shown: bool
+    ) -> None:
+        super().__init__(shown=shown)
+        self._runs, self._runs_done, self._failed = runs, runs - len(waiting), 0
+        self._pace = Pace(waiting)
+        self._show = tick or partial(self.update, self._state)
+        if waiting:
+            self._show()
 
     def advance(self, task: Task, frames: int) -> None:
         self._pace.advance(task, min(frames, task.frames - 1))  # the last waits for the saving
@@ -158,10 +188,7 @@ class Progress:
         self._pace.advance(task, task.frames)
         self._show()
 
-    def _show(self) -> None:
-        if not self._display or time.monotonic() < self._due_s:
-            return
-        self._due_s = time.monotonic() + self._display.every_s
+    def _state(self) -> tuple[float, str]:
         share = self._pace.frames_done / self._pace.frames
         text = f"{self._runs_done} of {self._runs} runs"
         if self._failed:
@@ -169,5 +196,48 @@ class Progress:
         if (left_s := self._pace.left_s()) is None:
             text += f", {int(100 * share)} % of the frames"
         else:
-            text += f", {timedelta(seconds=min(round(left_s), 10**9))} left"
-        self._display.show(share, text)
+            text += f", {clock_text(left_s)} left"
+        return share, text
+
+
+class Ledger:
+    """The runs that wait. `twins` gives, by run, the others that are the same simulation."""
+
+    def __init__(
+        self,
+        tasks: Iterable[Task],
+        store: Store,
+        data: DataFiles,
+        progress: Progress,
+        twins: Mapping[int, Sequence[int]],
+    ) -> None:
+        self.waiting = deque(tasks)
+        self._twins = twins
+        self.store, self.data, self.progress = store, data, progress
+
+    def site(self) -> Site:
+        """The user's own files; once one is edited, the study's copies."""
+        digests = self.store.manifest.inputs | self.data.pinned()
+        changed = first_changed(digests, self.data.places)
+        if changed is None:
+            return Site(self.data.given)
+        if first_changed(digests, self.store.places):
+            raise ValueError(f"{changed}: changed while the study ran")
+        return Site(self.store.places, self.data.reads)
+
+    def advance(self, task: Task, frames: int) -> None:
+        self.progress.advance(task, frames)
+
+    def keep(self, task: Task, outcome: Made | Failure) -> None:
+        """What a run read is saved before the run is, so that no run is ever without it."""
+        if isinstance(outcome, Made):
+            changed = self.data.note(outcome.seen, task.spec)
+            if self.data.reads != self.store.manifest.reads:
+                grown = self.store.manifest.changed(reads=self.data.reads)
+                self.store.adopt(grown, self.data.places)
+            if changed:
+                cause = f"{short_name(changed)}: changed while the study ran"
+                outcome = Failure(cause, bad_input=True)
+        for run in (task.key.run, *self._twins.get(task.key.run, ())):
+            self.store.keep(run, outcome.files if isinstance(outcome, Made) else outcome)
+        self.progress.finish(task, failed=isinstance(outcome, Failure))

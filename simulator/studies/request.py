@@ -4,21 +4,24 @@ import math
 import os
 import re
 from collections.abc import Iterable, Mapping
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scenarios import Scenario
 from scenarios.keys import suggestion
-from simulator.labels import metric_named
+from simulator.labels import metric_named, share_or_number
 from simulator.measure.tables import SCALARS, TABLES
 from simulator.results.manifest import Switches
+from simulator.studies.axes import values_of
 from simulator.studies.schemes import AnySchedulers
 
 if TYPE_CHECKING:
     from simulator.results.result import Result
 
 AnyScenario = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+AnyLoad = float | str | Iterable[float] | None
+Out = str | os.PathLike[str] | None
 _SCENARIO_KEYS = {"frames": "frames", "seed": "seed", "warmup": "warmup_frames"}
 LEAST_REPLICATIONS = 5
 """With fewer, an interval is too often narrow by chance."""
@@ -29,7 +32,7 @@ _CHANGE = "change."
 class Request(NamedTuple):
     """`record` is None for the usual frames. `tables` are those that each run keeps.
 
-    `scales` has the `traffic_scale` found for each load. Its search runs `only_baseline`.
+    `scales` has the `traffic_scale` found for each of `loads`. Its search runs `only_baseline`.
     """
 
     scenario: AnyScenario
@@ -46,6 +49,7 @@ class Request(NamedTuple):
     out: Path | None
     progress: bool
     tables: tuple[str, ...] = tuple(TABLES)
+    loads: tuple[float, ...] = ()
     scales: Mapping[float, float] = {}
     only_baseline: bool = False
 
@@ -73,7 +77,18 @@ def request_of(keywords: Mapping[str, Any]) -> Request:
         metrics=_metrics(keywords.get("metric")),
         out=None if out is None else Path(out),
         progress=keywords.get("progress", True),
+        loads=_loads(keywords.get("load")),
     )
+
+
+def _loads(given: object) -> tuple[float, ...]:
+    if given is None:
+        return ()
+    loads = values_of("load", [given] if isinstance(given, Real) else given)
+    shares = [share_or_number(load)[0] for load in loads]
+    if not all(0 < share < 1 for share in shares):
+        raise ValueError(f"load is a share between 0 and 1, such as 0.3 or 30%, not {given!r}")
+    return tuple(dict.fromkeys(shares))
 
 
 def whole_number(name: str, value: object) -> int:
@@ -136,22 +151,18 @@ def goals_of(until: Mapping[str, float | str] | None, schedulers: int) -> list[G
         raise ValueError('until must give a width by metric, as in {"objective_j": "2%"}')
     goals = []
     for name, given in (until or {}).items():
-        metric, text = str(name).removeprefix(_CHANGE), str(given).strip()
+        metric, (reach, is_share) = str(name).removeprefix(_CHANGE), share_or_number(given)
         if metric not in SCALARS:
             hint = suggestion(metric, SCALARS, "the metrics are")
             raise ValueError(f"until {name}: no metric {metric!r}; {hint}")
         if metric != name and schedulers < 2:
             raise ValueError(f"until {name}: a change needs two schedulers")
-        try:
-            reach = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-        except ValueError:
-            reach = math.nan
         if not 0 < reach < math.inf:
             raise ValueError(
                 f"until {name}: give a per cent such as 2%, or a number above 0 in the metric's "
                 f"unit, not {given!r}"
             )
-        goals.append(Goal(name, reach, text.endswith("%")))
+        goals.append(Goal(name, reach, is_share))
     return goals
 
 

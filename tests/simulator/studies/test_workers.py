@@ -9,7 +9,7 @@ import pytest
 
 from scheduler import create
 from simulator import StudyError, StudyWarning, compare, load, sweep
-from simulator.studies import local, pool
+from simulator.studies import workers
 from tests.simulator.studies.made_up import tree, write_scheduler, write_trace_scenario
 
 SCRIPT = """
@@ -78,7 +78,7 @@ def test_a_dead_worker_costs_only_a_run_that_kills_it_twice(tmp_path):
 
 
 def test_workers_that_cannot_start_stop_the_study(monkeypatch):
-    monkeypatch.setattr(pool, "start_worker", lambda _: os._exit(5))
+    monkeypatch.setattr(workers, "start_worker", lambda _: os._exit(5))
     with pytest.raises(StudyError, match=r"cannot start \(exit status 5\)"):
         compare("paper", ["ofdma"], frames=1, replications=50, jobs=2)
 
@@ -105,15 +105,17 @@ def test_workers_are_called_only_where_they_pay(
         for frame in range(1, task.frames + 1):
             clock.now_s += frame_s
             progress(frame)
-        return pool.Failure("made up", bad_input=False)
+        return workers.Failure("made up", bad_input=False)
 
     def run_all(ledger):
         handed.append(len(ledger.waiting))
 
-    monkeypatch.setattr(local, "time", SimpleNamespace(monotonic=lambda: clock.now_s))
-    monkeypatch.setattr(local, "usable_cores", lambda: 2)
-    monkeypatch.setattr(local, "attempt", attempt)
-    monkeypatch.setattr(local, "Pool", lambda _: SimpleNamespace(run_all=run_all, close=list))
+    monkeypatch.setattr(workers, "time", SimpleNamespace(monotonic=lambda: clock.now_s))
+    monkeypatch.setattr(workers, "usable_cores", lambda: 2)
+    monkeypatch.setattr(workers, "attempt", attempt)
+    monkeypatch.setattr(
+        workers, "Pool", lambda: SimpleNamespace(run_all=run_all, grow=int, close=list)
+    )
     with pytest.warns(StudyWarning) if left_to_workers != 4 else nullcontext():
         compare("paper", ["ofdma"], frames=4, replications=replications)
     assert handed == ([left_to_workers] if left_to_workers else [])
