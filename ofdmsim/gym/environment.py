@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ofdmsim.gym.agent import Act, Agent, commands_of
 from ofdmsim.gym.observation import FEATURES, Observation, observe
-from scenarios import ScenarioWarning, limits
+from scenarios import Scenario, ScenarioWarning, limits
 from scenarios.build import assemble
 from scenarios.world import World
 from scheduler import Scheduler
@@ -109,20 +109,20 @@ class SleepEnv(gymnasium.Env[Observation, ArrayLike]):
         Args:
             act: Gives the action for an observation. Each run has its own copy.
         """
-        policy = self._stepper._new_policy()
+        _, policy = self._stepper._prepared(self._stepper.scenario)
         agent = Agent(act, policy.scheduler, self.sleeps_s, policy.awake)
         # Only `Policy` can hold these, and a file's function must give a plain scheduler.
-        has_options = policy.hold or policy.drx or policy.tuned_drx
+        has_options = policy.hold or policy.drx or policy.tuned_drx or policy.overrides
         return replace(policy, scheduler=agent) if has_options else agent
 
 
 class _ListeningStepper(Stepper):
     """Unless the scheduler says how MTs are awake, they listen whenever they have no command."""
 
-    def _new_policy(self) -> Policy:
-        policy = super()._new_policy()
+    def _prepared(self, scenario: Scenario) -> tuple[Scenario, Policy]:
+        scenario, policy = super()._prepared(scenario)
         has_own = sets_timers(policy) or optional_method(policy.scheduler, "sleep_settings")
-        return policy if policy.awake or has_own else replace(policy, awake="always")
+        return scenario, policy if policy.awake or has_own else replace(policy, awake="always")
 
 
 def _listening_w(world: World) -> float:

@@ -10,7 +10,7 @@ ScenarioName = Annotated[
 ]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A result that --out saved.")]
 
-_SPEC = "NAME, NAME:option=value,... or FILE.py:Name."
+_SPEC = "[Label=]NAME[:option=value,...]. NAME may be FILE.py:Name, an option a scenario key."
 OneScheduler = Annotated[
     list[str] | None,  # so that a second one is refused, not taken in place of the first
     Option("--scheduler", "-s", metavar="SCHEDULER", help=f"{_SPEC} [default: ts-ofdma]"),
@@ -62,6 +62,14 @@ Until = Annotated[
 ]
 MaxReplications = Annotated[
     int | None, Option(metavar="R", help="Where --until gives up. [default: 100]")
+]
+Load = Annotated[
+    str | None,
+    Option(
+        metavar="SHARE",
+        help="Set traffic_scale so that the baseline uses this share of the resource blocks, as "
+        "in 0.3, or each of 0.1,0.3.",
+    ),
 ]
 Baseline = Annotated[
     str | None,
