@@ -87,7 +87,27 @@ def random_cell(seed: int) -> tuple[Table, str | Policy]:
     channel = {"model": draw.of("rayleigh", "tdl"), "path_loss": {"model": "tr38901"}}
     tables |= draw.some(0.15, neighbours={"load": draw.of(0.3, 1), "burst_s": 0.005})
     tables |= {"channel": channel, "bs": bs, "mt": mts}
-    return tables, _scheduler(draw, tables)
+    scheduler = _scheduler(draw, tables)
+    _add_power_saving(draw, tables)
+    return tables, scheduler
+
+
+def _add_power_saving(draw: _Draws, tables: Table) -> None:
+    """The BS's rules of sleep, and what the MTs pay beside receiving."""
+    bs, period_s = tables["bs"], tables["frame"].get("period_s")
+    bs["sleep"] = draw.of("reachable", "hindsight", *["on-demand"] * bool(period_s))
+    if bs["sleep"] == "on-demand":
+        bs |= draw.some(0.3, sleep_after_s=draw.of(0, 5e-3))
+    if period_s:
+        cycle, on = draw.of((5, 4), (10, 4), (20, 5), (40, 12))
+        dtx = {"cycle_s": cycle * period_s, "on_s": on * period_s}
+        if draw.random() < 0.3:
+            bs["dtx"] = dtx | draw.some(0.5, offset_s=3 * period_s)
+    for mt in tables["mt"]:
+        if mt["energy"]["model"] == "tr38840":
+            mt["energy"] |= draw.some(0.6, sync=True, feedback=True)
+        if "dtx" in bs and "drx" in mt:  # or it might never be reached
+            mt["drx"].setdefault("offset_s", "random")
 
 
 def _scheduler(draw: _Draws, tables: Table) -> str | Policy:

@@ -32,8 +32,10 @@ class PowerModel:
             the first sleep state's power.
         wake_up_receiver_w: What a low-power wake-up receiver draws, if the model says.
         max_radiated_w: The rating of a BS's amplifiers, if the model says.
-        ack_j: What an MT adds for each uplink slot in which it acknowledges data.
+        ack_j: What an MT adds for each uplink slot in which it acknowledges data. It keeps to
+            its first sleep state until that slot has ended.
         report_j: What it adds for each channel report.
+        report_period_s: It reports whenever it listens and its last report is this old.
         switch_j: What it adds to its first sleep state for each switch of bandwidth part.
     """
 
@@ -48,6 +50,7 @@ class PowerModel:
     max_radiated_w: float | None = None
     ack_j: float = 0.0
     report_j: float = 0.0
+    report_period_s: float = 0.0
     switch_j: float = 0.0
 
     def __post_init__(self) -> None:
@@ -70,6 +73,11 @@ class PowerModel:
     def listening_w(self) -> float:
         """What an MT draws while it listens for control."""
         return self.active_w if self.control_w is None else self.control_w
+
+    def feedback_j(self, cycle_s: float) -> float:
+        """The ACK and the channel reports of one short wake-up with data in each cycle."""
+        reports = min(cycle_s / self.report_period_s, 1.0) if self.report_j else 0.0
+        return self.ack_j + reports * self.report_j
 
     def cheapest_sleep(self, gap_s: float) -> SleepState:
         """The state that spends least over a gap, of those that can wake by its end."""

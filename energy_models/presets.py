@@ -56,7 +56,11 @@ _TR38840_SLEEPS = (
 )
 _TR38840_CONTROL, _TR38840_RECEIVING, _TR38840_FLOOR = 100, 300, 50
 _TR38840_CHAIN_FACTOR = {4: 1.0, 2: 0.7, 1: 0.49}  # one chain: as RAN1 agreed for the 6G study
+_TR38840_SSB, _TR38840_CONTROL_AND_CSI_RS = 75, 170
+_TR38840_SHORT_PUCCH = {0: 75, 23: 210}  # by the MT's power in dBm
 TR38840_BANDWIDTH_HZ = (10e6, 100e6)
+TR38840_SLOT_S = 0.5e-3
+REPORT_PERIOD_S = 0.02  # assumed
 
 # One Snapdragon X55 module drew 168 mW + 6.5 mW × (units − 1), within 7.8 % on average.
 X55_UNIT_W = 6.5e-3
@@ -129,12 +133,19 @@ def tr38840(
     unit_w: float = 1e-3,
     deepest_sleep: SleepDepth = "deep",
     offset_w: float = 0.0,
+    *,
+    sync: bool = False,
+    uplink_dbm: Literal[0, 23] | None = None,
+    slot_s: float = TR38840_SLOT_S,
 ) -> PowerModel:
     """The FR1 terminal of TR 38.840 clause 8.1.
 
     Awake powers scale by `0.4 + 0.6 (MHz - 20) / 80`, and by 0.7 for each halving of the chains.
     The floor of 50 units comes last, so that listening never costs less than micro sleep. A state
     of u units draws `offset_w + u * unit_w`.
+
+    With `sync`, waking from deep sleep takes a further slot, in which the MT hears an SSB. With
+    `uplink_dbm` it pays for ACKs and channel reports, which it sends at that power.
     """
     narrowest_hz, widest_hz = TR38840_BANDWIDTH_HZ
     scaled_mhz = max(bandwidth_hz, narrowest_hz) / 1e6
@@ -151,14 +162,30 @@ def tr38840(
     def awake_w(units: float) -> float:
         return offset_w + unit_w * max(_TR38840_FLOOR, factor * units)
 
-    sleeps = _in_watts(_TR38840_SLEEPS, unit_w, deepest_sleep)
-    return PowerModel(
+    sleeps = [
+        replace(sleep, power_w=offset_w + sleep.power_w)
+        for sleep in _in_watts(_TR38840_SLEEPS, unit_w, deepest_sleep)
+    ]
+    if sync and (deep := sleeps[-1]).name == "deep":
+        sleeps[-1] = replace(
+            deep,
+            transition_s=deep.transition_s + slot_s,
+            transition_j=deep.transition_j + (awake_w(_TR38840_SSB) - deep.power_w) * slot_s,
+        )
+    power = PowerModel(
         awake_w(_TR38840_RECEIVING),
-        tuple(replace(sleep, power_w=offset_w + sleep.power_w) for sleep in sleeps),
+        tuple(sleeps),
         control_w=awake_w(_TR38840_CONTROL),
         source=source,
         cross_slot_w=awake_w(CROSS_SLOT_FACTOR * _TR38840_CONTROL),
         wake_up_receiver_w=unit_w,
+    )
+    if uplink_dbm is None:
+        return power
+    pucch_j = (offset_w + unit_w * _TR38840_SHORT_PUCCH[uplink_dbm] - sleeps[0].power_w) * slot_s
+    csi_rs_j = (awake_w(_TR38840_CONTROL_AND_CSI_RS) - power.listening_w) * slot_s
+    return replace(
+        power, ack_j=pucch_j, report_j=csi_rs_j + pucch_j, report_period_s=REPORT_PERIOD_S
     )
 
 

@@ -15,7 +15,7 @@ from scenarios.channels.build import AnyChannel, FadingChannel, antenna_array, b
 from scenarios.channels.layers import ClusterChannel
 from scenarios.errors import ScenarioError, ScenarioWarning
 from scenarios.plausibility import link_budget_warnings, runaway_warnings, standard_warnings
-from scenarios.schema.energy import OnOff
+from scenarios.schema.energy import OnOff, RelativeUnits
 from scenarios.schema.fields import BadKey
 from scenarios.schema.nodes import CommonSignals, Mt
 from scenarios.schema.radio import Link, Nr
@@ -125,6 +125,9 @@ def assemble(scenario: Scenario, replication: int) -> Assembly:
         bs_power=scenario.bs.energy.power(),
         mts=tuple(mts),
         antennas=antennas,
+        bs_sleep=scenario.bs.sleep,
+        bs_sleep_after_s=scenario.bs.sleep_after_s,
+        dtx=scenario.bs.dtx,
     )
     world = with_block_link(world, scenario.link, streams)
     return Assembly(world, channel, mean_snr, tuple(offers))
@@ -161,6 +164,8 @@ def _name(table: Mt, copy: int, index: int) -> str:
 def _mt_power(scenario: Scenario, table: Mt, radio_hz: float) -> PowerModel:
     """The MT's power model, with the slot by which it is charged, if any."""
     power, nr, period_s = table.energy.power(radio_hz), scenario.radio.nr, scenario.frame.period_s
+    if nr and isinstance(table.energy, RelativeUnits):
+        power = table.energy.power(radio_hz, nr.slot_s)
     charge = "symbol" if isinstance(table.energy, OnOff) else table.energy.charge
     if charge == "symbol" or (charge is None and nr is None):
         return power

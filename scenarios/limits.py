@@ -8,6 +8,7 @@ MAX_SUBCARRIERS = 16_384
 MAX_PAIRS = 2**24  # MTs times subcarriers
 MAX_UNIT_PAIRS = 2**20  # transceiver units times subcarriers
 MAX_TAPS = 4096
+MAX_DTX_FRAMES = 500_000
 MAX_FRAMES = 10**9
 MAX_SYMBOLS_PER_FRAME = 10**9
 MAX_PACKETS_PER_FRAME = 10**6  # on average, over all MTs; without a period, per second

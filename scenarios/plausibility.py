@@ -1,7 +1,7 @@
 """Settings that can run but are probably not what was meant."""
 
 from collections.abc import Iterator, Sequence
-from math import log2
+from math import isclose, log2
 from statistics import fmean
 
 import numpy as np
@@ -60,7 +60,41 @@ def standard_warnings(scenario: Scenario, world: World) -> list[str]:
             "this NR carrier has no rate cap, so strong links carry more than NR can; set "
             f"link.max_bits_per_hz = {standards.HIGHEST_BITS_PER_HZ} (256QAM), or link.rates"
         )
-    return messages
+    return [*messages, *_free_savings(scenario, world), *_dtx_warnings(scenario)]
+
+
+def _free_savings(scenario: Scenario, world: World) -> Iterator[str]:
+    """Settings that lower a radio's power, and take nothing from its link."""
+    nr, band, bs = scenario.radio.nr, world.band, scenario.bs.energy
+    radio_hz = nr.channel_hz if nr else band.subcarriers * band.subcarrier_hz
+    mts = [mt.energy for mt in scenario.mt if mt.count and isinstance(mt.energy, RelativeUnits)]
+    if isinstance(bs, Tr38864) and bs.active_share < 1:
+        yield (
+            "the saving of bs.energy.active_share is free: the muted units cost no array gain; "
+            "bs.antennas.active_units has the true price"
+        )
+    if any(energy.bandwidth_hz and energy.bandwidth_hz < radio_hz for energy in mts):
+        yield (
+            "the saving of mt.energy.bandwidth_hz is free: the MT still receives on the whole "
+            "band; mt.bandwidth_parts_hz has the true price"
+        )
+    if any(energy.receive_chains < 4 for energy in mts):
+        yield (
+            "the saving of mt.energy.receive_chains is free: the MT loses no gain and no layers; "
+            "mt.antennas, with bs.antennas, has the true price"
+        )
+
+
+def _dtx_warnings(scenario: Scenario) -> Iterator[str]:
+    bs, period_s = scenario.bs, scenario.frame.period_s
+    if bs.sleep_after_s is not None and bs.sleep != "on-demand":
+        yield 'bs.sleep_after_s has no effect without bs.sleep = "on-demand"'
+    if not (bs.dtx and period_s):
+        return
+    _, on, offset = bs.dtx.in_frames(period_s)
+    for key, frames in (("on_s", on), ("offset_s", offset)):
+        if not isclose(asked_s := getattr(bs.dtx, key), used_s := frames * period_s, rel_tol=1e-3):
+            yield f"cell DTX counts whole frames, so bs.dtx.{key} = {asked_s:g} becomes {used_s:g}"
 
 
 def rough_capacity_bps(world: World, snr: float) -> float:
@@ -72,7 +106,7 @@ def rough_capacity_bps(world: World, snr: float) -> float:
         bits_per_hz = max(rate for rate in band.rates_bits_per_hz if rate <= bits_per_hz)
     time_share = 1.0
     if world.period_s:
-        time_share = fmean(map(world.data_time_s, world.tdd)) / world.period_s
+        time_share = fmean(map(world.data_time_s, world.grant_pattern)) / world.period_s
     elif world.max_time_s:
         time_share = world.max_time_s / (world.max_time_s + world.control_s)
     return time_share * band.data_share * band.subcarriers * band.subcarrier_hz * bits_per_hz
@@ -193,6 +227,13 @@ def _left_out(scenario: Scenario) -> Iterator[str]:
         isinstance(mt.energy, RelativeUnits) and mt.energy.charge == "symbol" for mt in scenario.mt
     ):
         yield "left out: TR 38.840's charge for whole slots, which flatters short grants"
+    for key, cost in (
+        ("sync", "deep sleep needs no SSB"),
+        ("feedback", "ACKs and reports are free"),
+    ):
+        models = (mt.energy for mt in scenario.mt if isinstance(mt.energy, RelativeUnits))
+        if not all(getattr(energy, key) for energy in models):
+            yield f"left out: mt.energy.{key}, so {cost}, which flatters short wake-ups"
     if sum(mt.count for mt in scenario.mt if mt.drx and mt.drx.offset_s == 0) > 1:
         yield 'left out: mt.drx.offset_s = "random"; aligned on-durations flatter the BS'
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from energy_models import PowerModel
 from scenarios.schema.drx import Drx
-from scenarios.schema.nodes import Awake
+from scenarios.schema.nodes import Awake, BsSleep, Dtx
 from scenarios.schema.radio import Harq
 from scenarios.standards import SPECIAL_SLOT_SYMBOLS, SYMBOLS_PER_SLOT
 from scenarios.streams import Streams
@@ -226,10 +226,18 @@ class World:
     mts: tuple[Terminal, ...]
     harq: BlockLink | None = None
     antennas: Antennas | None = None
+    bs_sleep: BsSleep = "reachable"
+    bs_sleep_after_s: float | None = None
+    dtx: Dtx | None = None
+
+    @cached_property
+    def grant_pattern(self) -> str:
+        """`tdd`, with "-" for each downlink frame in which cell DTX allows no new grant."""
+        return self.dtx.mask(self.tdd, self.period_s) if self.dtx and self.period_s else self.tdd
 
     def data_time_s(self, kind: str = "D") -> float:
         """The longest that a frame of this TDD kind may carry data; infinite without a limit."""
-        if kind == "U":
+        if kind in "U-":
             return 0.0
         downlink_share = SPECIAL_SLOT_SYMBOLS / SYMBOLS_PER_SLOT if kind == "S" else 1
         room_s = (self.period_s or math.inf) * downlink_share - self.control_s

@@ -78,13 +78,16 @@ class BsDescription:
         power: Its `energy_models.PowerModel`.
         weight: What a joule at the BS counts in the objective.
         frame_s: The time from one frame's start to the next; None if frames run back to back.
-        data_s: The time for data in each frame of the TDD pattern; 0 in an uplink frame.
+        data_s: The time for data in each frame of the TDD pattern; 0 in an uplink frame. Under
+            cell DTX it spans both patterns, and is 0 outside the active periods.
         bandwidth_hz: Of all subcarriers together.
         signal_period_s: Common signals wake the BS at the multiples of this; None without any.
         slot_s: The length of an NR slot; None on any other carrier.
         reports_lag: Whether the BS plans with old channel reports, so that grants can fail.
         harq_round_trip_s: From the start of a block's frame to that of its earliest repeat, at
             the worst place in the TDD pattern; 0 without HARQ.
+        sleep: The scenario's `bs.sleep`. Only under "reachable" does an MT that listens keep
+            the BS awake.
     """
 
     power: Any
@@ -96,6 +99,7 @@ class BsDescription:
     slot_s: float | None = None
     reports_lag: bool = False
     harq_round_trip_s: float = 0.0
+    sleep: str = "reachable"
 
 
 class Cell(Protocol):

@@ -12,10 +12,11 @@ def describe_bs(world: World) -> BsDescription:
         power=world.bs_power,
         weight=world.bs_weight,
         frame_s=world.period_s,
-        data_s=tuple(map(world.data_time_s, world.tdd)),
+        data_s=tuple(map(world.data_time_s, world.grant_pattern)),
         bandwidth_hz=world.band.subcarriers * world.band.subcarrier_hz,
         signal_period_s=signals.burst_period_s if signals else None,
         slot_s=world.slot_s,
+        sleep=world.bs_sleep,
         reports_lag=world.band.csi_delay_frames > 0 or world.band.csi_after_sleep != "fresh",
         harq_round_trip_s=Timing(world).longest_round_trip_s if world.harq else 0.0,
     )

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import simpy
+from numpy.typing import NDArray
 from simpy.events import EventPriority
 
 from energy_models.meter import TICKS_PER_S
@@ -42,15 +44,18 @@ class Window:
 
 
 class Tdd:
-    """Which frames have a downlink, under a pattern such as "DDDSU"."""
+    """Which frames have a downlink, under a pattern such as "DDDSU".
+
+    Cell DTX's "-" counts as uplink.
+    """
 
     def __init__(self, pattern: str) -> None:
         self.frames = len(pattern)
-        self.has_uplink = "U" in pattern
-        twice = pattern.replace("S", "D") * 2
-        places = range(self.frames)
-        self._to_downlink = [twice.index("D", at) - at for at in places]
-        self._to_uplink = [twice.find("U", at) - at for at in places]
+        is_downlink = np.array([kind in "DS" for kind in pattern])
+        self.has_uplink = not is_downlink.all()
+        self._to_downlink = _frames_to_next(is_downlink)
+        self._to_uplink = _frames_to_next(~is_downlink) if self.has_uplink else []
+        self._since_downlink = _frames_to_next(is_downlink[::-1])[::-1]
         self.longest_uplink = max(self._to_downlink)
 
     def next_downlink(self, frame: int) -> int:
@@ -59,10 +64,15 @@ class Tdd:
 
     def last_downlink(self, frame: int) -> int:
         """The last downlink frame up to this one."""
-        while self._to_downlink[frame % self.frames]:
-            frame -= 1
-        return frame
+        return frame - self._since_downlink[frame % self.frames]
 
     def next_uplink(self, frame: int) -> int:
         """The first uplink frame from this one on, if `has_uplink`."""
         return frame + self._to_uplink[frame % self.frames]
+
+
+def _frames_to_next(marked: NDArray[np.bool_]) -> list[int]:
+    """For each frame of a repeating pattern, how far it is to a marked one."""
+    frames, places = np.arange(marked.size), np.flatnonzero(np.tile(marked, 2))
+    distances: list[int] = (places[places.searchsorted(frames)] - frames).tolist()
+    return distances

@@ -10,6 +10,7 @@ from scenarios import limits
 from scenarios.schema.fields import (
     BadKey,
     Delay,
+    Flag,
     Frequency,
     Name,
     Number,
@@ -68,7 +69,8 @@ class Tr38864(Settings):
     """Watts per relative unit; the report gives none.
     Left out: such that a radiated watt costs 2.8 W, as in EARTH's remote radio head."""
     active_share: Annotated[Number, Field(gt=0, le=1)] = 1.0
-    """Share of the transceiver units that are switched on."""
+    """Share of the transceiver units that are switched on. It lowers the power and the rating,
+    but costs no array gain, as muting under `bs.antennas` does."""
     deepest_sleep: presets.SleepDepth = "deep"
     """Sleep states beyond this one are not used."""
 
@@ -97,22 +99,32 @@ class RelativeUnits(Settings):
     offset_w: Power = 0.0
     """Drawn in every state, beside the units."""
     bandwidth_hz: Frequency | None = None
-    """Bandwidth that scales the awake powers. Left out: the radio's."""
+    """Bandwidth that scales the awake powers, and leaves the link as it is. Left out: the
+    radio's."""
     receive_chains: Literal[2, 4] = 4
-    """Two chains draw 0.7 of the awake power of four."""
+    """Two chains draw 0.7 of the awake power of four, and leave the link as it is."""
     deepest_sleep: presets.SleepDepth = "deep"
     """Sleep states beyond this one are not used."""
     charge: Charge | None = None
     """Whether a grant costs the receiving power for its whole slot, as in the report, or only for
     its symbols. Left out: "slot" on an NR carrier, else "symbol"."""
+    sync: Flag = False
+    """Charge the slot in which it hears an SSB after each deep sleep."""
+    feedback: Flag = False
+    """Charge its ACKs, and a channel report for every 20 ms in which it listens."""
+    uplink_dbm: Literal[0, 23] = 0
+    """The power at which it sends that feedback. The report gives figures for these two."""
 
-    def power(self, radio_hz: float) -> PowerModel:
+    def power(self, radio_hz: float, slot_s: float = presets.TR38840_SLOT_S) -> PowerModel:
         return presets.tr38840(
             self.bandwidth_hz or radio_hz,
             self.receive_chains,
             self.unit_w,
             self.deepest_sleep,
             self.offset_w,
+            sync=self.sync,
+            uplink_dbm=self.uplink_dbm if self.feedback else None,
+            slot_s=slot_s,
         )
 
 
@@ -131,8 +143,8 @@ class SnapdragonX55(RelativeUnits):
     offset_w: Power = presets.X55_OFFSET_W
     """Drawn in every state, beside the units: deep sleep then draws 168 mW."""
 
-    def power(self, radio_hz: float) -> PowerModel:
-        power = super().power(radio_hz)
+    def power(self, radio_hz: float, slot_s: float = presets.TR38840_SLOT_S) -> PowerModel:
+        power = super().power(radio_hz, slot_s)
         return replace(power, source=f"{power.source}; measured in {presets.X55_SOURCE}")
 
 

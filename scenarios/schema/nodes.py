@@ -1,6 +1,6 @@
 """The [bs] and [[mt]] tables."""
 
-from math import isclose
+from math import ceil, isclose, lcm
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -10,6 +10,7 @@ from scenarios.schema.drx import Drx
 from scenarios.schema.energy import BsEnergy, Constant, MtEnergy, OnOff
 from scenarios.schema.fields import (
     BadKey,
+    Delay,
     Distance,
     Duration,
     Flag,
@@ -23,6 +24,7 @@ from scenarios.schema.fields import (
 from scenarios.schema.traffic import PerFrame, TrafficSettings
 
 Awake = Literal["grants", "control", "drx", "always"]
+BsSleep = Literal["reachable", "on-demand", "hindsight"]
 
 
 class CommonSignals(Settings):
@@ -94,6 +96,41 @@ class AntennaArray(Settings):
         return self.rows * self.columns * self.polarisations
 
 
+class Dtx(Settings):
+    """Cell DTX (Release 18). Outside each active period the BS sends only retransmissions and
+    common signals, and MTs listen only for retransmissions. Nothing extends a period."""
+
+    cycle_s: Duration
+    """Time from one active period's start to the next, in whole frames. This or each MT's DRX
+    cycle should be a multiple of the other."""
+    on_s: Duration
+    """Length of an active period; rounded up to whole frames."""
+    offset_s: Delay = 0.0
+    """Start of the first one; rounded to the nearest frame."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.on_s > self.cycle_s:
+            raise BadKey("on_s", f"must not exceed cycle_s ({self.cycle_s:g})")
+        if self.offset_s >= self.cycle_s:
+            raise BadKey("offset_s", f"must be less than cycle_s ({self.cycle_s:g})")
+        return self
+
+    def in_frames(self, period_s: float) -> tuple[int, int, int]:
+        """The cycle, the active period and the offset."""
+        on = ceil(self.on_s / period_s * (1 - 1e-9))
+        return round(self.cycle_s / period_s), on, round(self.offset_s / period_s)
+
+    def mask(self, tdd: str, period_s: float) -> str:
+        """The TDD pattern, repeated until both patterns do, with "-" for each downlink frame
+        outside the active periods."""
+        cycle, on, offset = self.in_frames(period_s)
+        kinds = enumerate(tdd * (lcm(cycle, len(tdd)) // len(tdd)))
+        return "".join(
+            kind if kind == "U" or (frame - offset) % cycle < on else "-" for frame, kind in kinds
+        )
+
+
 class Bs(Settings):
     """The base station."""
 
@@ -115,6 +152,15 @@ class Bs(Settings):
     """Its power model."""
     common_signals: CommonSignals | None = None
     """SSB and SIB1 on an NR carrier; `{}` is one SSB every 20 ms. Left out: none."""
+    sleep: BsSleep = "reachable"
+    """When it goes past its shallowest sleep. "reachable": only while no MT can be reached.
+    "on-demand": after a time with nothing to send, and data then waits while it wakes.
+    "hindsight": each gap between transmissions costs its cheapest state, and delays nothing."""
+    sleep_after_s: Delay | None = None
+    """Under "on-demand": the time with nothing to send after which it leaves its shallowest
+    sleep. Left out: the next state's break-even time."""
+    dtx: Dtx | None = None
+    """Cell DTX. Left out: the cell is always active."""
 
 
 class Drop(Settings):

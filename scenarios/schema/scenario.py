@@ -1,6 +1,6 @@
 """A whole scenario, and the rules that tie its tables together."""
 
-from math import inf, isclose
+from math import inf, isclose, lcm
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -60,6 +60,7 @@ class Scenario(Settings):
         _check_surroundings(self)
         _check_antennas(self)
         _check_link(self)
+        _check_bs_sleep(self)
         return self
 
 
@@ -189,6 +190,31 @@ def _check_slots(scenario: Scenario) -> None:
             "bs.common_signals",
             f"a burst takes {signals.slots} of every {slots} slots, and some of those are uplink "
             f"in frame.tdd = {frame.tdd!r}",
+        )
+
+
+def _check_bs_sleep(scenario: Scenario) -> None:
+    bs, period_s, tdd = scenario.bs, scenario.frame.period_s, scenario.frame.tdd or "D"
+    if bs.sleep == "on-demand" and period_s is None:
+        raise BadKey("bs.sleep", '"on-demand" needs frame.period_s')
+    if bs.dtx is None:
+        return
+    if period_s is None:
+        raise BadKey("bs.dtx", "needs frame.period_s")
+    cycle, _, _ = bs.dtx.in_frames(period_s)
+    if not isclose(cycle * period_s, bs.dtx.cycle_s, rel_tol=1e-6):
+        raise BadKey("bs.dtx.cycle_s", f"must be whole frames of {period_s:g} s")
+    if (frames := lcm(cycle, len(tdd))) > limits.MAX_DTX_FRAMES:
+        raise BadKey(
+            "bs.dtx.cycle_s",
+            f"with frame.tdd, repeats only after {frames:,} frames, which is past the limit of "
+            f"{limits.MAX_DTX_FRAMES:,}",
+        )
+    if not bs.dtx.mask(tdd, period_s).strip("U-"):
+        raise BadKey(
+            "bs.dtx",
+            f"every active period lies in the uplink slots of frame.tdd = {tdd!r}, so no MT could "
+            "ever be reached; change offset_s or on_s",
         )
 
 

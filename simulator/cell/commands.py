@@ -64,10 +64,10 @@ class Commands:
                     commands.append(Command(mt, "skip", (frame + 1 + skip) * self._step))
         return commands
 
-    def carry_out(self, commands: Sequence[Command], start: int, end: int) -> None:
-        """At the end of their frame."""
+    def carry_out(self, commands: list[Command], start: int, end: int) -> None:
+        """At the end of their frame. A skip is cut short where Active Time ends (TS 38.213)."""
         frame, step = start // self._step, self._step
-        for mt, kind, until in commands:
+        for at, (mt, kind, until) in enumerate(commands):
             if kind == "wake-up":  # the MT acted on it at once
                 continue
             self.sent += 1
@@ -75,8 +75,12 @@ class Commands:
             if kind == "drx-command":
                 mode.on_drx_command(frame)
                 continue
-            audit = self._audits[mt.number]
-            self.beyond_nr += not audit.allows(mode, frame, until // step, bool(mt.on_periods))
+            audit, is_skip = self._audits[mt.number], kind == "skip"
+            granted = bool(mt.on_periods)
+            self.beyond_nr += not audit.allows(mode, frame, until // step, granted, is_skip)
+            if is_skip:
+                until = mode.active_time_ends(frame + 1, until // step) * step
+                commands[at] = Command(mt, kind, until)
             if until > end:
                 skip.first, skip.until = end // step, until // step
 

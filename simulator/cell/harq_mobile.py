@@ -12,7 +12,7 @@ from simulator.link.timing import RoundTrip
 from simulator.sleep.choice import Sleep
 from simulator.sleep.listening import HarqListening
 from simulator.sleep.modes import CrossSlot, Service
-from simulator.ticks import Tdd, Window
+from simulator.ticks import NEVER, Tdd, Window
 
 
 class HarqMobile(Mobile):
@@ -98,6 +98,10 @@ class HarqMobile(Mobile):
         has_new = self.full_buffer or self._in_flight.unsent_bits > 0
         return has_new or self.harq.repeat_is_due(self._frame)
 
+    @property
+    def awaits_repeat(self) -> bool:
+        return self.harq.repeat_is_due(self._frame + self.grant_frames)
+
     def take_arrivals(self, now: int) -> None:
         Mobile.take_arrivals(self, now)
         self._frame = now // self._step
@@ -116,6 +120,10 @@ class HarqMobile(Mobile):
             if tick is None or (failed is not None and failed < tick):
                 return failed
         return tick
+
+    def data_since(self) -> int:
+        frame = self.harq.next_work()
+        return min(super().data_since(), NEVER if frame is None else frame * self._step)
 
     def settle(self, frame: int, now: int) -> None:
         super().settle(frame, now)

@@ -14,10 +14,10 @@ from scheduler.kernels.rules import SLOT_EDGE
 from scheduler.problem import TOLERANCE
 from simulator.cell.queues import Queue
 from simulator.cell.reports import ReportTimes
-from simulator.sleep.choice import Sleep
+from simulator.sleep.choice import Sleep, mt_radio
 from simulator.sleep.listening import Listening
 from simulator.sleep.modes import Service, SleepMode
-from simulator.sleep.radio import Radio
+from simulator.sleep.radio import FeedbackRadio
 from simulator.ticks import FINISH, NEVER, Alarm, to_ticks
 
 STEEPEST_WEIGHT = 1000
@@ -70,7 +70,7 @@ class Mobile:
         self.meter = (
             Meter(power, logged) if battery_j is None else Battery(power, battery_j, logged)
         )
-        self.radio = Radio(self.meter, sleep.routine, sleep.awake in ("drx", "always"))
+        self.radio = mt_radio(world, sleep, self.meter)
         self.control = 0 if sleep.awake == "grants" else to_ticks(world.control_s)  # ticks heard
         self.failed_bits = self.frames_asked = self.frames_served = 0
         self.first_tries = self.first_try_errors = 0  # of transport blocks, under HARQ
@@ -162,6 +162,8 @@ class Mobile:
         """Hear the control symbols, and start the process. The bits are by row of the schedule."""
         now, first = self._frame_start, self.on_periods[0]
         self._decoded_bits, self._sent_bits = decoded_bits, 0.0
+        if isinstance(self.radio, FeedbackRadio):
+            self.radio.acknowledge()
         if self.control and first.charged_from > now:
             self.meter.stay(CONTROL, min(now + self.control, first.charged_from))
         self._call.set(first.end - now, FINISH)
@@ -182,6 +184,11 @@ class Mobile:
     @property
     def has_data(self) -> bool:
         return self.queue.bits > 0 or self.full_buffer
+
+    @property
+    def awaits_repeat(self) -> bool:
+        """Whether this frame can carry a retransmission for it, or the grant for one."""
+        return False
 
     @property
     def granted_bits(self) -> int:
@@ -218,9 +225,10 @@ class Mobile:
     def receiving_w(self) -> float:
         """What receiving adds to its power. A slot that it would have listened to costs less."""
         power = self.meter.power
+        acks_w = self.radio.acks_w if isinstance(self.radio, FeedbackRadio) else 0.0
         if power.slot_s and self.radio.keeps_listening:
-            return max(power.active_w - power.listening_w, 0.0)
-        return power.above_sleep_w
+            return max(power.active_w - power.listening_w, 0.0) + acks_w
+        return power.above_sleep_w + acks_w
 
     def last_report(self, frame: int) -> int:
         return self.reports.last_arrived(frame) if self.reports else frame
@@ -253,6 +261,12 @@ class Mobile:
                 return None
             earliest = max(earliest, queue.next_arrival)
         return self.next_listening(earliest)
+
+    def data_since(self) -> int:
+        """The tick from which the BS knows that it has something to send to this MT."""
+        if self.full_buffer or self.queue.frame_bits:
+            return 0
+        return next(self.unsent_packets(), (self.queue.next_arrival,))[0]
 
     def settle(self, frame: int, now: int) -> None:
         """Bring the meter and the queue up to a frame's start, leaving out its arrivals."""

@@ -24,9 +24,9 @@ from simulator.link.ideal import IdealLink
 from simulator.link.problems import Problems
 from simulator.link.protocol import Interference, Link, Reception, Transmission
 from simulator.policy import Policy, optional_method
-from simulator.sleep.bs_radio import BsRadio, CommonSignals
+from simulator.sleep.bs_radio import CommonSignals, OnDemandRadio, bs_radio
 from simulator.sleep.choice import choose_sleep
-from simulator.ticks import RECEIVE, Alarm, to_seconds, to_ticks
+from simulator.ticks import NEVER, RECEIVE, Alarm, to_seconds, to_ticks
 
 Commander = Callable[[Cell], object]
 """A scheduler's `sleep_until`. To answer from outside the simulation, it returns a SimPy event
@@ -89,7 +89,8 @@ class Sector:
         self.views = Views(world, mts, problems.rates_bps)
         self.meter = Meter(world.bs_power, logged)
         radios = [(mt.reachable, mt.radio) for mt in mts]
-        self._radio = BsRadio(self.meter, clock.step, radios, self.signals)
+        self._radio = bs_radio(world, self.meter, clock.step, radios, self.signals)
+        self._on_demand = self._radio if isinstance(self._radio, OnDemandRadio) else None
         self.commands = Commands(world, mts, clock.step)
         self._has_nr_commands = any(mt.when_emptied for mt in mts)
         self.commander: Commander | None = optional_method(policy.scheduler, "sleep_until")
@@ -157,6 +158,11 @@ class Sector:
                 self._due_now.append(mt)
             elif tick is not None:
                 heappush(self._due, (tick, mt.number))
+            if self._on_demand:
+                served = mt.next_service(earliest) if self.commander else tick
+                self._on_demand.expect(
+                    mt.number, mt.data_since(), NEVER if served is None else served
+                )
 
     def _open_frame(
         self, now: int
@@ -171,8 +177,9 @@ class Sector:
             while heap and heap[0][0] <= now:
                 due.append(self.mts[heappop(heap)[1]])
             due.sort(key=_NUMBER)
-        frame = now // self._clock.step
+        frame, pattern = now // self._clock.step, self.world.grant_pattern
         reached, listening, with_data, signals = [], [], [], []
+        bs_is_asleep = self._on_demand and self._on_demand.is_asleep(now)
         for mt in due:
             mt.take_arrivals(now)
             has_data = mt.has_data
@@ -180,6 +187,8 @@ class Sector:
                 self._note_due([mt], now + 1)
                 continue
             reached.append(mt)
+            if bs_is_asleep:
+                continue
             if mt.awaits_wake_up(frame):
                 mt.last_report(frame)
                 if has_data and mt.listening.mode.next_frame(frame) == frame:
@@ -187,7 +196,8 @@ class Sector:
                     mt.radio.rest(now)
                     mt.listening.mode.on_wake_up_signal(frame)
                     signals.append(Command(mt, "wake-up"))
-                if not mt.listening.listens(frame):
+                is_cell_off = pattern[frame % len(pattern)] == "-"
+                if not mt.listening.listens(frame) or (is_cell_off and not mt.awaits_repeat):
                     continue
             mt.open_frame(now, has_data)
             listening.append(mt)
@@ -290,6 +300,9 @@ class Sector:
             delivered_bits += self.mts[number].received_bits
         if commands:
             self.commands.carry_out(commands, start, end)
+        if self._on_demand:
+            for mt in (mt for mt, kind, _ in commands if kind == "sleep"):
+                self._on_demand.book(mt.number, mt.next_listening(end) or NEVER)
         return FrameRecord(
             self.frame,
             1,

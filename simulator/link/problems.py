@@ -77,7 +77,8 @@ class Problems:
             max(2 * WEAKEST_SNR, sharing * (2**lowest_rate - 1)) / self._snr_per_gain
             for sharing in (1, band.subcarriers)
         )
-        self._time_share = fmean(map(world.data_time_s, world.tdd)) / period_s if period_s else 1.0
+        data_s = map(world.data_time_s, world.grant_pattern)
+        self._time_share = fmean(data_s) / period_s if period_s else 1.0
         if world.harq:
             self._time_share /= 1 + world.harq.settings.target_error_share  # for retransmissions
         self._any_full_buffer = any(mt.full_buffer for mt in mts)

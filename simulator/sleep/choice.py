@@ -1,20 +1,23 @@
 """Gives each MT the sleep mode, the routine and the power model that its settings ask for."""
 
+import math
 import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 from energy_models import PowerModel
+from energy_models.meter import Meter
 from energy_models.model import CROSS_SLOT_FACTOR
 from scenarios import ScenarioWarning
 from scenarios.schema import drx as schema
 from scenarios.schema.nodes import Awake
+from scenarios.schema.radio import Harq
 from scenarios.world import Terminal, World
 from simulator.sleep.drx import Drx, InFrames, WakeUpDrx
 from simulator.sleep.listening import HarqListening, Listening, Skip
-from simulator.sleep.modes import CrossSlot, Cycle, Hold, SleepMode, release_cycles
+from simulator.sleep.modes import CellDtx, CrossSlot, Cycle, Hold, SleepMode, release_cycles
 from simulator.sleep.nr_commands import WhenEmptied
-from simulator.sleep.radio import LowPowerRoutine, Routine
+from simulator.sleep.radio import FeedbackRadio, LowPowerRoutine, Radio, Routine
 from simulator.sleep.settings import SleepOptions, SleepSettings, sets_timers, sleep_settings
 from simulator.ticks import Tdd, Window, to_ticks
 
@@ -48,9 +51,26 @@ def choose_sleep(world: World, options: SleepOptions, wanted: object) -> list[Sl
             f"DRX timers count whole frames of {world.period_s:g} s, so "
             + ", ".join(f"{timer} becomes {used_s:g}" for timer, used_s in rounded.items())
         )
+    if chooser.cycles_across_dtx_s:
+        _warn(
+            f"neither of drx.cycle_s = {min(chooser.cycles_across_dtx_s):g} and bs.dtx.cycle_s is "
+            "a multiple of the other, as NR requires, so some on-durations miss the active periods"
+        )
     if sets_timers(options) and not chooser.any_drx:
         _warn("a scheduler's drx options have no effect, since hold or awake replaces DRX")
     return found
+
+
+def mt_radio(world: World, sleep: Sleep, meter: Meter) -> Radio:
+    keeps_listening = sleep.awake in ("drx", "always")
+    if not meter.power.report_j:
+        return Radio(meter, sleep.routine, keeps_listening)
+    period, ack_frames = 1, 0
+    if world.period_s:
+        period = to_ticks(world.period_s)
+        slots = (world.harq.settings if world.harq else Harq()).feedback_slots
+        ack_frames = slots * to_ticks(world.slot_s or world.period_s) // period
+    return FeedbackRadio(meter, sleep.routine, keeps_listening, period, ack_frames, Tdd(world.tdd))
 
 
 def _warn(message: str) -> None:
@@ -69,7 +89,10 @@ def _refuse_without_period(options: SleepOptions, settings: list[SleepSettings])
 
 class _Chooser:
     def __init__(self, world: World, tdd: Tdd) -> None:
-        self._tdd, self.in_frames = tdd, InFrames(world.period_s or 1.0, tdd)
+        self._tdd, self._dtx = tdd, world.dtx if "-" in world.grant_pattern else None
+        self._grantable = Tdd(world.grant_pattern) if self._dtx else tdd
+        self.in_frames = InFrames(world.period_s or 1.0, self._grantable, bool(self._dtx))
+        self.cycles_across_dtx_s: set[float] = set()
         self._period = period = to_ticks(world.period_s) if world.period_s else 1
         self._slot = min(period, to_ticks(world.slot_s)) if world.slot_s else period
         self._control = {"grants": 0, "control": to_ticks(world.control_s)}
@@ -78,10 +101,11 @@ class _Chooser:
     def sleep(self, mt: Terminal, settings: SleepSettings, releases: Cycle | None) -> Sleep:
         (awake, drx), power, tdd = settings, mt.power, self._tdd
         is_drx = awake == "drx" and releases is None
-        own = self._drx(mt, drx) if is_drx else Hold(releases, tdd) if releases else SleepMode()
-        mode = own
+        own = Hold(releases, self._grantable) if releases else SleepMode()
+        own = self._drx(mt, drx) if is_drx else own
+        mode = self._within_dtx(own)
         if drx and drx.cross_slot:
-            mode, power = CrossSlot(own, tdd), _with_cheaper_listening(power)
+            mode, power = CrossSlot(mode, tdd), _with_cheaper_listening(power)
         skip, timers = Skip(), list[Window]()
         listening = self._listening(mode, skip, timers)
         control = self._control.get(awake, self._period)
@@ -89,13 +113,19 @@ class _Chooser:
         if isinstance(own, WakeUpDrx) and drx and isinstance(drx.wake_up, schema.LowPowerWakeUp):
             routine = LowPowerRoutine(listening, self._period, control, 0, own)
             power = _with_receiver(power, drx.wake_up, mt.name)
-        elif awake == "always":  # even where `hold` keeps the BS from sending
-            routine = Routine(self._listening(SleepMode(), skip, timers), self._period, control, 0)
+        elif awake == "always" and (releases or not self._dtx):  # even while its data is held
+            if self._dtx and isinstance(mode, CrossSlot):
+                raise ValueError("under bs.dtx, awake=always cannot have both hold and cross_slot")
+            always = self._listening(self._within_dtx(SleepMode()), skip, timers)
+            routine = Routine(always, self._period, control, 0)
         elif control or len(power.sleeps) > 1:
             routine = Routine(listening, self._period, control, self._slot if is_drx else 0)
         else:
             routine = None
         return Sleep(awake, listening, routine, power, self._when_emptied(drx) if is_drx else None)
+
+    def _within_dtx(self, mode: SleepMode) -> SleepMode:
+        return CellDtx(mode, self._grantable) if self._dtx else mode
 
     def _listening(self, mode: SleepMode, skip: Skip, timers: list[Window]) -> Listening:
         """Under HARQ an MT also listens while its retransmission timers run."""
@@ -110,7 +140,11 @@ class _Chooser:
             )
         self.any_drx = True
         timers = self.in_frames.timers(drx, mt)
-        return WakeUpDrx(timers, self._tdd) if drx.wake_up else Drx(timers)
+        if self._dtx:
+            shorter_s, longer_s = sorted((self._dtx.cycle_s, drx.cycle_s))
+            if abs(math.remainder(longer_s, shorter_s)) > 1e-3 * longer_s:
+                self.cycles_across_dtx_s.add(drx.cycle_s)
+        return WakeUpDrx(timers, self._grantable) if drx.wake_up else Drx(timers)
 
     def _when_emptied(self, drx: schema.Drx | None) -> WhenEmptied | None:
         if not (drx and (drx.command or drx.skip_s)):

@@ -147,10 +147,14 @@ class WakeUpDrx(Drx):
 
 
 class InFrames:
-    """Converts settings, and notes in `rounded` the time that each inexact one became."""
+    """Converts settings, and notes in `rounded` the time that each inexact one became.
 
-    def __init__(self, period_s: float, tdd: Tdd) -> None:
-        self._period_s, self._tdd = period_s, tdd
+    Args:
+        tdd: The frames in which the BS may send grants, under TDD and cell DTX together.
+    """
+
+    def __init__(self, period_s: float, tdd: Tdd, has_dtx: bool) -> None:
+        self._period_s, self._tdd, self._has_dtx = period_s, tdd, has_dtx
         self.rounded: dict[str, float] = {}
 
     def timers(self, drx: schema.Drx, mt: Terminal) -> Timers:
@@ -221,10 +225,18 @@ class InFrames:
                 offset = self._tdd.next_downlink(latest) + lead
         else:
             offset = int(mt.drx_draw * cycle.repeat_frames / cycle.starts)
+        if self._has_dtx and isinstance(drx.offset_s, str):  # start inside an active period
+            offset = self._tdd.next_downlink(self._tdd.next_downlink(offset - lead) + lead)
         for shift in range(self._tdd.frames if isinstance(drx.offset_s, str) else 1):
             placed = cycle._replace(offset=offset + shift)
             if self._meets_downlink(placed, on_duration):
                 return placed
+        if self._has_dtx:
+            raise ValueError(
+                f"{mt.name} could never be reached: no on-duration of its DRX meets a downlink "
+                'slot in an active period of bs.dtx; change drx.offset_s (or make it "random"), '
+                "drx.on_s, bs.dtx.offset_s or bs.dtx.on_s"
+            )
         raise ValueError(
             f"{mt.name}: every on-duration lies in the uplink slots of frame.tdd; "
             "change drx.offset_s or drx.on_s"

@@ -51,6 +51,12 @@ class SleepMode:
         """
         return NEVER
 
+    def active_time_ends(self, frame: int, latest: int) -> int:
+        """The first frame from this one on that lies outside Active Time, or else `latest`."""
+        while frame < latest and self.next_frame(frame) == frame < self.active_until(frame):
+            frame = self.active_until(frame)
+        return min(frame, latest)
+
     def granted_in(self, frame: int) -> int | None:
         """The frame that carries the grants for this frame's data; None if no data may come."""
         return frame
@@ -147,12 +153,59 @@ def release_cycles(
     return [Cycle(n, next(turns[n]) % n) if n else None for n in lengths]
 
 
-class CrossSlot(SleepMode):
+class _Around(SleepMode):
+    """A mode that changes when another listens, and leaves its timers to it."""
+
+    def __init__(self, mode: SleepMode) -> None:
+        self._mode, self.repeat_frames = mode, mode.repeat_frames
+
+    @property
+    def periodic_from(self) -> int:
+        return self._mode.periodic_from
+
+    def active_time_ends(self, frame: int, latest: int) -> int:
+        return self._mode.active_time_ends(frame, latest)
+
+    def on_service(self, frame: int, service: Service) -> None:
+        self._mode.on_service(frame, service)
+
+    def on_wake_up_signal(self, frame: int) -> None:
+        self._mode.on_wake_up_signal(frame)
+
+    def on_drx_command(self, frame: int) -> None:
+        self._mode.on_drx_command(frame)
+
+    def is_drx_command(self, frame: int, until: int) -> bool:
+        return self._mode.is_drx_command(frame, until)
+
+
+class CellDtx(_Around):
+    """Another mode, only in the cell's active periods (TS 38.321 clause 5.34). Timers run on."""
+
+    def __init__(self, mode: SleepMode, active: Tdd) -> None:
+        super().__init__(mode)
+        self._active, self.repeat_frames = active, math.lcm(mode.repeat_frames, active.frames)
+
+    def next_frame(self, frame: int) -> int:
+        while True:
+            frame = self._active.next_downlink(frame)
+            if (found := self._mode.next_frame(frame)) == frame:
+                return frame
+            frame = found
+
+    def active_until(self, frame: int) -> int:
+        return min(self._mode.active_until(frame), self._active.next_uplink(frame))
+
+    def granted_in(self, frame: int) -> int | None:
+        return self._mode.granted_in(frame) if self._active.next_downlink(frame) == frame else None
+
+
+class CrossSlot(_Around):
     """Another mode, plus the frame of any data that its last frame has announced."""
 
     def __init__(self, mode: SleepMode, tdd: Tdd) -> None:
-        self.repeat_frames = mode.repeat_frames
-        self._mode, self._tdd = mode, tdd
+        super().__init__(mode)
+        self._tdd = tdd
         self._grant_frame = self._data_frame = -1
 
     @property
@@ -181,12 +234,3 @@ class CrossSlot(SleepMode):
         )
         if service.waiting and is_active:
             self._grant_frame, self._data_frame = frame, following
-
-    def on_wake_up_signal(self, frame: int) -> None:
-        self._mode.on_wake_up_signal(frame)
-
-    def on_drx_command(self, frame: int) -> None:
-        self._mode.on_drx_command(frame)
-
-    def is_drx_command(self, frame: int, until: int) -> bool:
-        return self._mode.is_drx_command(frame, until)

@@ -31,7 +31,7 @@ class NrAudit:
     """Tells whether NR could have sent each of one MT's sleep commands.
 
     It could if the command rides on a grant, and is either a DRX Command or a skip of one of at
-    most three lengths from TS 38.331's list.
+    most three lengths from TS 38.331's list. A skip cannot reach into a later Active Time.
     """
 
     def __init__(self, period_s: float | None, slot_s: float | None) -> None:
@@ -42,11 +42,14 @@ class NrAudit:
         self._is_nr = bool(period_s and slot_s)
         self._used: set[int] = set()
 
-    def allows(self, mode: SleepMode, frame: int, until: int, granted: bool) -> bool:
+    def allows(self, mode: SleepMode, frame: int, until: int, granted: bool, is_skip: bool) -> bool:
+        """`is_skip` tells that it will end with Active Time, as a scheduler's command does not."""
         if not (granted and self._is_nr):
             return False
         if mode.is_drx_command(frame, until):
             return True
+        if not is_skip and mode.next_frame(mode.active_time_ends(frame + 1, until)) < until:
+            return False
         length = until - frame - 1
         if length in self._allowed and len(self._used) < MOST_SKIP_LENGTHS:
             self._used.add(length)

@@ -1,11 +1,12 @@
 """Meters a radio: its routine of listening and sleeping, its pauses within a frame, its work."""
 
+import math
 from dataclasses import dataclass
 
-from energy_models.meter import ACTIVE, CONTROL, FIRST_SLEEP, TICKS_PER_S, Meter
+from energy_models.meter import ACK, ACTIVE, CONTROL, FIRST_SLEEP, REPORT, TICKS_PER_S, Meter, Tally
 from simulator.sleep.drx import WakeUpDrx
 from simulator.sleep.listening import Reachable
-from simulator.ticks import NEVER
+from simulator.ticks import NEVER, Tdd, to_seconds, to_ticks
 
 Step = tuple[int, int]
 """A state of the meter, and the tick at which it ends."""
@@ -141,10 +142,17 @@ class Radio:
     def work(self, until: int) -> None:
         self.meter.stay(ACTIVE, until)
 
+    def _next_step(self, routine: Routine, until: int) -> Step:
+        return routine.step(self.meter, until)
+
+    def _phase(self) -> object:
+        """All beside the routine that decides the next step."""
+        return self.meter.state
+
     def _take_step(self, routine: Routine, until: int) -> None:
         meter, state = self.meter, SAME_SLEEP
         if meter.now >= self._step_ends:
-            state, self._step_ends = routine.step(meter, until)
+            state, self._step_ends = self._next_step(routine, until)
         end = self._step_ends if self._step_ends < until else until
         if state == SAME_SLEEP:
             meter.carry_on(end)
@@ -154,8 +162,86 @@ class Radio:
     def _repeat_cycles(self, routine: Routine, until: int) -> None:
         """Meter one cycle step by step. If it ends as it began, count it again as often as fits."""
         meter = self.meter
-        before, state, end = meter.tally, meter.state, meter.now + self._repeat_ticks
+        before, phase, end = meter.tally, self._phase(), meter.now + self._repeat_ticks
         while meter.now < end and meter.empty_at is None:
             self._take_step(routine, until)
-        if meter.now == end == self._step_ends and meter.state == state:
-            meter.repeat(meter.tally.since(before), (until - end) // self._repeat_ticks)
+        if meter.now == end == self._step_ends and self._phase() == phase:
+            self._repeat(meter.tally.since(before), (until - end) // self._repeat_ticks)
+
+    def _repeat(self, cycle: Tally, times: int) -> None:
+        self.meter.repeat(cycle, times)
+
+
+class FeedbackRadio(Radio):
+    """An MT's radio that pays for its ACKs and channel reports.
+
+    Args:
+        period: Of the frames, in ticks; 1 where they run back to back.
+        ack_frames: From data to its ACK, which then waits for an uplink frame.
+    """
+
+    def __init__(
+        self,
+        meter: Meter,
+        routine: Routine | None,
+        keeps_listening: bool,
+        period: int,
+        ack_frames: int,
+        tdd: Tdd,
+    ) -> None:
+        super().__init__(meter, routine, keeps_listening)
+        self._period, self._ack_frames, self._tdd = period, ack_frames, tdd
+        self._report_ticks = -(-to_ticks(meter.power.report_period_s) // period) * period
+        self._repeat_ticks = math.lcm(self._repeat_ticks, self._report_ticks)
+        self._report_due = self._ack_ends = 0
+
+    @property
+    def acks_w(self) -> float:
+        """What ACKs add to the power of receiving in frame after frame."""
+        if self._period == 1:
+            return 0.0
+        tdd, frames = self._tdd, range(self._tdd.frames)
+        downlink = [frame for frame in frames if tdd.next_downlink(frame) == frame]
+        acks = {self._ack_frame(frame) % tdd.frames for frame in downlink}
+        return self.meter.power.ack_j * len(acks) / len(downlink) / to_seconds(self._period)
+
+    def acknowledge(self) -> None:
+        """A frame with data starts now. Frames with the same uplink frame share one ACK."""
+        ack_ends = (self._ack_frame(self.meter.now // self._period) + 1) * self._period
+        if ack_ends > self._ack_ends:
+            self._ack_ends = ack_ends
+            self.meter.pay(ACK)
+        if self.meter.now >= self._report_due:
+            self._report()
+
+    def _ack_frame(self, frame: int) -> int:
+        frame += self._ack_frames
+        return self._tdd.next_uplink(frame) if self._tdd.has_uplink else frame
+
+    def _report(self) -> None:
+        now = self.meter.now
+        self._report_due = now - now % self._period + self._report_ticks
+        self.meter.pay(REPORT)
+
+    def _next_step(self, routine: Routine, until: int) -> Step:
+        state, end = routine.step(self.meter, until)
+        now = self.meter.now
+        if state != CONTROL:
+            if now < self._ack_ends and state != FIRST_SLEEP:
+                return FIRST_SLEEP, min(end, self._ack_ends)
+            return state, end
+        if now >= self._report_due:
+            frame = now // self._period
+            if routine.listening.active_until(frame) == frame:  # only a wake-up signal
+                return state, end
+            self._report()
+        return state, min(end, self._report_due)
+
+    def _phase(self) -> object:
+        now = self.meter.now
+        return self.meter.state, max(self._report_due - now, 0), max(self._ack_ends - now, 0)
+
+    def _repeat(self, cycle: Tally, times: int) -> None:
+        start = self.meter.now
+        self.meter.repeat(cycle, times)
+        self._report_due += self.meter.now - start

@@ -104,5 +104,6 @@ def _floor_j(world: World, clock: Clock, served: Sequence[Served]) -> float:
                 # Its term takes it to finish the frame in which it ran out.
                 total_j -= mt.weight * max(power.active_w, power.listening_w) * world.period_s
                 total_j -= mt.weight * max(sleep.transition_j for sleep in power.sleeps)
+                total_j -= mt.weight * power.ack_j
         total_j += mt.weight * lowest_power_w(power) * alive_s
     return total_j

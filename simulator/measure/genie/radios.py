@@ -63,6 +63,8 @@ def mt_radio(
         data_s=_data_s(world, clock, windows.frames),
         least_active_s=np.full(size, least_s),
         lead_s=np.zeros(size),
+        # Under TDD several frames share an ACK.
+        fixed_j=0.0 if "U" in world.tdd or not period_s else mt.weight * power.ack_j,
     )
     sleeps = _sleeps(world, power, mt.weight, _frames_alive(world, clock, served), listening_s)
     if only_wake_ups:
@@ -78,6 +80,9 @@ def bs_radio(world: World, clock: Clock, mts: Sequence[Radio], sends_control: bo
     lead_s = np.zeros(windows.frames.size)
     places = windows.frames.searchsorted(busy)
     least_s[places], lead_s[places] = signals_s, leads_s
+    if world.bs_sleep == "hindsight" and world.period_s and not control_s:
+        # Nothing need be sent at a frame's start, so a sleep may last up to its last symbol.
+        leads_s = lead_s = np.maximum(world.period_s - least_s, 0)
     power = world.bs_power
     visits = Visits(
         active_w=world.bs_weight * (power.active_w - lowest_power_w(power)),
@@ -87,6 +92,7 @@ def bs_radio(world: World, clock: Clock, mts: Sequence[Radio], sends_control: bo
         data_s=_data_s(world, clock, windows.frames),
         least_active_s=least_s,
         lead_s=lead_s,
+        fixed_j=0.0,
     )
     awake_s = min(control_s, signals_s.min(initial=np.inf)) - leads_s.max(initial=0.0)
     sleeps = _sleeps(world, power, world.bs_weight, clock.frames, awake_s)

@@ -40,6 +40,7 @@ class Visits(NamedTuple):
     data_s: Floats
     least_active_s: Floats
     lead_s: Floats  # the frame's first part, for which the sleep before it may go on
+    fixed_j: float  # of every visit
 
 
 class Radio(NamedTuple):
@@ -126,6 +127,7 @@ def least_energy_j(radio: Radio, pay_w: Floats, pay_j: Floats) -> float:
                 + (visits.listening_w - waiting_w) * visits.listening_s
                 + work_w * least_s
                 + min(-pay_w[place] * spare_s, work_w * more_s - pay_w[place] * data_s)
+                + visits.fixed_j
                 - pay_j[place]
             )
             leaving_j[place + 1, state] = (

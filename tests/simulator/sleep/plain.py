@@ -8,7 +8,8 @@ def heard(drx, tdd, frames, granted, waiting, told):
     """For each frame: "pdcch" if the MT listens, "signal" for a wake-up signal alone, or None.
 
     `drx` counts in frames, and is None for an MT that is always on. `granted` and `waiting` are
-    sets of frames, and `told` gives the frame in which each sleep command ends.
+    sets of frames, and `told` gives the frame in which each sleep command ends. `tdd` has a
+    "U" also for each frame outside the active periods of cell DTX.
     """
     drx = drx or {"cycle": 1, "on": 1, "inactivity": 0, "offset": 0}
     cycle, short, lead = Fraction(drx["cycle"]), drx.get("short"), drx.get("lead")
@@ -17,7 +18,7 @@ def heard(drx, tdd, frames, granted, waiting, told):
     for start in starts if lead is not None else ():
         at = next(at for at in range(start - lead, -999, -1) if tdd[at % len(tdd)] != "U")
         occasions[at] = start
-    on = inactivity = short_left = asleep_until = 0
+    on = inactivity = short_left = asleep_until = skip_until = 0
     woken, log = set(), []
     for frame in range(-int(cycle) - 1, frames):
         can_hear = frame >= asleep_until and tdd[frame % len(tdd)] != "U"
@@ -28,6 +29,9 @@ def heard(drx, tdd, frames, granted, waiting, told):
         if short_left and (frame - drx["offset"]) % short == 0:
             on = drx["on"]
         kind = "pdcch" if on or inactivity else "signal" if frame in occasions else None
+        if kind != "pdcch":
+            skip_until = 0
+        can_hear = can_hear and frame >= skip_until
         log += [kind if can_hear else None] * (frame >= 0)
 
         expired = inactivity == 1
@@ -40,7 +44,7 @@ def heard(drx, tdd, frames, granted, waiting, told):
             if drx.get("command"):
                 on, inactivity, expired = 0, 0, True
             if drx.get("skip"):
-                asleep_until = frame + 1 + drx["skip"]
+                skip_until = frame + 1 + drx["skip"]
         if expired and short:
             short_left = short * drx["short_cycles"]
     return log

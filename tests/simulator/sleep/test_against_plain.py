@@ -61,6 +61,7 @@ def waiting_frames(packets):
     return {at / 2 for a, b in zip(first, last, strict=True) for at in range(2 * a, 2 * b + 1)}
 
 
+@pytest.mark.filterwarnings("ignore:neither of drx.cycle_s")
 @pytest.mark.parametrize("seed", range(40))
 def test_the_meters_agree_with_the_plain_model(seed):
     rng = np.random.default_rng(seed)
@@ -73,11 +74,15 @@ def test_the_meters_agree_with_the_plain_model(seed):
         for drx in timers
     ]
     frame = {"period_s": 0.001, "control_symbols": 2, "tdd": tdd}
+    bs = {"energy": STATION, "sleep": "hindsight" if seed % 3 == 2 else "reachable"}
+    if seed % 5 == 0:
+        bs["dtx"] = {"cycle_s": 0.02, "on_s": 0.016, "offset_s": 0.001}
+        tdd = "".join(tdd[at % len(tdd)] if 1 <= at < 17 else "U" for at in range(20))
     scenario = cell(
         *mts,
         gain=[[0.5]],
         radio=RADIO,
-        bs={"energy": STATION},
+        bs=bs,
         frame=frame,
         frames=FRAMES,
         seed=seed,
@@ -109,6 +114,8 @@ def test_the_meters_agree_with_the_plain_model(seed):
     )
     busy_ms |= {at: end_s * 1e3 - at for at, end_s in grants.groupby("frame").end_s.max().items()}
     reached = (at for at, kinds in enumerate(zip(*logs, strict=True)) if any(kinds))
+    if bs["sleep"] == "hindsight":
+        reached = iter([*sorted(busy_ms), FRAMES])
     work = [(at, busy_ms.get(at, 0), STATION["active_w"]) for at in reached]
     [summary] = result.runs.itertuples()
     expected_mj = energy_mj(STATION, work, FRAMES)
