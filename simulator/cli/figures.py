@@ -23,6 +23,7 @@ class Kind(StrEnum):
     MT_POWER = "mt-power"
     SWEEP = "sweep"
     TRADEOFF = "tradeoff"
+    SAVINGS = "savings"
     POWER_DELAY = "power-delay"
     LOAD = "load"
     CAPACITY = "capacity"
@@ -48,7 +49,16 @@ def plot(
     x: Annotated[str | None, Option("-x", metavar="METRIC", help="The metric across.")] = None,
     y: Annotated[str | None, Option("-y", metavar="METRIC", help="The metric upwards.")] = None,
     along: Annotated[str | None, Option(metavar="KEY", help="The key that curves follow.")] = None,
-    at: At = None,
+    cost: Annotated[
+        str | None, Option(metavar="METRIC", help="For savings: the metric of service.")
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="A point of a sweep; for savings, a cost such as 5%."),
+    ] = None,
+    title: Annotated[
+        str | None, Option(metavar="TEXT", help="In place of the heading. '' leaves it out.")
+    ] = None,
     baseline: Baseline = None,
     mt_class: MtClass = None,
     width: Width = None,
@@ -62,12 +72,20 @@ def plot(
     from simulator import load, plots
 
     draw = getattr(plots, f"plot_{kind.name.lower()}")
-    options = {"metrics": metrics, "x": x, "y": y, "along": along, "at": point_of(at)}
+    options: dict[str, object] = {"x": x, "y": y, "along": along, "cost": cost}
     options |= {"baseline": baseline, "mt_class": mt_class}
+    if kind is not Kind.SAVINGS:
+        options |= {"metrics": metrics, "at": point_of(at)}
+    elif metrics and metrics[1:]:
+        raise ValueError("the figure savings takes one --metric, which is what is saved")
+    else:
+        options |= {"metric": metrics and metrics[0], "at": at}
     given = {name: value for name, value in options.items() if value}
     for name in given.keys() - inspect.signature(draw).parameters.keys():
         raise ValueError(f"the figure {kind} does not take {_FLAGS.get(name, f'--{name}')}")
     figure = draw(load(folder), **given, width=width_of(width))
+    if title is not None:
+        figure.set_heading(title)
     out = out or folder / f"{kind}.png"
     out.parent.mkdir(parents=True, exist_ok=True)
     plots.save_figure(figure, out)

@@ -20,17 +20,26 @@ from matplotlib.figure import Figure
 from simulator.display import choice
 from simulator.display.estimates import Column, Estimates, estimates_of
 from simulator.display.points import TRADE_OFF_KEY, Point, check_key, curves, find_point, main_key
+from simulator.display.savings import savings
 from simulator.labels import metric_named
 from simulator.plots.bars import Panel, draw_comparison, draw_energy
+from simulator.plots.curves import has_knobs
 from simulator.plots.distributions import draw_delays, draw_mt_power
 from simulator.plots.selection import choose_runs, find_mts, timeline_windows
 from simulator.plots.style import Width, save_figure, width_in
-from simulator.plots.sweeps import draw_capacity, draw_power_delay, draw_sweep, draw_tradeoff
+from simulator.plots.sweeps import (
+    draw_capacity,
+    draw_power_delay,
+    draw_savings,
+    draw_sweep,
+    draw_tradeoff,
+)
 from simulator.plots.timeline import draw_timeline
 from simulator.results.manifest import choose_baseline
 from simulator.results.result import Result
 
 _NARROW_IN = 4.5  # below this, panels stand in one column, so only a few are drawn unasked
+_OVERVIEW_IN = 6.5
 
 
 def plot_comparison(
@@ -115,11 +124,33 @@ def plot_tradeoff(
     mt_class: str | None = None,
     width: Width = None,
 ) -> Figure:
-    """One metric against another, along a varied key: by default `bs.weight`, if it was varied."""
+    """One metric against another, with a curve for each scheme.
+
+    Curves follow `along`; or else each scheme's own knob, `bs.weight`, or another varied key.
+    """
     study, (across, up) = _estimates(result, [x, y], mt_class), choice.metrics_of([x, y])
+    if not along and (has_knobs(result) or not result.varied):
+        return draw_tradeoff(study, None, across, [up], width)
     along = along or (TRADE_OFF_KEY if TRADE_OFF_KEY in result.varied else None)
-    key = _key(study, along) if along or result.varied else None
-    return draw_tradeoff(study, key, across, [up], width)
+    return draw_tradeoff(study, _key(study, along), across, [up], width)
+
+
+def plot_savings(
+    result: Result,
+    metric: "Column | None" = None,
+    cost: "Column | None" = None,
+    *,
+    at: float | str | Sequence[float | str] | None = None,
+    baseline: str | None = None,
+    mt_class: str | None = None,
+    width: Width = None,
+) -> Figure:
+    """Each scheme's saving in per cent against its cost in service, as `savings` works them out.
+
+    Here `at` names the costs at which the savings at equal service are marked, such as `"5%"`.
+    """
+    found = savings(result, metric, cost, at=at, baseline=baseline, mt_class=mt_class)
+    return draw_savings(_estimates(result, (), mt_class), found, width)
 
 
 def plot_power_delay(
@@ -127,7 +158,7 @@ def plot_power_delay(
 ) -> Figure:
     """Each class's MT power against its delay `x`, with a curve for each scheme.
 
-    A curve follows a varied key, or with no sweep the variants of a scheduler. If the study has
+    A curve follows a varied key, or with no sweep each scheme's own knob. If the study has
     genie bounds, a last panel draws them under the cell's objective.
     """
     study = _estimates(result, [x], mt_class)
@@ -196,6 +227,8 @@ def save_overview(result: Result, folder: Path) -> list[Path]:
             figures["tradeoff.png"] = plot_tradeoff(result)
     else:
         figures = {"comparison.png": plot_comparison(result)}
+    if has_knobs(result):
+        figures["savings.png"] = plot_savings(result, width=_OVERVIEW_IN)
     for name, figure in figures.items():
         save_figure(figure, folder / name)
     return [folder / name for name in figures]

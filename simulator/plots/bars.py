@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from simulator.display.estimates import Estimate, Estimates
 from simulator.display.units import digits, scale_for, signed_percent, with_unit
 from simulator.labels import Metric
 from simulator.measure.tables import BS
 from simulator.plots import style
-from simulator.plots.palette import FAINT, INK, scheduler_marks, state_colours, state_label
+from simulator.plots.palette import FAINT, HATCHES, INK, scheduler_marks, state_colours, state_label
 from simulator.plots.style import Width, WrappingFigure, literal
 from simulator.results.contents import Contents
 
@@ -112,18 +111,28 @@ def draw_energy(study: Estimates, point: int, width: Width) -> WrappingFigure:
         left = np.zeros(len(spent))
         for state, colour in colours.items():
             widths = factor * np.array([sides[side].get(state, 0.0) for sides in spent])
-            axes.barh(range(len(spent)), widths, 0.66, left, color=colour)
+            axes.barh(range(len(spent)), widths, 0.66, left, **_fill(state, colour))
             left += widths
         axes.set(title=side, xlabel=with_unit("Energy", unit), xlim=(0, 1.02 * left.max() or 1))
-        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(style.round_ticks())
         axes.grid(axis="x")
     note = "energy by state; means over the replications"
     style.write_heading(figure, study.heading(point), note)
     entries = [
-        (Patch(color=colour), literal(state_label(name))) for name, colour in colours.items()
+        (Patch(**_fill(name, colour)), literal(state_label(name)))
+        for name, colour in colours.items()
     ]
     style.legend_below(figure, entries)
     return figure
+
+
+def _fill(state: str, colour: str) -> dict[str, Any]:
+    return {
+        "facecolor": colour,
+        "edgecolor": "white",
+        "linewidth": 0.5,
+        "hatch": HATCHES.get(state),
+    }
 
 
 def _bar_figure(
@@ -140,7 +149,7 @@ def _bar_figure(
         columns = 2  # so that a class fills whole rows
     row_in = 0.09 + 0.125 * max(name.count("\n") + 1 for name in names)
     panel_in = 0.45 + below_in + row_in * len(names)
-    figure = style.new_figure(width_in, 0.35 + -(-count // columns) * panel_in)
+    figure = style.new_figure(width_in, 0.2 + -(-count // columns) * panel_in)
     grid = style.panels(figure, count, columns)
     for index, axes in enumerate(grid):
         shown = [] if index % columns else names

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
-from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, NullFormatter
 
 from scheduler.problem import Floats
 from simulator.display.estimates import Estimates
@@ -42,7 +42,7 @@ def draw_delays(study: Estimates, point: int, width: Width) -> WrappingFigure:
             axes.set_xscale("log")
             axes.xaxis.set_minor_formatter(NullFormatter())
         else:
-            axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            axes.xaxis.set_major_locator(style.round_ticks(4))
         axes.xaxis.set_major_formatter(EngFormatter("s"))
     if entries:
         tail.set_yscale("log")

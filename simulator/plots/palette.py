@@ -4,8 +4,7 @@ MTs start with Okabe and Ito's set and schedulers with Paul Tol's muted set. Eac
 is the one farthest from all before it, under normal vision and the three dichromacies.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cache
 from itertools import cycle
 from typing import NamedTuple
@@ -24,7 +23,10 @@ INK = "#222222"
 FAINT = "#666666"
 RULE = "#dddddd"
 WAITING = "#fbe3b0"
-DASHES = ("solid", "dashed", "dashdot", "dotted")
+DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.3, 1, 1.3), (8, 2), (4, 1.2, 1, 1.2, 1, 1.2), (2, 2.5))
+"""Lengths of line and gap, in line widths, so that curves differ in grey print too."""
+HATCHES = {RADIATING: "xxxx", CONTROL: "////", FEEDBACK: "....", SWITCHING: "||||"}
+"""For the states whose colour prints as the grey of a sleep."""
 _ALARM = "#d7191c"
 
 MT_COLOURS = (
@@ -45,10 +47,10 @@ _BUILT_IN = {
     "earliest-deadline": ("#550055", "v"),
     "m-lwdf": ("#cc8866", "s"),
 }
-_SPARE = (
-    *(("#8888ff", "<"), ("#ffbb88", ">"), ("#992200", "h"), ("#66eebb", "d")),
-    *(("#3377cc", "*"), ("#dddd55", "8"), ("#335533", "H"), ("#bb88bb", "o")),
+_SPARE_COLOURS = (
+    *("#335533", "#3377cc", "#992200", "#bb88bb", "#8888ff", "#ffbb88", "#66eebb", "#dddd55"),
 )
+_MARKERS = "os^Dv<>hdP*X"
 _STATES = {
     RADIATING: "#c4b193",
     ACTIVE: "#44546a",
@@ -116,14 +118,10 @@ def scheduler_marks(specs: Iterable[str]) -> dict[str, Mark]:
     for spec in specs:
         if (name := spec.partition(":")[0]) in free:
             marks[spec] = free.pop(name)
-    spare = cycle((*_SPARE, *free.values()))
+    taken = {marker for _, marker in marks.values()}
+    colours = cycle((*_SPARE_COLOURS, *(colour for colour, _ in free.values())))
+    spare = zip(colours, cycle(sorted(_MARKERS, key=taken.__contains__)))
     return {spec: Mark(*(marks.get(spec) or next(spare))) for spec in specs}
-
-
-def scheduler_dashes(specs: Iterable[str]) -> dict[str, str]:
-    """A solid line for each scheduler, and other dashes for its further variants."""
-    dashes: dict[str, Iterator[str]] = defaultdict(lambda: cycle(DASHES))
-    return {spec: next(dashes[spec.partition(":")[0]]) for spec in specs}
 
 
 def is_sleep(state: str) -> bool:

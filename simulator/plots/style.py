@@ -20,6 +20,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
+from matplotlib.ticker import MaxNLocator
 
 from simulator.plots.palette import FAINT, INK, RULE
 from simulator.results.atomic import write_file
@@ -61,8 +62,9 @@ _NO_DATE: dict[str, dict[str, None]] = {".svg": {"Date": None}, ".pdf": {"Creati
 _Arguments = ParamSpec("_Arguments")
 _Drawn = TypeVar("_Drawn")
 _LEGEND_POINTS = 8
-_LEGEND_HANDLE_IN = 0.45  # with the gaps on both its sides
+_LEGEND_HANDLE_IN = 0.52  # with the gaps on both its sides
 _MARGIN_IN = 0.15
+_LINE_IN = 0.15
 
 
 class WrappingFigure(Figure):
@@ -80,6 +82,15 @@ class WrappingFigure(Figure):
         """Keep a text within its axes' width and `extra_in`, or else within the figure's."""
         self._wrapped_texts[text] = (text.get_text(), text.get_text(), extra_in)
         self.rewrap()
+
+    def set_heading(self, text: str) -> None:
+        """It is the `suptitle`, for which the figure grows. An empty one takes no room."""
+        lines = len(self.get_suptitle().splitlines())
+        heading = self.suptitle(literal(text, 400), x=0.01, ha="left", size=8.5)
+        heading.set_in_layout(bool(text))
+        self.keep_wrapped(heading)
+        more = len(heading.get_text().splitlines()) - lines
+        self.set_figheight(self.get_figheight() + _LINE_IN * more)
 
     def set_legend(self, entries: Sequence[tuple[Artist, str]]) -> int:
         """Put a legend below the panels, in as many columns as fit. Returns its lines."""
@@ -99,7 +110,7 @@ class WrappingFigure(Figure):
             prop=font,
             labelcolor=INK,
             frameon=False,
-            handlelength=2.2,
+            handlelength=2.8,
             handletextpad=0.5,
             columnspacing=1.1,
         )
@@ -175,12 +186,12 @@ def panels(figure: Figure, count: int, columns: int) -> list[Axes]:
     return [figure.add_subplot(grid[index]) for index in range(count)]
 
 
+def round_ticks(count: int | None = None, *, integer: bool = False) -> MaxNLocator:
+    return MaxNLocator(count or "auto", steps=[1, 2, 5, 10], integer=integer)
+
+
 def write_heading(figure: WrappingFigure, title: str, note: str = "") -> None:
-    """It is the figure's `suptitle`, so that a caption can replace it. The figure grows for it."""
-    text = literal(f"{shortened(title, 100)}: {note}" if note else title, 400)
-    heading = figure.suptitle(text, x=0.01, ha="left", size=8.5)
-    figure.keep_wrapped(heading)
-    figure.set_figheight(figure.get_figheight() + 0.15 * heading.get_text().count("\n"))
+    figure.set_heading(f"{shortened(title, 100)}: {note}" if note else title)
 
 
 def shortened(name: str, width: int = 40) -> str:

@@ -1,40 +1,42 @@
-"""Curves through a study: metrics against a varied key or each other, and the capacity."""
+"""Curves through a study: metrics against a key or each other, savings, and the capacity."""
 
 from collections.abc import Sequence
-from itertools import cycle
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from scenarios.loading import parse_value
 from scheduler.problem import Floats
 from simulator.display.estimates import Estimate, Estimates
 from simulator.display.points import (
     Axis,
-    Point,
     axis_of,
     curves,
-    main_key,
     point_label,
     spread,
     value_label,
 )
-from simulator.labels import Metric, metric_named
+from simulator.display.savings import Savings
+from simulator.labels import Metric, is_better_high, labelled, metric_named
 from simulator.plots import style
 from simulator.plots.curves import (
     Curve,
+    Look,
     curve_legend,
+    draw_curve,
     draw_curves,
     each_scheduler,
+    each_scheme,
     has_bound,
+    joined,
     limits,
     looks_of,
     panel_figure,
     scaled,
     tag_points,
 )
-from simulator.plots.palette import DASHES, FAINT
+from simulator.plots.palette import FAINT
 from simulator.plots.style import Width, WrappingFigure, literal
 
 _MOST_ROWS = 6
@@ -91,20 +93,23 @@ def _label_key(axes: Axes, key: str, axis: Axis) -> None:
         axes.xaxis.set_minor_formatter(NullFormatter())
     else:
         whole = all(place.is_integer() for place in axis.places)
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=whole, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(style.round_ticks(integer=whole))
 
 
 @style.styled
 def draw_tradeoff(
     study: Estimates, key: str | None, x: Metric, ys: Sequence[Metric], width: Width
 ) -> WrappingFigure:
-    """Each of `ys` against `x`: a curve along `key` for each scheduler, or with no key a dot."""
-    groups, note = _groups(study, key) if key else ([[0]], study.basis())
+    """Each of `ys` against `x`: each scheduler along `key`, or else each scheme along its knob."""
+    groups, note = _groups(study, key)
     figure, grid = panel_figure(len(groups) * len(ys), 3 if len(ys) == 1 else len(ys), width)
     for index, axes in enumerate(grid):
         group = groups[index // len(ys)]
-        tags = [value_label(study.points[point][key]) for point in group] if key else []
-        lines = each_scheduler(study, group, tags)
+        if key:
+            tags = [value_label(study.points[point][key]) for point in group]
+            lines = each_scheduler(study, group, tags)
+        else:
+            lines = each_scheme(study, group[0])
         draw_pairs(axes, study, lines, x, ys[index % len(ys)])
         _title_setting(figure, axes, study, group, key)
     style.write_heading(figure, study.heading(), f"{note}; in grey, {key}" if key else note)
@@ -117,7 +122,7 @@ def draw_pairs(axes: Axes, study: Estimates, lines: Sequence[Curve], x: Metric, 
     across, _, label = scaled(study, x, lines)
     ups = draw_curves(axes, study, lines, across, y)
     axes.set(xlabel=label, xlim=limits(across), ylim=limits(ups))
-    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(style.round_ticks())
     tag_points(axes, lines, across, ups)
 
 
@@ -141,7 +146,7 @@ def draw_capacity(study: Estimates, key: str, counts: Floats, width: Width) -> W
         texts = [text for _, text in capacities]
         axes.legend(axes.lines[: len(lines)], texts, loc="lower left", fontsize=8, edgecolor="none")
         axes.set(xlabel="MTs in the cell", ylim=(-3, 103))
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(style.round_ticks(integer=True))
         _title_setting(figure, axes, study, group, key)
     note += f"; the capacity is the most MTs with {100 * _CAPACITY_SHARE:.0f} % satisfied"
     style.write_heading(figure, study.heading(), note)
@@ -171,8 +176,9 @@ def _title_setting(
         figure.keep_wrapped(axes.set_title(literal(setting, 120)))
 
 
-def _groups(study: Estimates, key: str) -> tuple[list[list[int]], str]:
-    groups, note = curves(study.points, key), study.basis()
+def _groups(study: Estimates, key: str | None) -> tuple[list[list[int]], str]:
+    groups = curves(study.points, key) if key else [[point] for point in range(len(study.points))]
+    note = study.basis()
     if len(groups) > _MOST_ROWS:
         note += f"; {_MOST_ROWS} of the other keys' {len(groups)} settings"
     return spread(groups, _MOST_ROWS), note
@@ -187,7 +193,7 @@ def draw_power_delay(
     panels = [(own, power) for own in classes or [study]]
     if with_bound := has_bound(study, objective):
         panels.append((study, objective))
-    lines = _through_points(study) if study.result.varied else _through_variants(study)
+    lines = _through_points(study) if study.result.varied else each_scheme(study, 0)
     figure, grid = panel_figure(len(panels), 3, width)
     for axes, (own, metric) in zip(grid, panels, strict=True):
         draw_pairs(axes, own, lines, delay, metric)
@@ -216,11 +222,7 @@ def _through_points(study: Estimates) -> list[Curve]:
         points = list(first.values())
         settings = [{key: study.points[point][key] for key in keys} for point in points]
         cases = [(point, index) for point in points]
-        own = _joined(name, look, settings, cases)
-        if len(own) > 1:
-            dashes = zip(own, cycle(DASHES), strict=False)
-            own = [line._replace(look=look | {"linestyle": dash}) for line, dash in dashes]
-        found += own
+        found += joined(name, look, settings, cases)
     return found
 
 
@@ -228,41 +230,62 @@ def _differ(values: Floats) -> bool:
     return len(np.unique(values[np.isfinite(values)])) > 1
 
 
-def _through_variants(study: Estimates) -> list[Curve]:
-    """With no sweep, variants of a scheduler that set the same options make the curves."""
-    families: dict[tuple[str, ...], list[tuple[int, Point]]] = {}
-    for index, spec in enumerate(study.schedulers):
-        head, _, tail = spec.rpartition(":")
-        pairs = [option.partition("=") for option in tail.split(",")]
-        has_options = head and all(equals for _, equals, _ in pairs)
-        options = {key: _value(text) for key, _, text in pairs} if has_options else {}
-        families.setdefault((head if options else spec, *options), []).append((index, options))
-    looks, found = list(looks_of(study.schedulers).values()), []
-    for (name, *_), members in families.items():
-        indices, settings = zip(*members, strict=True)
-        for line in _joined(name, {}, settings, [(0, index) for index in indices]):
-            label = line.label if len(line.points) > 1 else study.schedulers[line.schedulers[0]]
-            tags = line.tags if len(line.points) > 1 else ()
-            found.append(line._replace(label=label, look=looks[line.schedulers[0]], tags=tags))
-    return found
+@style.styled
+def draw_savings(study: Estimates, found: Savings, width: Width) -> WrappingFigure:
+    """A panel for each group. Filled markers on a dotted line are the savings at equal service."""
+    groups = spread([*found.points.groupby("group", sort=False)], _MOST_ROWS)
+    figure, grid = panel_figure(len(groups), 3, width or ("page" if groups[1:] else "column"))
+    looks = looks_of([*found.points["scheme"].unique()])
+    for axes, (group, points) in zip(grid, groups, strict=True):
+        lines, costs, saved = [], [], []
+        for scheme, rows in points.groupby("scheme", sort=False):
+            lines.append(_savings_curve(str(scheme), looks[str(scheme)], rows, found.baseline))
+            costs.append(_in_per_cent(rows, "cost"))
+            saved.append(_in_per_cent(rows, "saving"))
+            draw_curve(axes, lines[-1].look, costs[-1], saved[-1])
+        axes.set(xlim=limits(costs), ylim=limits(saved))
+        equal = found.equal[(found.equal["group"] == group) & ~found.equal["costs_less"]]
+        for row in equal[equal["saving"] != 0].to_dict("records"):
+            look = looks[row["scheme"]]
+            axes.plot(
+                100 * row["cost"], 100 * row["saving"], **look | {"markerfacecolor": look["color"]}
+            )
+        for cost in equal["cost"][equal["cost"] != 0].unique():
+            axes.axvline(100 * cost, color=FAINT, linewidth=0.7, linestyle=":", zorder=1)
+        for rule in (axes.axhline, axes.axvline):
+            rule(0, color=FAINT, linewidth=0.6, zorder=1)
+        across, upwards = (literal(label, 38, lines=3) for label in savings_labels(found))
+        axes.set(xlabel=across, ylabel=upwards)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(style.round_ticks())
+        axes.grid()
+        tag_points(axes, lines, costs, saved)
+        if group:
+            figure.keep_wrapped(axes.set_title(literal(str(group), 120)))
+    note = f"{study.basis()}; filled, at equal service"
+    style.write_heading(figure, study.heading(), note)
+    style.legend_below(figure, curve_legend(lines, with_bound=False))
+    return figure
 
 
-def _value(text: str) -> object:
-    value = parse_value(text)
-    return value if isinstance(value, int | float) else text
+def savings_labels(found: Savings) -> tuple[str, str]:
+    """For the axis of costs, and that of savings."""
+    saved, cost = labelled(found.metric), labelled(found.cost)
+    worse = "loss" if is_better_high(found.cost) else "increase"
+    unit = "%" if found.cost_is_share else "% points"
+    return f"{cost.label}: {worse} ({unit})", f"{saved.label}: saving (%)"
 
 
-def _joined(
-    name: str, look: dict[str, object], settings: Sequence[Point], cases: Sequence[tuple[int, int]]
-) -> list[Curve]:
-    """A curve along the key with the most values, for each setting of the other keys."""
-    if not settings[0]:
-        return [Curve(name, look, [point], [index]) for point, index in cases]
-    key, found = main_key(settings), []
-    for group in curves(settings, key):
-        held = point_label(settings[group[0]], key)
-        label = f"{name}, {held}" if held else name
-        points, schedulers = ([cases[at][side] for at in group] for side in (0, 1))
-        tags = [value_label(settings[at][key]) for at in group]
-        found.append(Curve(f"{label}, by {key}", look, points, schedulers, tags))
-    return found
+def _savings_curve(scheme: str, look: Look, rows: pd.DataFrame, baseline: str) -> Curve:
+    """Where one knob sets the points apart, the legend names it and the tags give its values."""
+    tags = rows["setting"].tolist()
+    knobs = {tag.partition(" = ")[0] for tag in tags}
+    if rows["scheduler"].tolist() == [baseline]:
+        scheme, tags = f"{scheme} (baseline)", []
+    elif len(tags) > 1 and len(knobs) == 1 and all(tag.count(" = ") == 1 for tag in tags):
+        scheme, tags = f"{scheme}, by {knobs.pop()}", [tag.partition(" = ")[2] for tag in tags]
+    return Curve(scheme, look, (), (), tags)
+
+
+def _in_per_cent(rows: pd.DataFrame, name: str) -> Estimate:
+    return Estimate(*(100 * rows[name + end].to_numpy(float) for end in ("", "_low", "_high")))

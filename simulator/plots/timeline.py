@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
 from scheduler.problem import Floats
 from simulator.display.units import digits, quantity, scale_for, with_unit
@@ -59,7 +58,7 @@ def draw_timeline(
     for window, own, column in zip(windows, shown, grid.T, strict=True):
         top, middle = column[:2]
         top.set_xlim(0, longest_s * per_second)
-        top.xaxis.set_major_locator(MaxNLocator(round(1.5 + column_in), steps=[1, 2, 5, 10]))
+        top.xaxis.set_major_locator(style.round_ticks(round(1.5 + column_in)))
         _title_column(figure, top, window.title if shared else window.full_title, window)
         _draw_grants(top, window, per_second, (column_in, heights_in[0]))
         _draw_lanes(middle, window, own, per_second, colours)
@@ -264,7 +263,7 @@ def _draw_strips(
             )
     for axes in row:
         axes.set_ylim(0, 1.08 * factor * peak or 1)
-        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(style.round_ticks(4))
         axes.tick_params(labelleft=axes is row[0])
         axes.grid(axis="y")
     row[0].set_ylabel(with_unit(label, unit))

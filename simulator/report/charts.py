@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,8 @@ from simulator.plots.bars import SIDES, energy_by_state
 from simulator.plots.distributions import delay_steps, mt_powers_w
 from simulator.plots.layout import KeyEntry
 from simulator.plots.palette import (
+    DASHES,
     EVENT_MARKERS,
-    scheduler_dashes,
     scheduler_marks,
     state_colours,
     state_label,
@@ -34,24 +35,23 @@ _SYMBOLS = {
     **{"^": ("triangle-up", "▲"), "v": ("triangle-down", "▼"), "P": ("cross", "✚")},
     **{"<": ("triangle-left", "◄"), ">": ("triangle-right", "►"), "X": ("x", "✖")},
     **{"|": ("line-ns", "|"), "x": ("x-thin", "×"), "+": ("cross-thin", "+")},
-    **{"p": ("pentagon", "⬟"), "h": ("hexagon", "⬢"), "H": ("hexagon2", "⬣")},
-    **{"d": ("diamond-tall", "♦"), "8": ("octagon", "●")},
+    **{"p": ("pentagon", "⬟"), "h": ("hexagon", "⬢"), "d": ("diamond-tall", "♦")},
 }
 _MOST_STEPS = 200
 _OF_EACH_MT = {
     "throughput_bps": ("Throughput", "bit/s"),
     "delay_p95_s": ("95 % delay", "s"),
 }
-_DASHES = {"solid": "solid", "dashed": "dash", "dashdot": "dashdot", "dotted": "dot"}
 Change = tuple[str, bool]
 """Its text, and whether its interval leaves out zero."""
 
 
-def schedulers(study: Estimates) -> list[Data]:
-    dashes = scheduler_dashes(study.schedulers)
+def curve_keys(names: Sequence[str]) -> list[Data]:
+    """How the curves of these schedulers or schemes look."""
     return [
-        key_entry(KeyEntry(name, colour, marker=marker)) | {"dash": _DASHES[dashes[name]]}
-        for name, (colour, marker) in scheduler_marks(study.schedulers).items()
+        key_entry(KeyEntry(name, colour, marker=marker))
+        | {"dash": ",".join(f"{2 * length}px" for length in dashes) or "solid"}
+        for (name, (colour, marker)), dashes in zip(scheduler_marks(names).items(), cycle(DASHES))
     ]
 
 

@@ -95,7 +95,7 @@ def _data(study: Estimates, baseline: str, frames: range | None) -> dict[str, An
     return {
         "title": study.result.title,
         "prefixed_units": PREFIXED_UNITS,
-        "schedulers": charts.schedulers(study),
+        "schedulers": charts.curve_keys(study.schedulers),
         "metrics": charts.metrics(study),
         "tradeoff": tradeoff(study),
         "keys": charts.varied_keys(study),

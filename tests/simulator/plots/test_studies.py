@@ -175,7 +175,7 @@ def test_variants_differ_in_name_dashes_and_marker(variants):
     labels = plots.plot_comparison(variants, width="column").axes[0].get_yticklabels()
     assert [label.get_text().replace("\n", "") for label in labels[:3]] == VARIANTS
     lines = plots.plot_delays(variants).axes[0].lines[:3]
-    assert len({line.get_linestyle() for line in lines}) == 3
+    assert len({str(line._unscaled_dash_pattern) for line in lines}) == 3
     assert len({line.get_marker() for line in lines}) == 3
 
 
@@ -246,3 +246,37 @@ def test_a_released_result_is_still_drawn_and_reported(tmp_path):
     write_report(result, tmp_path / "report.html")
     with pytest.raises(ValueError, match="no figures by class"):
         plots.plot_classes(result)
+
+
+@pytest.fixture(scope="module")
+def schemes(tmp_path_factory):
+    specs = ["Base=round-robin", "DRX=round-robin", "Hold=max-rate"]
+    knobs = {"DRX.drx.cycle_s": [0.04, 0.02], "Hold.hold": [0.3, 0.6]}
+    return sweep(cell(), knobs, specs, replications=2, out=tmp_path_factory.mktemp("s"), **QUIET)
+
+
+def test_savings_are_per_cent_of_the_baseline_with_a_curve_for_each_scheme(schemes):
+    figure = plots.plot_savings(schemes, "mt_mean_power_w", "user_throughput_bps")
+    assert figure.get_figwidth() == 3.5
+    names = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert names == ["Base (baseline)", "DRX, by drx.cycle_s", "Hold, by hold"]
+    mean = schemes.runs.groupby("scheduler")[["user_throughput_bps", "mt_mean_power_w"]].mean()
+    lost = 100 * (1 - mean / mean.loc["Base"]).filter(like="DRX", axis="index")
+    assert sorted(figure.axes[0].lines[1].get_xydata().tolist()) == [
+        pytest.approx(row) for row in sorted(lost.to_numpy().tolist())
+    ]
+    assert (schemes.folder / "savings.png").exists()
+
+
+def test_a_label_keeps_a_curve_of_bs_against_mt_energy_together(schemes):
+    (axes,) = plots.plot_tradeoff(schemes, "mt_total_energy_j", "bs_energy_j").axes
+    assert [len(line.get_xdata()) for line in axes.lines] == [1, 2, 2]
+
+
+def test_a_papers_figure_is_a_column_wide_with_embedded_fonts(schemes, tmp_path):
+    words = ["--at", "20%", "--cost", "delay_mean_s", "--title", "", "--out", tmp_path / "a.pdf"]
+    assert ofdmsim("plot", schemes.folder, "savings", *words).exit_code == 0
+    pdf = (tmp_path / "a.pdf").read_bytes()
+    assert b"/MediaBox [ 0 0 252 " in pdf
+    assert b"/FontFile2" in pdf
+    assert b"/Type3" not in pdf
