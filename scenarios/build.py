@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from energy_models import PowerModel
+from energy_models.model import with_active_share
 from scenarios import limits
 from scenarios.channels.build import AnyChannel, FadingChannel, antenna_array, build_channel
 from scenarios.channels.layers import ClusterChannel
@@ -24,9 +25,11 @@ from scenarios.schema.scenario import (
     check_frame_packets,
     check_pairs,
     control_symbols,
+    data_power_share,
     mean_power_w,
     mt_antennas,
     peak_power_w,
+    running_share,
 )
 from scenarios.standards import SYMBOLS_PER_SLOT
 from scenarios.streams import Purpose, Streams, mt_streams
@@ -67,9 +70,8 @@ def assemble(scenario: Scenario, replication: int) -> Assembly:
     band = _band(scenario, channel.subcarriers)
     used_hz = band.subcarriers * band.subcarrier_hz
     radio_hz = radio.nr.channel_hz if radio.nr else used_hz
-    snr_per_gain = mean_power_w(scenario) / (band.noise_w_per_hz * used_hz)
-    if antennas := antenna_array(scenario):
-        snr_per_gain *= antennas.active_units / antennas.units
+    power_share = data_power_share(scenario)
+    snr_per_gain = power_share * mean_power_w(scenario) / (band.noise_w_per_hz * used_hz)
     mean_snr = np.asarray(channel.mean_gain) * snr_per_gain
 
     offers: list[Offer] = []
@@ -118,16 +120,18 @@ def assemble(scenario: Scenario, replication: int) -> Assembly:
         common_signals=signal_pattern(signals, radio.nr) if signals and radio.nr else None,
         band=band,
         channel=channel,
-        avg_power_w=mean_power_w(scenario),
-        max_power_w=max_power_w if max_power_w < limits.MAX_POWER_W else None,
+        avg_power_w=power_share * mean_power_w(scenario),
+        signals_power_w=running_share(scenario) * mean_power_w(scenario),
+        max_power_w=power_share * max_power_w if max_power_w < limits.MAX_POWER_W else None,
         budget=scenario.bs.budget,
         bs_weight=scenario.bs.weight,
-        bs_power=scenario.bs.energy.power(),
+        bs_power=with_active_share(scenario.bs.energy.power(), running_share(scenario)),
         mts=tuple(mts),
-        antennas=antennas,
         bs_sleep=scenario.bs.sleep,
         bs_sleep_after_s=scenario.bs.sleep_after_s,
         dtx=scenario.bs.dtx,
+        antennas=antenna_array(scenario),
+        max_grants=scenario.link.max_grants,
     )
     world = with_block_link(world, scenario.link, streams)
     return Assembly(world, channel, mean_snr, tuple(offers))
@@ -163,9 +167,13 @@ def _name(table: Mt, copy: int, index: int) -> str:
 
 def _mt_power(scenario: Scenario, table: Mt, radio_hz: float) -> PowerModel:
     """The MT's power model, with the slot by which it is charged, if any."""
-    power, nr, period_s = table.energy.power(radio_hz), scenario.radio.nr, scenario.frame.period_s
-    if nr and isinstance(table.energy, RelativeUnits):
-        power = table.energy.power(radio_hz, nr.slot_s)
+    energy, nr, period_s = table.energy, scenario.radio.nr, scenario.frame.period_s
+    if scenario.bs.antennas and isinstance(energy, RelativeUnits):
+        chains = min(energy.receive_chains, mt_antennas(scenario, table))
+        energy = energy.model_copy(update={"receive_chains": chains})
+    power = energy.power(radio_hz)
+    if nr and isinstance(energy, RelativeUnits):
+        power = energy.power(radio_hz, nr.slot_s)
     charge = "symbol" if isinstance(table.energy, OnOff) else table.energy.charge
     if charge == "symbol" or (charge is None and nr is None):
         return power

@@ -13,7 +13,7 @@ from scenarios.channels.fading import profile_taps
 from scenarios.schema.channel import Fixed, Modelled, Rayleigh, Tdl, Tr38901
 from scenarios.schema.energy import RelativeUnits, Tr38864
 from scenarios.schema.nodes import Drop, Mt
-from scenarios.schema.scenario import Scenario
+from scenarios.schema.scenario import Scenario, mean_power_w
 from scenarios.schema.traffic import FullBuffer
 from scenarios.traffic import Offer
 from scenarios.world import World
@@ -44,11 +44,11 @@ def link_budget_warnings(scenario: Scenario, mean_snr: NDArray[np.float64]) -> l
 def standard_warnings(scenario: Scenario, world: World) -> list[str]:
     """Settings under which the cell would do what no real one can."""
     messages, link = [], scenario.link
-    if scenario.bs.avg_power_w > _ROUNDED_POWER * world.avg_power_w:
+    if scenario.bs.avg_power_w > _ROUNDED_POWER * (most_w := mean_power_w(scenario)):
         limit = "bs.max_power_w" if scenario.bs.max_power_w else "its power model's rating"
         messages.append(
             f"bs.avg_power_w is {scenario.bs.avg_power_w:g} W, above {limit}, so the BS radiates "
-            f"at most {world.avg_power_w:.3g} W; lower it, or raise bs.max_power_w"
+            f"at most {most_w:.3g} W; lower it, or raise bs.max_power_w"
         )
     if (
         scenario.radio.nr

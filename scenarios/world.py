@@ -34,6 +34,7 @@ class Antennas:
     polarisations: int
     active_units: int  # those that the scenario runs
     precoding_efficiency: float = 1.0  # the share of the ideal precoder's gain that is reached
+    switch_s: float = 0.0  # from one set of running units to another
 
     @property
     def units(self) -> int:
@@ -218,14 +219,16 @@ class World:
     common_signals: SignalPattern | None
     band: Band
     channel: Channel
-    avg_power_w: float  # at most `max_power_w`
+    avg_power_w: float  # for data, with the running units and any offset; at most `max_power_w`
     max_power_w: float | None
+    signals_power_w: float  # of common signals that would fill the band
     budget: Literal["frame", "paper", "slot"] | None  # for schedulers that name none
     bs_weight: float
-    bs_power: PowerModel
+    bs_power: PowerModel  # with the running units
     mts: tuple[Terminal, ...]
     harq: BlockLink | None = None
     antennas: Antennas | None = None
+    max_grants: int | None = None
     bs_sleep: BsSleep = "reachable"
     bs_sleep_after_s: float | None = None
     dtx: Dtx | None = None

@@ -1,5 +1,6 @@
 """One frame's mathematics: the problem, its schedulers, and the check of their answers."""
 
+from scheduler.adapt import Setting
 from scheduler.api import lower_bound, solve
 from scheduler.catalogue import create
 from scheduler.cell import Cell
@@ -22,6 +23,7 @@ __all__ = [
     "Schedule",
     "Scheduler",
     "SchedulingError",
+    "Setting",
     "SolverError",
     "UnboundedError",
     "check",

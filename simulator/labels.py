@@ -69,6 +69,8 @@ _ON_REQUEST = (
     Metric("peak_radiated_w", "Peak radiated power", "W"),
     Metric("worst_gap", "Worst certificate", ""),
     Metric("resource_utilisation", "Resource utilisation", "%"),
+    Metric("mean_layers", "Mean layers", ""),
+    Metric("mean_active_units", "Mean active units", ""),
     Metric("user_throughput_p5_bps", "User throughput, 5th percentile", "bit/s"),
     Metric("offered_bps", "Offered load, sum", "bit/s"),
     Metric("mt_count", "MTs in the cell", ""),

@@ -46,7 +46,7 @@ class Guarded:
         method = getattr(self.scheduler, name, None)
         if not callable(method):
             return None
-        refusal = SchedulingError if name == "sleep_until" else ValueError
+        refusal = ValueError if name == "sleep_settings" else SchedulingError
 
         def call(*arguments: object) -> object:
             with _users_code(self.name, self.path, refusal):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from scenarios import Scenario
 from scenarios.keys import respell
@@ -14,13 +14,15 @@ from scenarios.loading import apply_overrides, parse_value
 from scenarios.schema.drx import Drx
 from scenarios.schema.nodes import Awake
 from scheduler import Scheduler, catalogue
+from scheduler.adapt import Priced, Threshold
 from simulator import own_scheduler
 
+Adapt = Literal["none", "threshold", "priced"]
 DRX_OPTIONS = (
     *(f"drx.{key}" for key in Drx.model_fields),
     *(f"drx.wake_up.{key}" for key in ("model", "lead_s", "power_w")),
 )
-_POLICY_OPTIONS = ("hold", "awake")
+_POLICY_OPTIONS = ("hold", "awake", "adapt", "keep", "toll")
 """Options that set the field of `Policy` with their name, which checks the value."""
 COMMON_OPTIONS = (*_POLICY_OPTIONS, "drx", *DRX_OPTIONS)
 _FILE_SPEC = re.compile(r"(?P<path>.+?\.py)\s*(?::(?P<rest>.*))?", re.IGNORECASE | re.DOTALL)
@@ -36,6 +38,10 @@ class Policy:
         drx: Keys of `mt.drx` with the values that every MT takes, as `{"cycle_s": 0.08}`.
         tuned_drx: Whether MTs start from their `tuned_drx` table, in place of `drx`.
         overrides: Scenario values for this scheduler alone, as `{"bs.power_offset_db": -6}`.
+        adapt: The rule that chooses the BS's units and power: "none", "threshold" or "priced".
+            None leaves it to the scheduler.
+        keep: The share of each MT's rate that the threshold rule keeps. None: 0.9.
+        toll: Whether the priced rule pays for the interference that it causes.
     """
 
     scheduler: Scheduler
@@ -44,6 +50,9 @@ class Policy:
     drx: Mapping[str, object] = field(default_factory=dict, hash=False)
     tuned_drx: bool = False
     overrides: Mapping[str, object] = field(default_factory=dict, hash=False, kw_only=True)
+    adapt: Adapt | None = field(default=None, kw_only=True)
+    keep: float | None = field(default=None, kw_only=True)
+    toll: bool = field(default=True, kw_only=True)
 
     def __post_init__(self) -> None:
         if not (isinstance(self.hold, Real) and 0 <= self.hold <= 1):
@@ -55,6 +64,13 @@ class Policy:
             raise ValueError(f"drx must give values by key of mt.drx, not {self.drx!r:.60}")
         if not isinstance(self.overrides, Mapping):
             raise ValueError(f"overrides must give values by key, not {self.overrides!r:.60}")
+        rules = get_args(Adapt)
+        if self.adapt is not None and self.adapt not in rules:
+            raise ValueError(f"adapt cannot be {self.adapt!r}; choose from {', '.join(rules)}")
+        if self.keep is not None and not (isinstance(self.keep, Real) and 0 <= self.keep <= 1):
+            raise ValueError(f"keep is a share of the full rate, from 0 to 1, not {self.keep!r}")
+        if not isinstance(self.toll, bool):
+            raise ValueError(f"toll must be true or false, not {self.toll!r}")
 
 
 class Spec(NamedTuple):
@@ -203,11 +219,31 @@ def without_overrides(given: Scheduler | Policy) -> Scheduler | Policy:
 
 
 def optional_method(scheduler: object, name: str) -> Callable[..., Any] | None:
-    """`sleep_until` or `sleep_settings`, if the scheduler has it."""
+    """`sleep_until`, `sleep_settings` or `choose_setting`, if the scheduler has it."""
     if isinstance(scheduler, own_scheduler.Guarded):
         return scheduler.optional_method(name)
     method = getattr(scheduler, name, None)
     return method if callable(method) else None
+
+
+def setting_chooser(policy: Policy, has_antennas: bool) -> Callable[..., Any] | None:
+    """The `choose_setting` of the policy's rule, or else of its scheduler; None for neither.
+
+    A scheduler's `default_adapt` names the rule that it takes where the BS has antennas.
+    """
+    scheduler, rule = policy.scheduler, policy.adapt
+    if rule is None and has_antennas:
+        plain = scheduler.scheduler if isinstance(scheduler, own_scheduler.Guarded) else scheduler
+        rule = getattr(plain, "default_adapt", None)
+    if policy.keep is not None and rule != "threshold":
+        raise ValueError("keep belongs to adapt=threshold; give that too")
+    if not policy.toll and rule in ("none", "threshold"):
+        raise ValueError(f"toll belongs to adapt=priced, not to adapt={rule}")
+    if rule == "threshold":
+        return (Threshold() if policy.keep is None else Threshold(policy.keep)).choose_setting
+    if rule == "priced":
+        return Priced().choose_setting
+    return optional_method(scheduler, "choose_setting") if rule is None else None
 
 
 def _value(option: str, text: str) -> object:

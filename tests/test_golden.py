@@ -21,6 +21,8 @@ FIGURES = GOLDEN / "figures.csv"
 # Sums differ between processors in their last digits. The optimisers stop at a gap near 1e-9,
 # where the objective is flat, so the times and powers at which they stop differ in more digits.
 TOLERANCE, OPTIMISER_TOLERANCE = 1e-9, 1e-5
+# Here several layouts are equally good, and those last digits choose among them.
+TIED = ("continuous", "fixed-channel")
 
 PF = "proportional-fair"
 BASELINES = ["round-robin", PF, "max-rate", "earliest-deadline", "m-lwdf"]
@@ -159,7 +161,9 @@ def test_the_figures_are_those_of_the_release(name):
     for scheduler, row in expected.iterrows():
         baseline = scheduler.partition(":")[0] in BASELINES
         tolerance = TOLERANCE if baseline else OPTIMISER_TOLERANCE
-        now = found.loc[scheduler]
+        if name in TIED and not baseline:
+            row = row.drop(row.filter(regex=r"^peak_|^grants\.(?!bits)").index)
+        now = found.loc[scheduler, row.index]
         same = np.isclose(now, row, rtol=tolerance, atol=1e-12, equal_nan=True)
         moved += [
             f"{scheduler} {key}: {now[key]:.11g}, was {row[key]:.11g}" for key in row.index[~same]

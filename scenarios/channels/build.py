@@ -118,11 +118,9 @@ AnyChannel: TypeAlias = (
 def antenna_array(scenario: Scenario) -> Antennas | None:
     if (array := scenario.bs.antennas) is None:
         return None
-    active_units, efficiency = (
-        array.active_units or array.units,
-        10 ** (-array.precoding_loss_db / 10),
-    )
-    return Antennas(array.rows, array.columns, array.polarisations, active_units, efficiency)
+    shape = array.rows, array.columns, array.polarisations
+    efficiency = 10 ** (-array.precoding_loss_db / 10)
+    return Antennas(*shape, array.active_units or array.units, efficiency, array.switch_s)
 
 
 def build_channel(scenario: Scenario, streams: Sequence[Streams]) -> AnyChannel:

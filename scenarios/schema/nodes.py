@@ -77,6 +77,9 @@ class AntennaArray(Settings):
     power with them. Left out: all."""
     precoding_loss_db: Annotated[Number, Field(ge=0, le=30)] = 0.0
     """How far every layer falls short of ideal eigen-beamforming."""
+    switch_s: Annotated[Number, Field(ge=0, le=1)] = 1e-3
+    """How long a change of units under `adapt` takes. Meanwhile the fewer radiate and the more
+    draw. TR 38.864's companies assume 0 to 3 ms."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -136,6 +139,9 @@ class Bs(Settings):
 
     avg_power_w: PositivePower = 30.0
     """Limit on the mean radiated power (the paper's P_avg)."""
+    power_offset_db: Annotated[Number, Field(ge=-60, le=0)] = 0.0
+    """Lowers both limits on what each running unit radiates for data. Common signals and
+    `[neighbours]` stay as they are."""
     max_power_w: PositivePower | None = None
     """Limit on the radiated power at any instant, and so on the mean too. Left out: the rating
     of a "tr38864" or "earth" BS, else none. 1e6 also stands for none."""

@@ -15,6 +15,8 @@ class Harq(Settings):
 
     mcs_table: Annotated[Whole, Field(ge=1, le=3)] = 2
     """Of TS 38.214: 1 goes up to 64QAM, 2 up to 256QAM, and 3 down to 0.06 bit/s/Hz."""
+    dmrs_symbols: Annotated[Whole, Field(ge=0, le=4)] = 0
+    """The symbols of each block that carry reference signals and no data; 1 to 4 in NR."""
     target_error_share: Annotated[Number, Field(ge=1e-5, le=0.5)] = 0.1
     """The share of blocks that should fail at the first try."""
     step_db: Annotated[Number, Field(ge=0, le=3)] = 0.5
@@ -205,6 +207,8 @@ class Link(Settings):
     csi_after_sleep: Literal["fresh", "last", "mean"] = "fresh"
     """What the BS knows of an MT that has slept, until a new report has come: its channel as if
     it had listened, its last report, or the mean of its reports."""
+    max_grants: Annotated[Whole, Field(ge=1)] | None = None
+    """The most MTs that one frame's control symbols can grant, repeats included. Left out: any."""
     harq: Harq | None = None
     """Blocks that can fail, and their repeats; `{}` takes the defaults. Left out: a grant is
     decoded if the true gain carries its rate."""

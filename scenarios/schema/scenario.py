@@ -77,6 +77,17 @@ def mean_power_w(scenario: Scenario) -> float:
     return min(scenario.bs.avg_power_w, peak_power_w(scenario))
 
 
+def running_share(scenario: Scenario) -> float:
+    """Of the BS's transceiver units. Those that are muted radiate nothing."""
+    array = scenario.bs.antennas
+    return array.active_units / array.units if array and array.active_units else 1.0
+
+
+def data_power_share(scenario: Scenario) -> float:
+    """What muting and `bs.power_offset_db` leave of the limits on radiated power, for data."""
+    return running_share(scenario) * 10 ** (scenario.bs.power_offset_db / 10)
+
+
 def peak_power_w(scenario: Scenario) -> float:
     """`limits.MAX_POWER_W` stands for no limit."""
     bs = scenario.bs
@@ -230,8 +241,11 @@ def _check_link(scenario: Scenario) -> None:
         raise BadKey("link.harq", f"needs frame.period_s to be whole slots of {nr.slot_s:g} s")
     symbol_s = scenario.radio.step_s
     room_s = min(frame.period_s - control_symbols(scenario) * symbol_s, frame.max_time_s or inf)
-    if room_s / symbol_s + _ROUNDING < standards.FEWEST_SYMBOLS:
+    symbols = int(room_s / symbol_s + _ROUNDING)
+    if symbols < standards.FEWEST_SYMBOLS:
         raise BadKey("link.harq", "a transport block needs 2 symbols, but a frame has 1 for data")
+    if symbols <= link.harq.dmrs_symbols:
+        raise BadKey("link.harq.dmrs_symbols", f"leaves no data in a frame's {symbols} symbols")
 
 
 def _check_channel(scenario: Scenario) -> None:

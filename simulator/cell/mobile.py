@@ -200,6 +200,11 @@ class Mobile:
         """The queue, net of this frame's grants."""
         return self.queue.bits - self.granted_bits
 
+    @property
+    def sendable_bits(self) -> float:
+        """What waits for the link: infinite for a full buffer."""
+        return math.inf if self.full_buffer else self.demand_bits or self.queue.bits
+
     def unsent_packets(self) -> Iterator[tuple[int, int]]:
         """The arrival and the unsent bits of each packet that has some."""
         return self.queue.waiting(self.granted_bits)

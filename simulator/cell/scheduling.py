@@ -1,28 +1,61 @@
 """Asks the scheduler for a frame's schedule, and checks the answer."""
 
 import math
+import warnings
 
 import numpy as np
 
-from scheduler import Cell, Problem, Scheduler, SchedulingError, check, lower_bound
+from scenarios import ScenarioWarning
+from scheduler import Cell, Problem, Scheduler, check, lower_bound
+from scheduler.checker import granted_mts
 from scheduler.kernels.compiler import Floats
-from scheduler.optimal.load import WEAKEST_SNR
+from scheduler.optimal.load import WEAKEST_SNR, rotating_order
 from scheduler.problem import replace_unchecked
 from simulator.link.protocol import Plan
+from simulator.own_scheduler import Guarded
 
 BOUND_TIME_SLACK = 1e-4
 """A full frame leaves the bound's solver no interior. More time can only lower the bound."""
 
 
-def make_plan(scheduler: Scheduler, problem: Problem, cell: Cell, frame: int, bound: bool) -> Plan:
-    """The checker gets its own `Problem`, which the scheduler has never held."""
-    try:
-        schedule = scheduler.schedule(replace_unchecked(problem, cell=cell))
+class Planner:
+    """A user's scheduler that oversteps `link.max_grants` is then shown so many MTs only."""
+
+    def __init__(self, scheduler: Scheduler, bound: bool) -> None:
+        self._scheduler, self._bound = scheduler, bound
+        self._may_overstep, self._oversteps = isinstance(scheduler, Guarded), False
+
+    def plan(self, problem: Problem, cell: Cell) -> Plan:
+        """The checker gets its own `Problem`, which the scheduler has never held."""
+        if self._oversteps:
+            problem = _within_grants(problem)
+        schedule = self._scheduler.schedule(replace_unchecked(problem, cell=cell))
+        most = problem.max_grants
+        if (
+            self._may_overstep
+            and not self._oversteps
+            and most
+            and len(granted_mts(schedule)) > most
+        ):
+            self._oversteps = True
+            warnings.warn(
+                "the scheduler gave grants to more MTs than link.max_grants allows, so it is shown "
+                "the demand of only so many, in turn; to choose them, read problem.max_grants",
+                ScenarioWarning,
+                stacklevel=1,
+            )
+            return self.plan(problem, cell)
         totals = check(problem, schedule)
-        bound_j = _bound_j(problem, totals.bits) if bound else math.nan
-    except (SchedulingError, ValueError) as error:
-        raise naming_frame(error, frame) from error.__cause__
-    return Plan(problem, schedule, totals.bits, totals.objective_j, bound_j)
+        bound_j = _bound_j(problem, totals.bits) if self._bound else math.nan
+        return Plan(problem, schedule, totals.bits, totals.objective_j, bound_j)
+
+
+def _within_grants(problem: Problem) -> Problem:
+    order = rotating_order(problem, len(problem.gain))
+    waiting = order[problem.demand_bits[order] > 0][problem.max_grants :]
+    gain, demand_bits = problem.gain.copy(), problem.demand_bits.copy()
+    gain[waiting] = demand_bits[waiting] = 0
+    return problem.replace(gain=gain, demand_bits=demand_bits) if waiting.size else problem
 
 
 def naming_frame(error: Exception, frame: int) -> Exception:

@@ -11,11 +11,12 @@ from simpy.events import ProcessGenerator
 from energy_models.meter import TICKS_PER_S, Interval, Meter
 from scenarios.world import World
 from scheduler import Cell, SchedulingError
+from simulator.cell.adaptation import Adaptation
 from simulator.cell.clock import make_clock
 from simulator.cell.commands import Command, Commands
 from simulator.cell.harq_mobile import HarqMobile
 from simulator.cell.mobile import Mobile
-from simulator.cell.scheduling import make_plan, naming_frame
+from simulator.cell.scheduling import Planner, naming_frame
 from simulator.cell.view import Views
 from simulator.descriptions import ask_sleep_settings
 from simulator.link.csi import Csi
@@ -23,7 +24,8 @@ from simulator.link.harq import HarqLink
 from simulator.link.ideal import IdealLink
 from simulator.link.problems import Problems
 from simulator.link.protocol import Interference, Link, Reception, Transmission
-from simulator.policy import Policy, optional_method
+from simulator.link.transmitter import Transmitter
+from simulator.policy import Policy, optional_method, setting_chooser
 from simulator.sleep.bs_radio import CommonSignals, OnDemandRadio, bs_radio
 from simulator.sleep.choice import choose_sleep
 from simulator.ticks import NEVER, RECEIVE, Alarm, to_seconds, to_ticks
@@ -72,7 +74,7 @@ class Sector:
         bound: bool = False,
         interference: Interference | None = None,
     ) -> None:
-        self._env, self.world, self._scheduler, self._bound = env, world, policy.scheduler, bound
+        self._env, self.world, self._planner = env, world, Planner(policy.scheduler, bound)
         logged, mobile = Interval(), HarqMobile if world.harq else Mobile
         sleeps = choose_sleep(world, policy, ask_sleep_settings(world, policy.scheduler))
         self.mts = mts = [mobile(env, at, world, sleep, logged) for at, sleep in enumerate(sleeps)]
@@ -82,10 +84,18 @@ class Sector:
         if world.common_signals and world.slot_s:
             self.signals = CommonSignals(world.common_signals, to_ticks(world.slot_s))
         csi = Csi(world, clock.start_of, interference)
-        problems = Problems(world, mts, csi, self.signals.band_ticks if self.signals else None)
-        self._link: Link = IdealLink(problems, csi)
+        self._transmitter = transmitter = Transmitter(world)
+        signal_ticks = self.signals.band_ticks if self.signals else None
+        problems = Problems(world, mts, csi, transmitter, signal_ticks)
+        self._link: Link = IdealLink(problems, csi, transmitter)
         if world.harq:
-            self._link = HarqLink(world, cast(list[HarqMobile], mts), problems, csi, interference)
+            receivers = cast(list[HarqMobile], mts)
+            self._link = HarqLink(world, receivers, problems, csi, transmitter, interference)
+        self._adaptation = None
+        if choose := setting_chooser(policy, world.antennas is not None):
+            pays_toll = policy.toll and policy.adapt != "threshold"
+            neighbours = interference if pays_toll else None
+            self._adaptation = Adaptation(world, choose, transmitter, problems, csi, neighbours)
         self.views = Views(world, mts, problems.rates_bps)
         self.meter = Meter(world.bs_power, logged)
         radios = [(mt.reachable, mt.radio) for mt in mts]
@@ -109,7 +119,7 @@ class Sector:
         self._radio.rest(self.now)
         if self.signals:
             band_s = to_seconds(1) * self.signals.band_ticks(self._settled, self.now)
-            power_w = self.world.avg_power_w
+            power_w = self.world.signals_power_w
             self.meter.radiate(power_w * band_s, power_w * self.signals.widest_share)
         self._settled = self.now
         for mt in self.mts:
@@ -209,14 +219,17 @@ class Sector:
         self, frame: int, now: int, with_data: list[Mobile], listening: list[Mobile]
     ) -> Transmission | None:
         """Pose the frame's problem, have it scheduled and checked, and put that on the air."""
-        plan = None
-        if problem := self._link.pose(frame, now, with_data):
-            # Only under a commander does the BS turn to all that listen.
-            known = listening if self.commander else None
-            cell = self.views.open(frame, now, known)
-            plan = make_plan(self._scheduler, problem, cell, frame, self._bound)
-            del cell  # or it would count as kept by the scheduler
-            self.views.close()
+        # Only under a commander does the BS turn to all that listen.
+        plan, cell = None, self.views.open(frame, now, listening if self.commander else None)
+        try:
+            if self._adaptation and self.world.tdd[frame % len(self.world.tdd)] != "U":
+                self._adaptation.adapt(frame, now, with_data, cell)
+            if problem := self._link.pose(frame, now, with_data):
+                plan = self._planner.plan(problem, cell)
+        except (SchedulingError, ValueError) as error:
+            raise naming_frame(error, frame) from error.__cause__
+        del cell  # or it would count as kept by the scheduler
+        self.views.close()
         return self._link.send(plan)
 
     def _grant(self, sent: Transmission) -> Sequence[tuple[int, int]]:
@@ -267,6 +280,9 @@ class Sector:
             if reception and mt.on_periods:
                 mt.receive(reception.bits)
                 served.append(mt)
+        level = self._transmitter.level
+        if muted := sent and level is not self.world.bs_power and not self._has_signals(start):
+            self.meter.set_level(level)
         if self._control and sends_control:
             radio.work(last := start + self._control)
         for on, off in bursts:
@@ -275,9 +291,16 @@ class Sector:
             radio.work(last := off)
         if sent:
             self.meter.radiate(sent.radiated_j, sent.peak_w)
+        if muted:
+            self.meter.set_level(self.world.bs_power)
         if not (bursts or commands):
             last = max(last, self._idle_stretch(reached)[1])
         return self._clock.end_of_busy(start, last, served)
+
+    def _has_signals(self, start: int) -> bool:
+        """Whether the frame has common signals, for which all the scenario's units draw."""
+        signals = self.signals
+        return signals is not None and signals.next_symbol(start)[0] < start + self._clock.step
 
     def _close_frame(
         self,

@@ -5,7 +5,8 @@ That information is normal, with mean and variance (Polyanskiy, Poor and Verdú,
 
     Σ log2(1 + x)   and   Σ (1 - (1 + x)^-2) / ln(2)²,   x = SINR / the modulation's gap,
 
-where no element brings more than its modulation's bits.
+where no element brings more than its modulation's bits. The sums run over all of a block's layers,
+and leave out its DMRS symbols.
 """
 
 import math
@@ -13,8 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.standards import FEWEST_SYMBOLS
-from scheduler.kernels.compiler import Flags, Floats, Ints, Records, kernel, part
+from scheduler.kernels.compiler import Flags, Floats, Records, kernel, part
 
 _LN2 = math.log(2)
 _MOST_BOOST = 2.0  # of a block's power, while it could be lengthened instead
@@ -29,74 +29,89 @@ class Coding(NamedTuple):
     elements: float  # resource elements for data in one symbol of one unit
     deviations: float  # the margin that gives the target error share
     power_w: float  # the most in any symbol
+    dmrs_symbols: int  # of each block
+    fewest_symbols: int
 
 
 @kernel
 def information(shapes: Records, units: Flags, gain: Floats, coding: Coding) -> Floats:
     """By block, in bits: the information's mean, its standard deviation, and Shannon's limit.
 
-    `gain` has a row for each block.
+    `gain` is by block, layer and unit.
     """
     found = np.zeros((shapes.size, 3))
     for at in range(shapes.size):
         shape = shapes[at]
-        snr_per_w = _snr_per_w(gain[at], units[at], coding)
+        snr_per_w = _snr_per_w(gain[at], shape["layers"], units[at], coding)
         _, most, gap = coding.table[shape["mcs"]]
-        elements = coding.elements * shape["symbols"]
+        elements = coding.elements * (shape["symbols"] - coding.dmrs_symbols)
         mean, variance = _per_element(snr_per_w, shape["power_w"] / gap, most)
         found[at, 0], found[at, 1] = elements * mean, math.sqrt(elements * variance)
         found[at, 2] = elements * _per_element(snr_per_w, shape["power_w"], most)[0]
     return found
 
 
-@kernel
-def adapt(shapes: Records, units: Flags, gain: Floats, wanted_bits: Ints, coding: Coding) -> None:
-    """Give each of a slot's blocks an MCS and a size, and fit it to its queue and to the power."""
+@part
+def adapt(shapes: Records, units: Flags, gain: Floats, demands: Records, coding: Coding) -> None:
+    """Give each of a slot's blocks an MCS and a size, and fit it to its queue and to the power.
+
+    `gain` is by MT, layer and unit, and includes the outer loop's offset.
+    """
     last = 0
     for shape in shapes:
         last = max(last, shape["start"] + shape["longest"])
     granted_w, load_w = np.zeros(last), np.zeros(last)  # by symbol
-    for at in range(shapes.size):
-        _add_load(granted_w, shapes[at], units[at].sum())
-    for at in range(shapes.size):
-        shape = shapes[at]
+    for shape in shapes:
+        _add_load(granted_w, shape, 1)
+    for shape in shapes:
         peak_w = _peak_w(granted_w, shape["start"], shape["symbols"])
         shape["power_w"] *= min(coding.power_w / peak_w, 1.0)
-        _add_load(load_w, shape, units[at].sum())
+        _add_load(load_w, shape, 1)
 
     for at in range(shapes.size):
-        shape, bits = shapes[at], wanted_bits[shapes[at]["mt"]]
-        _add_load(load_w, shape, -units[at].sum())
+        shape = shapes[at]
+        demand = demands[shape["mt"]]
+        bits, shape["layers"] = demand["bits"], demand["layers"]
+        _add_load(load_w, shape, -1)
         snr_per_w = _narrow(shape, units[at], gain[shape["mt"]], bits, coding)
         shape["mcs"] = _highest_mcs(snr_per_w, shape["power_w"], shape["symbols"], coding)
-        if _size_bits(shape["mcs"], snr_per_w.size * shape["symbols"], coding) >= bits:
+        if _size_bits(shape["mcs"], snr_per_w.size, shape["symbols"], coding) >= bits:
             _shrink(shape, snr_per_w, bits, coding)
         elif shape["empties"]:
             _grow(shape, snr_per_w, bits, load_w, coding)
-        shape["units"] = snr_per_w.size
-        shape["size_bits"] = _size_bits(shape["mcs"], snr_per_w.size * shape["symbols"], coding)
-        _add_load(load_w, shape, snr_per_w.size)
+        shape["size_bits"] = _size_bits(shape["mcs"], snr_per_w.size, shape["symbols"], coding)
+        if shape["size_bits"] < bits:
+            shape["out_of_range"] = _is_out_of_range(gain[shape["mt"]], shape["longest"], coding)
+        _add_load(load_w, shape, 1)
+
+
+@part
+def _is_out_of_range(gain: Floats, symbols: int, coding: Coding) -> bool:
+    """Whether one layer over the whole band, with all the power, is too weak for the lowest MCS."""
+    return not _supports(
+        gain[0] / coding.noise_w, coding.power_w / gain[0].size, symbols, 0, coding
+    )
 
 
 @part
 def _narrow(shape: np.void, units: Flags, gain: Floats, bits: int, coding: Coding) -> Floats:
     """Gather the power on fewer units while the lowest MCS is out of reach, or is mostly padding.
 
-    Returns the SNR of a watt on each unit that is left.
+    Returns the SNR of a watt on each unit and layer that is left.
     """
+    layers = shape["layers"]
     while True:
-        snr_per_w = _snr_per_w(gain, units, coding)
-        count, symbols = snr_per_w.size, shape["symbols"]
+        snr_per_w, count = _snr_per_w(gain, layers, units, coding), shape["units"]
         if count == 1 or (
-            _size_bits(0, (count - 1) * FEWEST_SYMBOLS, coding) < bits
-            and _supports(snr_per_w, shape["power_w"], symbols, 0, coding)
+            _size_bits(0, (count - 1) * layers, coding.fewest_symbols, coding) < bits
+            and _supports(snr_per_w, shape["power_w"], shape["symbols"], 0, coding)
         ):
             return snr_per_w
         weakest = -1
         for unit in range(units.size):
-            if units[unit] and (weakest < 0 or gain[unit] < gain[weakest]):
+            if units[unit] and (weakest < 0 or gain[0, unit] < gain[0, weakest]):
                 weakest = unit
-        units[weakest] = False
+        units[weakest], shape["units"] = False, count - 1
         shape["power_w"] *= count / (count - 1)
 
 
@@ -104,11 +119,12 @@ def _narrow(shape: np.void, units: Flags, gain: Floats, bits: int, coding: Codin
 def _shrink(shape: np.void, snr_per_w: Floats, bits: int, coding: Coding) -> None:
     """The fewest symbols and the lowest MCS that hold the bits, with no more energy than was
     granted unless they need it."""
-    count, mcs = snr_per_w.size, shape["mcs"]
-    symbols = math.ceil(bits / (coding.table[mcs, 0] * coding.elements * count))
-    shape["symbols"] = symbols = min(max(symbols, FEWEST_SYMBOLS), shape["symbols"])
-    shape["mcs"] = mcs = min(_lowest_mcs(bits, count * symbols, coding), mcs)
-    granted_w = shape["granted_w_symbols"] / (count * symbols)
+    width, mcs = snr_per_w.size, shape["mcs"]
+    symbols = math.ceil(bits / (coding.table[mcs, 0] * coding.elements * width))
+    symbols = max(symbols + coding.dmrs_symbols, coding.fewest_symbols)
+    shape["symbols"] = symbols = min(symbols, shape["symbols"])
+    shape["mcs"] = mcs = min(_lowest_mcs(bits, width, symbols, coding), mcs)
+    granted_w = shape["granted_w_symbols"] / (shape["units"] * symbols)
     if granted_w < shape["power_w"]:
         shape["power_w"] = _least_w(snr_per_w, granted_w, shape["power_w"], symbols, mcs, coding)
 
@@ -116,12 +132,12 @@ def _shrink(shape: np.void, snr_per_w: Floats, bits: int, coding: Coding) -> Non
 @part
 def _grow(shape: np.void, snr_per_w: Floats, bits: int, load_w: Floats, coding: Coding) -> None:
     """Add the power or the symbols that the bits lack, if they are free."""
-    count, power_w = snr_per_w.size, shape["power_w"]
+    count, power_w = shape["units"], shape["power_w"]
     for symbols in range(shape["symbols"], shape["longest"] + 1):
         most_w = (coding.power_w - _peak_w(load_w, shape["start"], symbols)) / count
         if symbols < shape["longest"]:
             most_w = min(most_w, _MOST_BOOST * power_w)
-        mcs = _lowest_mcs(bits, count * symbols, coding)
+        mcs = _lowest_mcs(bits, snr_per_w.size, symbols, coding)
         if mcs < len(coding.table) and _supports(snr_per_w, most_w, symbols, mcs, coding):
             shape["symbols"], shape["mcs"] = symbols, mcs
             least_w = min(shape["granted_w_symbols"] / (count * symbols), most_w)
@@ -146,17 +162,21 @@ def _least_w(
 @part
 def _highest_mcs(snr_per_w: Floats, power_w: float, symbols: int, coding: Coding) -> int:
     """The highest that is supported; the lowest if none is."""
-    mcs = len(coding.table) - 1
-    while mcs and not _supports(snr_per_w, power_w, symbols, mcs, coding):
-        mcs -= 1
-    return mcs
+    modulation_bits = supported = 0.0
+    for mcs in range(len(coding.table) - 1, 0, -1):
+        if coding.table[mcs, 1] != modulation_bits:
+            modulation_bits = coding.table[mcs, 1]
+            supported = _supported_bits(snr_per_w, power_w, symbols, mcs, coding)
+        if supported >= coding.table[mcs, 0] * snr_per_w.size:
+            return mcs
+    return 0
 
 
 @part
-def _lowest_mcs(bits: int, cells: int, coding: Coding) -> int:
+def _lowest_mcs(bits: int, width: int, symbols: int, coding: Coding) -> int:
     """The lowest that holds the bits; one past the table if none does."""
     mcs = 0
-    while mcs < len(coding.table) and _size_bits(mcs, cells, coding) < bits:
+    while mcs < len(coding.table) and _size_bits(mcs, width, symbols, coding) < bits:
         mcs += 1
     return mcs
 
@@ -164,10 +184,18 @@ def _lowest_mcs(bits: int, cells: int, coding: Coding) -> int:
 @part
 def _supports(snr_per_w: Floats, power_w: float, symbols: int, mcs: int, coding: Coding) -> bool:
     """Whether a block would fail no more often than the target."""
-    rate, most, gap = coding.table[mcs, 0], coding.table[mcs, 1], coding.table[mcs, 2]
-    mean, variance = _per_element(snr_per_w, power_w / gap, most)
-    margin = coding.deviations * math.sqrt(variance / (coding.elements * symbols))
-    return bool(mean - margin >= rate * snr_per_w.size)
+    needed = coding.table[mcs, 0] * snr_per_w.size
+    return bool(_supported_bits(snr_per_w, power_w, symbols, mcs, coding) >= needed)
+
+
+@part
+def _supported_bits(
+    snr_per_w: Floats, power_w: float, symbols: int, mcs: int, coding: Coding
+) -> float:
+    """What one resource element of each unit and layer carries with this MCS's modulation."""
+    mean, variance = _per_element(snr_per_w, power_w / coding.table[mcs, 2], coding.table[mcs, 1])
+    elements = coding.elements * (symbols - coding.dmrs_symbols)
+    return mean - coding.deviations * math.sqrt(variance / elements)
 
 
 @part
@@ -183,24 +211,27 @@ def _per_element(snr_per_w: Floats, power_w: float, most: float) -> tuple[float,
 
 
 @part
-def _size_bits(mcs: int, cells: int, coding: Coding) -> int:
-    """Of a block on this many symbols times units."""
+def _size_bits(mcs: int, width: int, symbols: int, coding: Coding) -> int:
+    """Of a block whose `width` is its units times its layers."""
+    cells = width * (symbols - coding.dmrs_symbols)
     return max(int(coding.table[mcs, 0] * coding.elements * cells + 1e-6), 1)
 
 
 @part
-def _snr_per_w(gain: Floats, units: Flags, coding: Coding) -> Floats:
-    found, count = np.empty(units.size), 0
-    for unit in range(units.size):
-        if units[unit]:
-            found[count], count = gain[unit] / coding.noise_w, count + 1
+def _snr_per_w(gain: Floats, layers: int, units: Flags, coding: Coding) -> Floats:
+    """On each of a block's units and layers, which share a unit's power equally."""
+    found, count = np.empty(layers * units.size), 0
+    for layer in range(layers):
+        for unit in range(units.size):
+            if units[unit]:
+                found[count], count = gain[layer, unit] / (layers * coding.noise_w), count + 1
     return found[:count]
 
 
 @part
-def _add_load(load_w: Floats, shape: np.void, units: int) -> None:
+def _add_load(load_w: Floats, shape: np.void, sign: int) -> None:
     for symbol in range(shape["start"], shape["start"] + shape["symbols"]):
-        load_w[symbol] += units * shape["power_w"]
+        load_w[symbol] += sign * shape["units"] * shape["power_w"]
 
 
 @part

@@ -1,5 +1,6 @@
 """NR's link: retransmissions first, then the schedule as transport blocks, which can fail."""
 
+import sys
 from collections.abc import Sequence
 from operator import attrgetter
 from statistics import NormalDist
@@ -7,19 +8,21 @@ from typing import Protocol
 
 import numpy as np
 
-from scenarios.standards import FEWEST_SYMBOLS
 from scenarios.world import World
 from scheduler import Problem
 from scheduler.problem import TOLERANCE
 from scheduler.schedule import assemble, nothing_to_send
 from simulator.link import repeats
-from simulator.link.coding import Coding, adapt, information
+from simulator.link.coding import Coding, information
 from simulator.link.csi import Csi
-from simulator.link.problems import Problems
+from simulator.link.problems import Problems, fewest_symbols, spread
 from simulator.link.processes import Block, HarqEntity
 from simulator.link.protocol import Interference, Plan, Receiver, Reception, Transmission
-from simulator.link.shapes import Layout, Slot, as_grants, deal, pack
+from simulator.link.shapes import DEMAND, Layout, Slot, as_grants, deal, new_blocks
 from simulator.link.timing import RoundTrip, Timing
+from simulator.link.transmitter import Transmitter
+
+_NEARLY_ALL = 1 - 10 * TOLERANCE
 
 
 class HarqReceiver(Receiver, Protocol):
@@ -37,20 +40,26 @@ class HarqLink:
         mts: Sequence[HarqReceiver],
         problems: Problems,
         csi: Csi,
+        transmitter: Transmitter,
         interference: Interference | None,
     ) -> None:
         assert world.harq is not None
         self._mts, self._problems, self._csi = mts, problems, csi
         self._interference, self._timing = interference, Timing(world)
-        band = world.band
+        self._transmitter, self._power_w = transmitter, world.avg_power_w
+        band, self._max_grants = world.band, world.max_grants or sys.maxsize
         self._symbol_s, self._band = band.symbol_s, band.subcarriers
         self._control = round(world.control_s / band.symbol_s)
+        self._dmrs = dmrs = world.harq.settings.dmrs_symbols
+        self._fewest = fewest_symbols(world)
         self._coding = Coding(
             table=np.array(world.harq.mcs),
             noise_w=band.noise_w_per_hz * band.subcarrier_hz,
             elements=0.0,
             deviations=NormalDist().inv_cdf(1 - world.harq.settings.target_error_share),
             power_w=world.avg_power_w,
+            dmrs_symbols=dmrs,
+            fewest_symbols=self._fewest,
         )
         self._mcs_bps = np.zeros(0)  # of one unit
         # The rest are of the present frame.
@@ -65,8 +74,9 @@ class HarqLink:
         self._frame, self._now, self._tries, self._layouts = frame, now, [], []
         blank, mts = self._problems.blank(frame), self._mts
         elements = blank.data_share * blank.subcarrier_hz * self._symbol_s
-        if elements != self._coding.elements:
-            self._coding = self._coding._replace(elements=elements)
+        power_w = self._power_w * self._transmitter.power_share
+        if elements != self._coding.elements or power_w != self._coding.power_w:
+            self._coding = self._coding._replace(elements=elements, power_w=power_w)
             self._mcs_bps = self._coding.table[:, 0] * elements / self._symbol_s
         start = self._control
         end = start + round((blank.max_time_s or 0) / self._symbol_s)
@@ -78,7 +88,9 @@ class HarqLink:
         self._free_slots = self._slots(start, end)
         if not self._free_slots:
             return None
-        return self._problems.pose(frame, now, with_data, (start - self._control) * self._symbol_s)
+        taken_s = (start - self._control) * self._symbol_s
+        dmrs_share = self._dmrs * len(self._free_slots) / (end - start)
+        return self._problems.pose(frame, now, with_data, taken_s, dmrs_share, len(self._tries))
 
     def send(self, plan: Plan | None) -> Transmission | None:
         mts = self._repeating
@@ -101,9 +113,9 @@ class HarqLink:
         if not self._tries:
             return Reception([], None)
         numbers = [block.mt for block, _ in self._tries]
-        gain = self._csi.true(self._frame, self._now, numbers)
+        gain = self._csi.true(self._frame, self._now, numbers, sent.active_units)
         if self._interference:
-            gain = gain * self._interference.true_loss(self._frame, sent)
+            gain = gain * self._interference.true_loss(self._frame, sent)[:, None]
         rows = information(*self._layouts[0], gain, self._coding).tolist()
         released_bits, decoded = [], []
         for (block, trip), row in zip(self._tries, rows, strict=True):
@@ -113,56 +125,60 @@ class HarqLink:
 
     def _send_repeats(self, mts: list[HarqReceiver], end: int) -> int:
         """Returns the first symbol that is left for new blocks."""
-        frame, power_w, start = self._frame, self._coding.power_w, self._control
-        gains = dict(zip(self._repeating, self._csi.known(frame, self._now, mts), strict=True))
+        frame, coding, start = self._frame, self._coding, self._control
+        known = self._csi.known(frame, self._now, mts, self._transmitter.units)
+        gains = dict(zip(self._repeating, known[:, 0], strict=True))
         due = [block for mt in mts for block in mt.harq.nacked if block.repeat_from <= frame]
         due.sort(key=attrgetter("repeat_from"))
         for slot in self._slots(start, end):
-            if not due:
+            if not (due and (grants_left := self._max_grants - len(self._tries))):
                 return slot.start
-            blocks = repeats.choose(due, len(slot), self._band, power_w)
+            blocks = repeats.choose(due, len(slot), self._band, coding, grants_left)
             blocks.sort(key=attrgetter("mt"))
-            self._layouts.append(layout := repeats.lay_out(blocks, slot, gains, power_w))
+            self._layouts.append(layout := repeats.lay_out(blocks, slot, gains, coding))
             start = slot.start + int(layout.shapes[0]["symbols"])
             for block in blocks:
                 due.remove(block)
                 self._try(block, slot)
-                if end - slot.stop < FEWEST_SYMBOLS:  # one block for an MT in a slot
+                if end - slot.stop < self._fewest:  # one block for an MT in a slot
                     self._mts[block.mt].demand_bits = 0
         return start
 
     def _send_new(self, plan: Plan) -> None:
         problem, grants, mts = plan.problem, plan.schedule.grants, self._mts
-        emptied = plan.bits >= problem.demand_bits * (1 - 10 * TOLERANCE)
-        wanted_bits = np.zeros(len(mts), np.int64)
+        demands, planned_bits = np.zeros(len(mts), DEMAND), plan.bits.tolist()
+        layers, gain = problem.layers.tolist(), problem.gain[:, None]
+        if self._problems.layer_gains.shape[1] > 1:
+            gain = spread(self._problems.layer_gains, self._problems.asked, len(mts))
         start = round(problem.control_s / self._symbol_s)  # of the schedule's time
         for slot in self._free_slots:
             for number in self._problems.asked:
                 mt = mts[number]
-                wanted_bits[number] = mt.demand_bits - mt.harq.new_bits if mt.harq.free else 0
+                bits = mt.demand_bits - mt.harq.new_bits if mt.harq.free else 0
+                planned = planned_bits[number] * layers[number]
+                demands[number] = bits, layers[number], planned >= mt.demand_bits * _NEARLY_ALL
             free = Slot(slot.start, slot.stop, start, self._symbol_s)
-            if self._tries and slot.start >= start + round(
+            if self._tries and slot.start - start >= round(
                 plan.schedule.duration_s / self._symbol_s
             ):
-                if not (short := np.flatnonzero(wanted_bits * emptied)).size:
+                if not (short := np.flatnonzero(demands["bits"] * demands["emptied"])).size:
                     return
                 grants = deal(short, self._band, self._coding.power_w, free)
-            shapes, units = pack(grants, problem.gain, wanted_bits, emptied, free)
-            adapt(shapes, units, problem.gain, wanted_bits, self._coding)
-            self._layouts.append(Layout(shapes, units))
-            for number, _, symbols, count, power_w, mcs, size_bits, _, _, _ in shapes.tolist():
-                harq, cells = mts[number].harq, symbols * count
-                bits = min(size_bits, mts[number].demand_bits - harq.new_bits)
-                self._try(harq.new_block(bits, size_bits, mcs, cells, cells * power_w), slot)
+            layout = Layout(*new_blocks(grants, gain, demands, free, self._coding))
+            self._layouts.append(layout)
+            for shape in layout.shapes.tolist():
+                mt = mts[shape[0]]
+                bits = mt.demand_bits - mt.harq.new_bits
+                self._try(mt.harq.new_block(bits, shape, self._dmrs), slot)
 
     def _slots(self, start: int, end: int) -> list[range]:
         """The symbols of each slot between these two that can hold a block."""
         length = self._timing.slot_symbols
         if end <= length:
-            return [range(start, end)] if end - start >= FEWEST_SYMBOLS else []
+            return [range(start, end)] if end - start >= self._fewest else []
         edges = range(start - start % length, end, length)
         slots = (range(max(edge, start), min(edge + length, end)) for edge in edges)
-        return [slot for slot in slots if len(slot) >= FEWEST_SYMBOLS]
+        return [slot for slot in slots if len(slot) >= self._fewest]
 
     def _try(self, block: Block, slot: range) -> None:
         trip = self._timing.round_trip(self._frame, slot.start // self._timing.slot_symbols)
@@ -179,8 +195,8 @@ class HarqLink:
             shapes, units = shapes[order], units[order]
             self._tries = [self._tries[at] for at in order]
             self._layouts = [Layout(shapes, units)]
-        grants, on_periods, block_of, rate_bps, radiated_j, peak_w, granted_s = as_grants(
-            shapes, units, self._control, self._symbol_s, self._mcs_bps
+        grants, on_periods, block_of, rate_bps, radiated_j, peak_w, granted_s, layers_s = as_grants(
+            shapes, units, self._control, self._symbol_s, self._dmrs, self._mcs_bps
         )
         return Transmission(
             plan,
@@ -192,5 +208,8 @@ class HarqLink:
             radiated_j,
             peak_w,
             granted_s,
+            layers_s,
+            shapes["layers"],
+            self._transmitter.units,
             [block.tries for block, _ in self._tries],
         )

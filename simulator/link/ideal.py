@@ -12,15 +12,17 @@ from scheduler import Problem
 from scheduler.kernels.compiler import Floats, Ints, Records, kernel, part
 from scheduler.problem import TOLERANCE, rate_table
 from simulator.link.csi import Csi
+from simulator.link.layers import per_layer
 from simulator.link.problems import Problems
 from simulator.link.protocol import Plan, Receiver, Reception, Transmission
+from simulator.link.transmitter import Transmitter
 
 _ROUNDING = 1 + 1e-9
 
 
 class IdealLink:
-    def __init__(self, problems: Problems, csi: Csi) -> None:
-        self._problems, self._csi = problems, csi
+    def __init__(self, problems: Problems, csi: Csi, transmitter: Transmitter) -> None:
+        self._problems, self._csi, self._transmitter = problems, csi, transmitter
         self._frame = self._now = 0
         self._all_heard = True
 
@@ -37,12 +39,14 @@ class IdealLink:
             schedule.grants,
             schedule.on_periods,
             problem.gain,
+            problem.layers,
             problem.snr_gap * problem.noise_w_per_hz * problem.subcarrier_hz,
             problem.data_share * problem.subcarrier_hz,
             problem.max_bits_per_hz or math.inf,
             rate_table(problem),
         )
-        return Transmission(plan, self._problems.asked, schedule, *fields)  # type: ignore[arg-type]
+        asked, units = self._problems.asked, self._transmitter.units
+        return Transmission._make((plan, asked, schedule, *fields, units, ()))
 
     def receive(self, sent: Transmission) -> Reception:
         """A grant is decoded if the true gain carries its rate, and its MT is on throughout."""
@@ -50,10 +54,13 @@ class IdealLink:
             return Reception(sent.bits.tolist(), None)
         problem, grants = sent.plan.problem, sent.schedule.grants
         rows = np.searchsorted(sent.mts, grants["mt"])
-        gain = self._csi.true(self._frame, self._now, sent.mts)[rows, grants["subcarrier"]]
+        true = self._csi.true(self._frame, self._now, sent.mts, sent.active_units)
+        ranks = problem.layers[sent.mts]
+        gain = per_layer(true, ranks) if true.shape[1] > 1 else true[:, 0]
+        gain = gain[rows, grants["subcarrier"]]
         noise_w = problem.snr_gap * problem.noise_w_per_hz * problem.subcarrier_hz
         nats = np.log1p(gain * grants["power_w"] / noise_w)
-        capacity_bps = problem.data_share * problem.subcarrier_hz * nats / math.log(2)
+        capacity_bps = problem.data_share * problem.subcarrier_hz * nats / math.log(2) * ranks[rows]
         decoded = (sent.on_period >= 0) & (sent.rate_bps <= capacity_bps * _ROUNDING)
         bits = sent.rate_bps * (grants["end_s"] - grants["start_s"])
         by_on_period = np.bincount(sent.on_period[decoded], bits[decoded], sent.bits.size)
@@ -65,25 +72,29 @@ def _send(
     grants: Records,
     on: Records,
     gain: Floats,
+    ranks: Ints,
     noise_w: float,
     data_hz: float,
     cap: float,
     rates: Floats,
-) -> tuple[Floats, Floats, Ints, float, float, float, bool]:
-    """The fields of a `Transmission` after its schedule, and whether every grant is heard.
+) -> tuple[Floats, Floats, Ints, float, float, float, float, Ints, bool]:
+    """The fields of a `Transmission` from its bits to its layers, and whether every grant is heard.
 
     `noise_w` includes the SNR gap. `cap` and `rates` are in bit/s/Hz; no `rates` allows any.
     """
     bits, rate_bps = np.zeros(on.size), np.zeros(grants.size)
     on_period, all_heard = np.zeros(grants.size, np.int64), True
-    radiated_j = granted_s = slack_s = 0.0
+    radiated_j = granted_s = layers_s = slack_s = 0.0
+    layers = np.empty(on.size, np.int64)
+    for row in range(on.size):
+        layers[row] = ranks[on[row]["mt"]]
     for grant in grants:
         slack_s = max(slack_s, 2 * TOLERANCE * grant["end_s"])
     for row in range(grants.size):
         grant = grants[row]
         mt, length_s = grant["mt"], grant["end_s"] - grant["start_s"]
         radiated_j += grant["power_w"] * length_s
-        granted_s += length_s
+        granted_s, layers_s = granted_s + length_s, layers_s + length_s * ranks[mt]
 
         snr = gain[mt, grant["subcarrier"]] * (grant["power_w"] / noise_w)
         rate = math.log1p(snr) / math.log(2)
@@ -93,7 +104,7 @@ def _send(
             for step in rates:
                 reached = step if step <= rate * _ROUNDING else reached
             rate = reached
-        rate_bps[row] = rate * data_hz
+        rate_bps[row] = rate * data_hz * ranks[mt]
 
         # The MT's first on-period that lasts to the grant's end, and those that lead into it.
         last, past = 0, on.size
@@ -118,7 +129,8 @@ def _send(
                 on_period[row] = last
             bits[last] += rate_bps[row] * length_s
         all_heard &= on_period[row] >= 0
-    return bits, rate_bps, on_period, radiated_j, _peak_w(grants, slack_s), granted_s, all_heard
+    peak_w = _peak_w(grants, slack_s)
+    return bits, rate_bps, on_period, radiated_j, peak_w, granted_s, layers_s, layers, all_heard
 
 
 @part

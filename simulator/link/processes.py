@@ -1,6 +1,7 @@
 """One MT's HARQ entity: its processes, and the outer loop that its feedback drives."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from scenarios.streams import Purpose
 from scenarios.world import BlockLink
@@ -12,6 +13,8 @@ OFFSETS_DB = (-20.0, 4.0)
 """The outer loop's range. Its top is more than any step between two MCSs."""
 FIRST_STEPS = 6
 """The loop's steps start this many times as long, since most MTs get few blocks to learn from."""
+WEAK_SHARE, WEAK_MEMORY = 0.25, 20
+"""A link counts as too weak for the MCS table if this share of about so many blocks found it so."""
 
 
 @dataclass(slots=True, eq=False)
@@ -22,9 +25,11 @@ class Block:
     pieces: list[Piece]
     bits: int  # of the queue
     size_bits: int  # with any padding
+    layers: int
     mcs: int
-    cells: int  # symbols times units, at the first try
-    w_symbols: float  # its energy then
+    out_of_range: bool  # whether it left a backlog on a link too weak for the lowest MCS
+    cells: int  # data symbols times units, at the first try
+    w_symbols: float  # their energy then
     tries: int = 0
     known_from: int = NEVER  # the frame from which the BS knows the last try's fate
     repeat_from: int = NEVER
@@ -39,14 +44,14 @@ class HarqEntity:
     """Both ends of one MT's HARQ. The BS's end acts only on feedback that has come."""
 
     def __init__(self, link: BlockLink, mt: int, queue: Buffer) -> None:
-        self._mt, self._settings, self._top_mcs = mt, link.settings, len(link.mcs) - 1
+        self._settings, self._top_mcs = link.settings, len(link.mcs) - 1
         self.in_flight, self._errors = InFlight(queue), link.streams[mt].open(Purpose.BLOCK_ERRORS)
         self.free = link.settings.processes
         self.new_bits = 0  # in this frame's first transmissions
         self.unanswered: list[Block] = []  # in the order of their feedback
         self.nacked: list[Block] = []  # those that await a repeat, in the same order
         self.given_up: list[Block] = []  # those whose MT may still listen for one
-        self._offset_db, self._nacks = 0.0, 0
+        self._offset_db, self._nacks, self._out_of_range_share = 0.0, 0, 0.0
         self.offset = 1.0
         """The BS plans with the reported gains times this."""
 
@@ -77,11 +82,14 @@ class HarqEntity:
                 self.in_flight.give_back(block.pieces)
                 self.given_up.append(block)
 
-    def new_block(self, bits: int, size_bits: int, mcs: int, cells: int, w_symbols: float) -> Block:
-        """Take the oldest unsent bits, and a free process."""
+    def new_block(self, bits: int, shape: tuple[Any, ...], dmrs_symbols: int) -> Block:
+        """Put up to this many of the oldest unsent bits in a row of `SHAPE`, on a free process."""
+        mt, _, symbols, units, power_w, layers, mcs, size_bits, out_of_range, _, _, _ = shape
+        bits, cells = min(bits, size_bits), (symbols - dmrs_symbols) * units
         self.new_bits += bits
         self.free -= 1
-        return Block(self._mt, self.in_flight.take(bits), bits, size_bits, mcs, cells, w_symbols)
+        pieces = self.in_flight.take(bits)
+        return Block(mt, pieces, bits, size_bits, layers, mcs, out_of_range, cells, cells * power_w)
 
     def send(self, block: Block, trip: RoundTrip, grant_frames: int) -> None:
         """`grant_frames` lie between the start of the timer and the repeat's data."""
@@ -101,14 +109,22 @@ class HarqEntity:
         return block.decoded
 
     def _move_offset(self, block: Block) -> None:
-        """The steps cancel where the target share of first tries fails."""
+        """The steps cancel where the target share of first tries fails.
+
+        Past the top of the MCS table the offset stops, since it would change no block. Below the
+        bottom it returns towards 0 dB, since it would only make blocks narrower.
+        """
         target, (lowest_db, highest_db) = self._settings.target_error_share, OFFSETS_DB
         step_db = self._settings.step_db * max(FIRST_STEPS / (1 + self._nacks), 1)
-        if block.decoded:
-            if block.mcs == self._top_mcs:  # more would bring errors, and no higher rate
+        self._out_of_range_share += (block.out_of_range - self._out_of_range_share) / WEAK_MEMORY
+        too_weak = block.out_of_range and self._out_of_range_share > WEAK_SHARE
+        if self._offset_db < 0 and too_weak:
+            self._offset_db = min(self._offset_db + step_db, 0.0)
+        elif block.decoded:
+            if block.mcs == self._top_mcs:
                 highest_db = max(self._offset_db, 0)
             self._offset_db = min(self._offset_db + step_db * target / (1 - target), highest_db)
-        else:
+        elif not too_weak or self._offset_db > 0:
             self._offset_db = max(self._offset_db - step_db, lowest_db)
             self._nacks += 1
         self.offset = 10 ** (self._offset_db / 10)

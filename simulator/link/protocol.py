@@ -35,7 +35,7 @@ class Plan(NamedTuple):
 
     problem: Problem
     schedule: Schedule
-    bits: Floats  # that the schedule carries, by MT
+    bits: Floats  # that the schedule carries on one layer, by MT
     objective_j: float  # as laid out
     lower_bound_j: float  # NaN unless asked for
 
@@ -52,6 +52,9 @@ class Transmission(NamedTuple):
     radiated_j: float
     peak_w: float
     granted_s: float  # the grants' lengths, summed over the subcarriers
+    layers_s: float  # the same, summed over the layers too
+    layers: Ints  # by on-period
+    active_units: int  # that radiate
     tries: Sequence[int] = ()  # under HARQ, by on-period: 1 for a first transmission
 
 
@@ -89,3 +92,9 @@ class Interference(Protocol):
 
     def true_loss(self, frame: int, sent: Transmission) -> Floats:
         """On-periods by subcarriers, from what the other cells send at the same time."""
+
+    def announce_prices(self, frame: int, mts: Sequence[int], prices_w: Sequence[float]) -> None:
+        """By MT: what this cell's weighted power would rise by, if its log SINR fell by 1."""
+
+    def toll_per_w(self, frame: int) -> float:
+        """What a watt of this cell has lately cost the others, by their prices."""

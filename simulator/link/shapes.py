@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.standards import FEWEST_SYMBOLS
 from scheduler.kernels.compiler import Flags, Floats, Ints, Records, kernel, part
 from scheduler.schedule import GRANT, ON_PERIOD
+from simulator.link.coding import Coding, adapt
 
 SHAPE = np.dtype(
     [
@@ -20,12 +20,23 @@ SHAPE = np.dtype(
         ("symbols", "i8"),
         ("units", "i8"),  # how many
         ("power_w", "f8"),  # on each of its units
+        ("layers", "i8"),
         ("mcs", "i8"),
         ("size_bits", "i8"),  # with any padding
-        # These three are for the choice of a new block's MCS.
+        # The rest are for new blocks only.
+        ("out_of_range", "?"),  # whether it leaves a backlog on a link too weak for the lowest MCS
         ("longest", "i8"),  # the symbols for which its units are free
         ("granted_w_symbols", "f8"),  # the energy of its grants
         ("empties", "?"),  # whether they were meant to empty the queue
+    ],
+    align=True,
+)
+
+DEMAND = np.dtype(
+    [
+        ("bits", "i8"),  # the most that the MT's block may carry; 0 for no block
+        ("layers", "i8"),
+        ("emptied", "?"),  # whether the schedule carries all of it
     ],
     align=True,
 )
@@ -57,22 +68,29 @@ def deal(mts: Ints, band: int, power_w: float, slot: Slot) -> Records:
 
 
 @kernel
-def pack(
-    grants: Records, gain: Floats, wanted_bits: Ints, emptied: Flags, slot: Slot
+def new_blocks(
+    grants: Records, gain: Floats, demands: Records, slot: Slot, coding: Coding
 ) -> tuple[Records, Flags]:
-    """One slot's `Layout`, in the order of the MTs and with no MCS yet.
+    """One slot's `Layout`, in the order of the MTs. `gain` is by MT, layer and unit."""
+    shapes, units = _pack(grants, gain[:, 0], demands, slot, coding.fewest_symbols)
+    adapt(shapes, units, gain, demands, coding)
+    return shapes, units
 
-    Only MTs with `wanted_bits` get a block. `emptied` are those whose whole demand is granted.
-    """
+
+@part
+def _pack(
+    grants: Records, gain: Floats, demands: Records, slot: Slot, fewest_symbols: int
+) -> tuple[Records, Flags]:
+    """The blocks' places, with no MCS yet."""
     shapes, cells = np.zeros(len(gain), SHAPE), np.zeros(gain.shape, np.int64)
-    ends, empties = np.zeros(len(gain), np.int64), emptied.copy()
+    ends, overruns = np.zeros(len(gain), np.int64), np.zeros(len(gain), np.bool_)
     for grant in grants:
         mt = grant["mt"]
-        if grant["power_w"] > 0 and wanted_bits[mt] > 0:
+        if grant["power_w"] > 0 and demands[mt]["bits"] > 0:
             start = max(slot.origin + round(grant["start_s"] / slot.symbol_s), slot.start)
             end = slot.origin + round(grant["end_s"] / slot.symbol_s)
             if end > slot.end:
-                end, empties[mt] = slot.end, False
+                end, overruns[mt] = slot.end, True
             if end > start:
                 shape = shapes[mt]
                 shape["start"] = min(shape["start"], start) if ends[mt] else start
@@ -84,10 +102,10 @@ def pack(
     for mt in range(len(gain)):
         if ends[mt]:
             shape = shapes[mt]
-            shape["mt"], shape["empties"] = mt, empties[mt]
+            shape["mt"], shape["empties"] = mt, demands[mt]["emptied"] and not overruns[mt]
             shape["power_w"] = shape["granted_w_symbols"] / cells[mt].sum()
-            shape["start"] = min(shape["start"], slot.end - FEWEST_SYMBOLS)
-            shape["symbols"] = max(ends[mt] - shape["start"], FEWEST_SYMBOLS)
+            shape["start"] = min(shape["start"], slot.end - fewest_symbols)
+            shape["symbols"] = max(ends[mt] - shape["start"], fewest_symbols)
             place = len(waiting)
             while place and shapes[waiting[place - 1]]["start"] > shape["start"]:
                 place -= 1
@@ -169,23 +187,26 @@ def _with_units(shapes: Records, units: Flags, mts: Ints, end: int) -> tuple[Rec
         for unit in range(free_until.size):
             if units[mt, unit]:
                 until, free_until[unit] = min(until, free_until[unit]), shape["start"]
-                kept[mt] = True
+                kept[mt], shape["units"] = True, shape["units"] + 1
         shape["longest"] = until - shape["start"]
     return shapes[kept], units[kept]
 
 
 @kernel
 def as_grants(
-    shapes: Records, units: Flags, origin: int, symbol_s: float, mcs_bps: Floats
-) -> tuple[Records, Records, Ints, Floats, float, float, float]:
+    shapes: Records, units: Flags, origin: int, symbol_s: float, dmrs: int, mcs_bps: Floats
+) -> tuple[Records, Records, Ints, Floats, float, float, float, float]:
     """The blocks as grants and on-periods; each grant's block and rate; and the radiated energy,
-    the peak power and the granted time. `mcs_bps` is one unit's rate under each MCS."""
+    the peak power, and the granted time over the units, and over their layers too.
+
+    `mcs_bps` is the rate of one unit and layer under each MCS. A grant's leaves out the DMRS.
+    """
     count, last = units.sum(), 1
     for shape in shapes:
         last = max(last, shape["start"] + shape["symbols"])
     grants, block_of = np.zeros(count, GRANT), np.zeros(count, np.int64)
     on_periods, load_w, row = np.zeros(shapes.size, ON_PERIOD), np.zeros(last), 0
-    rate_bps, cells = np.zeros(count), 0
+    rate_bps, cells, layer_cells = np.zeros(count), 0, 0
     for at in range(shapes.size):
         shape, on = shapes[at], on_periods[at]
         start, end = shape["start"], shape["start"] + shape["symbols"]
@@ -202,7 +223,9 @@ def as_grants(
                 grant["start_s"], grant["end_s"] = on["start_s"], on["end_s"]
                 for symbol in range(start, end):
                     load_w[symbol] += shape["power_w"]
-                rate_bps[row] = mcs_bps[shape["mcs"]]
+                rate_bps[row] = mcs_bps[shape["mcs"]] * shape["layers"] * (1 - dmrs / (end - start))
                 row, cells = row + 1, cells + shape["symbols"]
-    radiated_j = load_w.sum() * symbol_s
-    return grants, on_periods, block_of, rate_bps, radiated_j, load_w.max(), cells * symbol_s
+        layer_cells += shape["units"] * shape["symbols"] * shape["layers"]
+    radiated_j, peak_w = load_w.sum() * symbol_s, load_w.max()
+    granted_s, layers_s = cells * symbol_s, layer_cells * symbol_s
+    return grants, on_periods, block_of, rate_bps, radiated_j, peak_w, granted_s, layers_s

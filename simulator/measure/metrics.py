@@ -44,6 +44,8 @@ def measure(sector: Sector, recorder: Recorder, genie: bool) -> Run:
         "bs_bits_per_j": ratio(bits, sector.meter.energy_j),
         "spectral_efficiency": ratio(bits, band_hz * float(frames["awake_s"].sum())),
         "resource_utilisation": ratio(recorder.granted_s, _available_s(world, duration_s)),
+        "mean_layers": ratio(recorder.layers_s, recorder.granted_s),
+        "mean_active_units": ratio(recorder.units_s, recorder.granted_s),
         "sleep_commands": sector.commands.sent,
         "non_nr_commands": sector.commands.beyond_nr,
     }

@@ -42,6 +42,7 @@ class Recorder:
         self._grants: list[tuple[Any, ...]] = []
         self._commands: list[tuple[Any, ...]] = []
         self.peak_w = self.granted_s = 0.0
+        self.layers_s = self.units_s = 0.0  # `granted_s`, weighted by layers and by running units
         self._rows: list[tuple[float, ...]] = []
         self._columns: list[array[Any]] = [
             array(_TYPE_CODES[column.dtype]) for column in tables.FRAMES.values()
@@ -83,6 +84,8 @@ class Recorder:
         if len(self._rows) >= _ROWS_AT_ONCE:
             self._pack()
         self.granted_s += sent.granted_s
+        self.layers_s += sent.layers_s
+        self.units_s += sent.granted_s * sent.active_units
         if sent.peak_w > self.peak_w:
             self.peak_w = sent.peak_w
 
@@ -90,7 +93,9 @@ class Recorder:
         grants, start_s = sent.schedule.grants, to_seconds(start + self._control)
         decoded = np.ones(grants.size, bool) if reception.decoded is None else reception.decoded
         tries = np.array(sent.tries)[sent.on_period] if sent.tries else np.ones(grants.size)
-        self._grants.append((frame, start_s, grants, sent.rate_bps, decoded, tries))
+        layers = np.append(sent.layers, 1)[sent.on_period]  # 1 for a grant in no on-period
+        units = np.full(grants.size, sent.active_units)
+        self._grants.append((frame, start_s, grants, sent.rate_bps, decoded, tries, layers, units))
 
     def _add_idle(self, frame: int, count: int, start: int, end: int) -> None:
         if self._idle_from is None:
@@ -111,7 +116,7 @@ class Recorder:
             return table_of_rows(tables.GRANTS, [])
         frames, starts_s, grants, *outcomes = zip(*self._grants, strict=True)
         sizes = [part.size for part in grants]
-        rows, rate_bps, decoded, tries = map(np.concatenate, (grants, *outcomes))
+        rows, rate_bps, decoded, tries, layers, units = map(np.concatenate, (grants, *outcomes))
         start_s = np.repeat(starts_s, sizes)
         columns = {name: rows[name].copy() for name in ("mt", "subcarrier", "power_w")} | {
             "frame": np.repeat(frames, sizes),
@@ -121,6 +126,8 @@ class Recorder:
             "bits": rate_bps * (rows["end_s"] - rows["start_s"]),
             "failed": ~decoded,
             "tries": tries,
+            "layers": layers,
+            "active_units": units,
         }
         return table(tables.GRANTS, columns)
 

@@ -70,6 +70,8 @@ SCALARS = {
     "user_throughput_p5_bps": _real("The 5th percentile of the MTs' means; a starved MT counts 0."),
     "offered_bps": _real("Bits that arrived after the warm-up, per second, without full buffers."),
     "resource_utilisation": _real("Granted over available downlink resource blocks, by symbol."),
+    "mean_layers": _real("Mean rank over the granted resource blocks."),
+    "mean_active_units": _real("Mean of the transceiver units that radiated, over the same."),
     "bs_on_share": _real("Share of the duration for which the BS was active."),
     "mt_on_s": _real("Mean over MTs of the time awake, receiving or listening for control."),
     "mt_on_share": _real("That time over the duration."),
@@ -193,6 +195,8 @@ GRANTS = {
     "bits": _real("Rate times length."),
     "failed": Column("bool", "Whether the MT could not decode it."),
     "tries": _index("Under HARQ: 1 for a first transmission, 2 for its first repeat, and so on."),
+    "layers": _index("Its rank. The rate and the bits are those of all its layers."),
+    "active_units": _index("The transceiver units that radiated it; 1 without antennas."),
 }
 
 STATES = {

@@ -10,7 +10,12 @@ import pandas as pd
 
 from scenarios import Scenario, ScenarioError, ScenarioWarning
 from scenarios.build import assemble, signal_pattern
-from scenarios.schema.scenario import control_symbols, mean_power_w, stated_subcarriers
+from scenarios.schema.scenario import (
+    control_symbols,
+    mean_power_w,
+    running_share,
+    stated_subcarriers,
+)
 from scenarios.standards import SYMBOLS_PER_SLOT
 from scheduler.problem import Floats
 from simulator.display.points import point_label
@@ -210,5 +215,5 @@ def _common_signals(scenario: Scenario, start_s: float, end_s: float) -> pd.Data
     starts_s = np.add.outer(origins_s, symbol_s * np.array(list(pattern.band_shares))).ravel()
     shares = np.tile(list(pattern.band_shares.values()), len(origins_s))
     symbols = pd.DataFrame({"start_s": starts_s, "end_s": starts_s + symbol_s}).clip(start_s, end_s)
-    symbols["power_w"] = mean_power_w(scenario) * shares
+    symbols["power_w"] = running_share(scenario) * mean_power_w(scenario) * shares
     return symbols[symbols["end_s"] > symbols["start_s"]]

@@ -94,7 +94,7 @@ def _priced_j(world: World, bs: Radio, mts: Sequence[MtTerm], on_w: Sequence[flo
 def _floor_j(world: World, clock: Clock, served: Sequence[Served]) -> float:
     """Every radio at its lowest power, for as long as it lives, and what common signals radiate."""
     _, _, lengths_s, shares = signal_symbols(world)
-    signals_j = world.bs_power.slope * world.avg_power_w * float((lengths_s * shares).sum())
+    signals_j = world.bs_power.slope * world.signals_power_w * float((lengths_s * shares).sum())
     total_j = world.bs_weight * (lowest_power_w(world.bs_power) * clock.duration_s + signals_j)
     for mt, each in zip(world.mts, served, strict=True):
         power, alive_s = each.power, clock.duration_s
