@@ -12,6 +12,7 @@ They share these arguments:
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -228,7 +229,8 @@ def save_overview(result: Result, folder: Path) -> list[Path]:
     else:
         figures = {"comparison.png": plot_comparison(result)}
     if has_knobs(result):
-        figures["savings.png"] = plot_savings(result, width=_OVERVIEW_IN)
+        with suppress(ValueError):  # no run gives the figures of service
+            figures["savings.png"] = plot_savings(result, width=_OVERVIEW_IN)
     for name, figure in figures.items():
         save_figure(figure, folder / name)
     return [folder / name for name in figures]

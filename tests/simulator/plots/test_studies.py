@@ -255,7 +255,7 @@ def schemes(tmp_path_factory):
     return sweep(cell(), knobs, specs, replications=2, out=tmp_path_factory.mktemp("s"), **QUIET)
 
 
-def test_savings_are_per_cent_of_the_baseline_with_a_curve_for_each_scheme(schemes):
+def test_savings_are_per_cent_of_the_baseline_with_a_curve_for_each_scheme(schemes, tmp_path):
     figure = plots.plot_savings(schemes, "mt_mean_power_w", "user_throughput_bps")
     assert figure.get_figwidth() == 3.5
     names = [text.get_text() for text in figure.legends[0].get_texts()]
@@ -265,7 +265,7 @@ def test_savings_are_per_cent_of_the_baseline_with_a_curve_for_each_scheme(schem
     assert sorted(figure.axes[0].lines[1].get_xydata().tolist()) == [
         pytest.approx(row) for row in sorted(lost.to_numpy().tolist())
     ]
-    assert (schemes.folder / "savings.png").exists()
+    assert tmp_path / "savings.png" in plots.save_overview(schemes, tmp_path)
 
 
 def test_a_label_keeps_a_curve_of_bs_against_mt_energy_together(schemes):
