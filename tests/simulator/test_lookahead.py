@@ -1,5 +1,7 @@
 """`lookahead`, by hand in small cells, and against proportional fair with DRX in whole ones."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -108,7 +110,8 @@ def test_cross_slot_scheduling_is_allowed_for():
 @pytest.mark.parametrize(
     ("name", "frames", "most"), [("nr-urban", 2000, 0.7), ("nr-xr", 600, 0.75), ("iot", 400, 0.4)]
 )
-def test_it_saves_in_the_built_in_cells(name, frames, most):
+def test_it_saves_in_the_released_cells(name, frames, most):
+    name = Path(__file__).parents[1] / f"data/golden/{name}.toml"
     specs = ["proportional-fair", "lookahead", "lookahead:commands=nr"]
     runs = compare(name, specs, frames=frames, genie=True, jobs=1, progress=False).runs
     assert (runs.mt_total_energy_j[1:] < most * runs.mt_total_energy_j[0]).all()
