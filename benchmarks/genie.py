@@ -6,7 +6,7 @@ import warnings
 from benchmarks.timing import Rows
 from scenarios import ScenarioWarning, load_scenario
 from scenarios.build import build_world
-from simulator.measure.genie.run import genie_bound_j
+from simulator.measure.genie.bound import genie_bound_j
 from simulator.policy import resolve
 from simulator.simulation import Simulation
 

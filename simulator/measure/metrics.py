@@ -13,7 +13,7 @@ from simulator.cell.delays import edge_s
 from simulator.cell.mobile import Mobile
 from simulator.cell.sector import Sector
 from simulator.measure import tables
-from simulator.measure.genie.run import genie_bound_j
+from simulator.measure.genie.bound import genie_bound_j
 from simulator.measure.outcome import Run
 from simulator.measure.recorder import Recorder, packets, segments, states, table_of_rows
 from simulator.measure.traffic_figures import Figures, of_group, of_queue, ratio

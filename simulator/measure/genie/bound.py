@@ -1,14 +1,20 @@
-"""Adds up the radios' terms, at the best prices that a short search finds."""
+"""The genie bound of a finished run: the sum of all radios' terms."""
 
-import math
+import warnings
 from collections.abc import Sequence
-from functools import cache, partial
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
-from scenarios.world import World
-from simulator.measure.genie.detail import choose_details
-from simulator.measure.genie.links import Gains, read_links
+from energy_models.model import with_active_share
+from scenarios import ScenarioWarning
+from scenarios.world import MAX_LAYERS, World
+from scheduler.kernels.compiler import Floats, Ints
+from scheduler.problem import TOLERANCE
+from simulator.cell.mobile import Mobile
+from simulator.measure.genie.prices import MtTerm, paid_j, priced_j
 from simulator.measure.genie.radios import (
     Clock,
     Served,
@@ -17,14 +23,104 @@ from simulator.measure.genie.radios import (
     packet_windows,
     signal_symbols,
 )
-from simulator.measure.genie.search import climb
-from simulator.measure.genie.sending import Prices
-from simulator.measure.genie.sleeping import Radio, lowest_power_w
-from simulator.measure.genie.terms import MtTerm, paid_j, price_of_time_w
+from simulator.measure.genie.sending import Gains, equal_power_bps, has_cap, read_links
+from simulator.measure.genie.sleeping import Packets, lowest_power_w
 from simulator.ticks import to_seconds, to_ticks
 
 _ROUNDING = 1e-9
-_RISING = 2.0 ** np.arange(-4, 5)
+
+Detail = Literal["channel", "cap", "wake-ups"]
+"""All that sending costs on the true channel; its time at the rate cap; or nothing of it."""
+
+# The most frames in an MT's windows for each frame of work, and up to which any will do.
+_FOR_CHANNEL, _FOR_CAP = 200, 1000
+_FEW_WITH_CAP, _FEW = 2**8, 2**14
+
+
+def genie_bound_j(
+    world: World, mts: Sequence[Mobile], frames: pd.DataFrame, peak_w: float
+) -> float:
+    """`frames` is the run's table of them, and `peak_w` the most that it radiated."""
+    start_s, duration_s = float(frames["start_s"].iloc[0]), to_seconds(sum(mts[0].meter.ticks))
+    if world.period_s:
+        numbers = range(world.warmup_frames, world.frames)
+        clock, period = Clock(len(numbers), start_s, duration_s), to_ticks(world.period_s)
+
+        def gains(frame: int, mts: Ints) -> Floats:
+            return _gains(world, numbers[frame], to_seconds(numbers[frame] * period), mts)
+
+    else:
+        # A trace may end with the last busy frame.
+        used = frames[frames["mts"][::-1].cumsum()[::-1] > 0]
+        rows = list(zip(used["frame"].tolist(), used["start_s"].tolist(), strict=True))
+        clock = Clock(len(rows), start_s, duration_s, used["start_s"].to_numpy())
+
+        def gains(frame: int, mts: Ints) -> Floats:
+            return _gains(world, *rows[frame], mts)
+
+    # A user's scheduler may exceed the peak limit.
+    limit_is_peak = world.max_power_w == world.avg_power_w >= peak_w / (1 + 2 * TOLERANCE)
+    served = [_served(mt, world.harq is not None) for mt in mts]
+    bound_j = lower_bound_j(_at_best(world), clock, served, gains, limit_is_peak)
+    if not bound_j:
+        warnings.warn(
+            "the genie bound is 0, so there is no genie_distance: sleep is free in this scenario, "
+            "and no cost could be proven for the packets that were delivered, if any were",
+            ScenarioWarning,
+            stacklevel=2,
+        )
+    return bound_j
+
+
+def _gains(world: World, frame: int, time_s: float, mts: Ints) -> Floats:
+    """With antennas, each layer of a subcarrier has a column of its own.
+
+    Muting only takes rows from the channel matrix, so it raises no layer's gain.
+    """
+    if world.antennas is None:
+        return world.channel.gain(frame, time_s, mts)
+    gain = world.channel.layer_gains(frame, time_s, mts, world.antennas.active_units)
+    if world.harq is None:  # the ideal link gives each of r layers their geometric mean
+        ranks = np.arange(1, MAX_LAYERS + 1)[:, None]
+        gain = gain.cumprod(axis=1) ** (1 / ranks)
+    return gain.reshape(mts.size, -1)
+
+
+def _at_best(world: World) -> World:
+    """The cell as the genie has it.
+
+    With antennas it draws the power of the fewest units that the BS can run, and has the gain of
+    all. Under HARQ a lucky block beats the coding gap, but never Shannon's limit over its tries,
+    with no more than the modulation's bits on any resource element.
+    """
+    if antennas := world.antennas:
+        share = antennas.unit_sets[-1] / antennas.active_units
+        band = replace(world.band, subcarriers=MAX_LAYERS * world.band.subcarriers)
+        world = replace(world, band=band, bs_power=with_active_share(world.bs_power, share))
+    if world.harq is None:
+        return world
+    most = max(mcs.modulation_bits for mcs in world.harq.mcs)
+    band = replace(world.band, snr_gap=1.0, max_bits_per_hz=most, rates_bits_per_hz=None)
+    return replace(world, band=band)
+
+
+def _served(mt: Mobile, has_harq: bool) -> Served:
+    """With the bits that were surely sent after the warm-up, and after their packet's arrival.
+
+    Part of a bit may come from the warm-up, or from a packet that was dropped. Under HARQ, all
+    that waited when the warm-up ended may have been in flight.
+    """
+    queue, meter = mt.queue, mt.meter
+    start, drops = meter.now - sum(meter.ticks), mt.terminal.traffic.drop_late
+    earlier_bits = queue.opening_bits if has_harq else 1
+    delivered = queue.deliveries or []
+    if queue.full_buffer and queue.delivered_bits:  # one packet, with the whole run as its window
+        delivered = [(0, queue.delivered_bits, meter.now)]
+    packets = [
+        (arrival, max(bits - (earlier_bits if arrival < start else drops), 0), end)
+        for arrival, bits, end in delivered
+    ]
+    return Served(meter.power, mt.awake, packets, meter.empty_at)
 
 
 def lower_bound_j(
@@ -41,7 +137,7 @@ def lower_bound_j(
     """
     mts = list(zip(world.mts, served, strict=True))
     packets = [packet_windows(world, clock, *mt) for mt in mts]
-    details = choose_details(world, packets, gains)
+    details = _choose_details(world, packets, gains)
     radios = [
         mt_radio(world, clock, *mt, own, detail == "wake-ups")
         for mt, own, detail in zip(mts, packets, details, strict=True)
@@ -59,36 +155,7 @@ def lower_bound_j(
         on_w.append(mt.weight * each.power.above_sleep_w if is_charged else 0.0)
     sends_control = all(mt.awake != "grants" for mt in served if mt.packets)
     bs = bs_radio(world, clock, [term.radio for term in terms], sends_control)
-    return max(total_j + _priced_j(world, bs, terms, on_w), 0.0) * (1 - _ROUNDING)
-
-
-def _priced_j(world: World, bs: Radio, mts: Sequence[MtTerm], on_w: Sequence[float]) -> float:
-    """The terms of the BS and of the MTs whose sending is counted.
-
-    The BS is paid `time_w` for each second of data. The MTs pay `limit_w` of that for their share
-    of its power, and the rest for their share of the band. A negative rest pays them for being
-    on, and must stay within `on_w`, what that is sure to cost each MT of the cell.
-    """
-    radiating_w = world.bs_weight * world.bs_power.slope * world.avg_power_w
-
-    def prices(time_w: float, limit_w: float) -> Prices:
-        return Prices(time_w - limit_w, radiating_w + limit_w)
-
-    @cache
-    def value_j(time_w: float, limit_w: float) -> float:
-        return paid_j(bs, time_w) + math.fsum(mt.value_j(prices(time_w, limit_w)) for mt in mts)
-
-    own_w = price_of_time_w(bs, math.fsum(mt.air_s for mt in mts))
-
-    def at_time_price(time_w: float) -> float:
-        return value_j(time_w, 0.0)
-
-    time_w = climb(at_time_price, own_w, own_w + (own_w + radiating_w + max(on_w)) * _RISING)
-    if time_w == own_w:
-        time_w = climb(at_time_price, own_w, own_w * np.array([0.97, 0.9, 0.8, 0.6]))
-    limits_w = (time_w + min(on_w)) * np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95, 1])
-    limit_w = climb(partial(value_j, time_w), 0.0, limits_w)
-    return paid_j(bs, time_w) + math.fsum(mt.best_value_j(prices(time_w, limit_w)) for mt in mts)
+    return max(total_j + priced_j(world, bs, terms, on_w), 0.0) * (1 - _ROUNDING)
 
 
 def _floor_j(world: World, clock: Clock, served: Sequence[Served]) -> float:
@@ -107,3 +174,34 @@ def _floor_j(world: World, clock: Clock, served: Sequence[Served]) -> float:
                 total_j -= mt.weight * power.ack_j
         total_j += mt.weight * lowest_power_w(power) * alive_s
     return total_j
+
+
+def _choose_details(world: World, packets: Sequence[Packets], gains: Gains) -> list[Detail]:
+    """How closely each MT is followed. A run skips idle frames, so its bound must do so too.
+
+    Less detail can only lower the bound. The choice rests on the packets, and not on the schedule.
+    """
+    details = [_detail(world, number, each, gains) for number, each in enumerate(packets)]
+    if names := [
+        mt.name for mt, each in zip(world.mts, details, strict=True) if each == "wake-ups"
+    ]:
+        more = f" and {len(names) - 1} more" if len(names) > 1 else ""
+        warnings.warn(
+            f"the genie bound is loose: it counts only the wake-ups of {names[0]}{more}, whose few "
+            "packets could wait for very many frames; a shorter delay_budget_s would tighten it",
+            ScenarioWarning,
+            stacklevel=2,
+        )
+    return details
+
+
+def _detail(world: World, number: int, packets: Packets, gains: Gains) -> Detail:
+    frames, is_capped = int(packets.new_frames.sum()), has_cap(world.band)
+    if world.period_s is None or frames <= (_FEW_WITH_CAP if is_capped else _FEW):
+        return "channel"
+    rate_bps = equal_power_bps(world, gains(int(packets.first[0]), np.array([number])))
+    air_frames = packets.bits.sum() / max(rate_bps * world.data_time_s(), 1e-30)
+    work_frames = air_frames + packets.bits.size
+    if frames <= _FOR_CHANNEL * (air_frames if is_capped else work_frames):
+        return "channel"
+    return "cap" if is_capped and frames <= max(_FOR_CAP * work_frames, _FEW) else "wake-ups"

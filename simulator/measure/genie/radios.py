@@ -10,8 +10,18 @@ from energy_models import PowerModel
 from scenarios.schema.nodes import Awake
 from scenarios.world import Terminal, World
 from scheduler.kernels.compiler import Flags, Floats, Ints
-from simulator.measure.genie.sleeping import Radio, Sleeps, Visits, lowest_power_w, sleep_states
-from simulator.measure.genie.windows import Packets, all_frames, edge_frames, in_order, pooled
+from simulator.measure.genie.sleeping import (
+    Packets,
+    Radio,
+    Sleeps,
+    Visits,
+    all_frames,
+    edge_frames,
+    in_order,
+    lowest_power_w,
+    pooled,
+    sleep_states,
+)
 from simulator.ticks import to_seconds, to_ticks
 
 _SLACK = 1e-6

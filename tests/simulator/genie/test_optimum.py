@@ -8,7 +8,7 @@ import pytest
 
 from scenarios import load_scenario
 from scenarios.build import build_world
-from simulator.measure.genie import links
+from simulator.measure.genie import sending
 from simulator.measure.genie.bound import lower_bound_j
 from simulator.measure.genie.radios import Clock, Served
 
@@ -148,5 +148,5 @@ def test_frames_that_share_their_best_gains_lower_it_only(monkeypatch):
     world, firsts = small_cell(rng, 2, 10, "symbol")
     case = firsts, np.full((2, 3), 3.0), rng.exponential(20, (FRAMES, 2, 2))
     whole_j = bound_j(world, *case)
-    monkeypatch.setattr(links, "_MOST_GAINS", 8)
+    monkeypatch.setattr(sending, "_MOST_GAINS", 8)
     assert 0.8 * whole_j < bound_j(world, *case) < whole_j

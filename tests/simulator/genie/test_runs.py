@@ -127,3 +127,13 @@ def test_so_it_does_with_less_detail(detail, monkeypatch):
 
     monkeypatch.setattr("simulator.measure.genie.bound.choose_details", some_mts)
     assert {outcome(seed) for seed in range(40, 48)} == {("passed", "")}
+
+
+@pytest.mark.parametrize("harq", [None, {}])
+def test_one_bound_holds_with_all_layers_and_with_muting(harq):
+    full = {"model": "full-buffer"}
+    changes = {"bs.antennas": {}, "link.harq": harq, "frames": 40, "mt.count": 1, "bs.weight": 1}
+    for traffic in (full, every(0.002, 400_000, delay_budget_s=0.01)):
+        scenario = load_scenario("nr-urban", changes | {"mt.traffic": traffic})
+        for spec in ("max-rate", "proportional-fair:adapt=priced", "ofdma"):
+            assert simulate(scenario, spec, genie=True).summary["genie_distance"] > 0
