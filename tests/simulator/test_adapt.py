@@ -1,0 +1,172 @@
+"""The rules that choose units and power, against enumeration by hand, and a user's own choice."""
+
+from math import log2
+
+import numpy as np
+import pytest
+
+from examples.take_turns import TakeTurns
+from ofdmsim import SchedulingError, Setting
+from scenarios.loading import apply_overrides
+from tests.simulator.cells import every, run_of
+from tests.simulator.link.arrays import (
+    AMPLIFIER_W,
+    ANTENNA_W,
+    DATA_HZ,
+    FULL,
+    MICRO_W,
+    POWER_W,
+    massive,
+    rank_one,
+    scattered,
+)
+from tests.simulator.link.carriers import by_frame, carrier
+
+pytestmark = pytest.mark.filterwarnings("ignore::scenarios.ScenarioWarning")
+
+AT_ONCE, CAP = {"switch_s": 0}, 7.4
+SETTINGS = [(units, 10 ** (-0.15 * step)) for units in (64, 32, 16, 8) for step in range(9)]
+
+
+def bits_per_hz(snr_db, units, power):
+    return min(log2(1 + 10 ** (snr_db / 10) * units * 4 * units / 64 * power), CAP)
+
+
+def bs_above_deep_sleep_w(units, power):
+    return MICRO_W - 1 + units / 64 * (ANTENNA_W + AMPLIFIER_W * power * 12 / 14)
+
+
+def setting_of(run):
+    """Of the last frame."""
+    grant = run.grants.iloc[-1]
+    return grant.active_units, grant.power_w / POWER_W * 64 / grant.active_units
+
+
+@pytest.mark.parametrize("keep", [1, 0.9, 0.6])
+@pytest.mark.parametrize("snr_db", [-20, -5, 8, 20])
+def test_the_threshold_rule_takes_the_cheapest_setting_that_keeps_the_rate(snr_db, keep):
+    least = keep * bits_per_hz(snr_db, 64, 1)
+    allowed = [each for each in SETTINGS if bits_per_hz(snr_db, *each) >= least]
+    best = min(allowed, key=lambda each: bs_above_deep_sleep_w(*each) / bits_per_hz(snr_db, *each))
+    scenario = massive(FULL, channel=rank_one(snr_db), antennas=AT_ONCE, max_bits_per_hz=CAP)
+    run = run_of(scenario, f"round-robin:adapt=threshold,keep={keep}")
+    assert setting_of(run) == pytest.approx(best)
+    assert run.summary["bs_mean_power_w"] == pytest.approx(bs_above_deep_sleep_w(*best) + 1)
+
+
+@pytest.mark.parametrize("weight", [0.1, 1, 30])
+@pytest.mark.parametrize("snrs_db", [[-20], [-5], [12], [-8, 3], [-15, 0, 15]])
+def test_the_priced_rule_takes_the_least_weighted_energy_for_each_bit(snrs_db, weight):
+    def cost(setting):
+        # The bits are those that equal times would carry on all units.
+        time = sum(bits_per_hz(db, 64, 1) / bits_per_hz(db, *setting) for db in snrs_db)
+        return (weight * bs_above_deep_sleep_w(*setting) + len(snrs_db) * (300 - 45)) * time
+
+    tables = {"antennas": AT_ONCE, "bs": {"weight": weight}, "max_bits_per_hz": CAP}
+    scenario = massive(FULL | {"count": len(snrs_db)}, channel=rank_one(*snrs_db), **tables)
+    run = run_of(scenario, "round-robin:adapt=priced")
+    assert setting_of(run) == pytest.approx(min(SETTINGS, key=cost))
+
+
+@pytest.mark.parametrize("rule", ["threshold", "priced"])
+def test_a_rule_sees_neither_the_future_nor_the_channel_since_the_last_report(rule, tmp_path):
+    def powers_w(later_snr):
+        channel = by_frame(tmp_path, [1e4] * 10 + [later_snr] * 10)
+        scenario = carrier(FULL, frames=20, channel=channel, csi_delay_frames=4, harq=None)
+        grants = run_of(scenario, f"round-robin:adapt={rule}").grants
+        return grants.groupby("frame").power_w.sum().to_numpy()
+
+    assert np.flatnonzero(powers_w(1e4) != powers_w(30))[0] == 14
+
+
+class Follows(TakeTurns):
+    """Takes its settings from a list, a frame each."""
+
+    def __init__(self, *settings):
+        super().__init__(share=1)
+        self._settings = iter(settings)
+
+    def choose_setting(self, cell, choices):
+        return next(self._settings)
+
+
+def test_during_a_switch_the_fewer_units_radiate_and_the_more_draw():
+    wanted = [64, 16, 64, 16, 64, 32, 64]  # the two that come during a switch are ignored
+    scenario = massive(FULL, channel=rank_one(0), frames=7, antennas={"switch_s": 2e-3})
+    run = run_of(scenario, Follows(*map(Setting, wanted)))
+    radiating, drawing = (
+        np.array([64, 16, 16, 16, 16, 16, 64]),
+        np.array([64, 64, 64, 16, 64, 64, 64]),
+    )
+    assert run.grants.active_units.tolist() == radiating.tolist()
+    drawn_w = MICRO_W + (drawing * ANTENNA_W + radiating * AMPLIFIER_W * 12 / 14) / 64
+    assert run.summary["bs_mean_power_w"] == pytest.approx(drawn_w.mean())
+    rates_bps = DATA_HZ * np.log2(1 + 4 * radiating**2 / 64)
+    assert run.summary["throughput_bps"] == pytest.approx(rates_bps.mean(), rel=1e-4)
+
+
+def test_common_signals_keep_all_the_scenarios_units_drawing():
+    scenario = massive(FULL, channel=rank_one(0), antennas=AT_ONCE, bs={"common_signals": {}})
+    states = run_of(scenario, Follows(*[Setting(16)] * 4)).states.query("radio == -1")
+    assert states.power_w.tolist() == pytest.approx([MICRO_W + ANTENNA_W, MICRO_W + ANTENNA_W / 4])
+    assert states.end_s.tolist() == pytest.approx([1e-3, 4e-3])
+
+
+def test_a_rule_does_not_switch_for_less_than_the_switch_costs():
+    def units(bits):
+        scenario = massive({"traffic": every(1, bits)}, channel=rank_one(20), max_bits_per_hz=CAP)
+        return set(run_of(scenario, "round-robin:adapt=threshold").grants.active_units)
+
+    assert (units(20_000), units(90_000)) == ({64}, {8})
+
+
+def test_a_scheduler_can_limit_the_rank():
+    run = run_of(scattered(FULL, frames=3), Follows(None, Setting(layers={0: 2}), Setting()))
+    assert run.grants.layers.tolist() == [4, 2, 4]
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [
+        (32, "must return a Setting or None, not int"),
+        (Setting(48), "cannot be 48; choose from 64, 32, 16, 8"),
+        (Setting(64, 3), "power_offset_db must lie between -60 and 0"),
+        (Setting(64, float("nan")), "power_offset_db must lie"),
+        (Setting(layers={1: 2}), "names MT 1, but the MTs are 0 to 0"),
+        (Setting(layers={0: 5}), "layers of MT 0 cannot be 5"),
+        (Setting(layers=[1]), "layers must be a dict"),
+    ],
+)
+def test_an_impossible_setting_is_refused_with_its_cause(setting, cause):
+    with pytest.raises(SchedulingError, match=f"frame 0: choose_setting.*{cause}"):
+        run_of(massive(FULL, channel=rank_one(0)), Follows(setting))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("adapt=cheap", "choose from none, threshold, priced"),
+        ("keep=0.8", "keep belongs to adapt=threshold"),
+        ("adapt=threshold,keep=80", "from 0 to 1"),
+        ("adapt=threshold,toll=false", "toll belongs to adapt=priced"),
+        ("adapt=priced,toll=2", "true or false"),
+    ],
+)
+def test_a_wrong_option_is_refused_with_its_cause(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        run_of(massive(FULL, channel=rank_one(0)), f"round-robin:{options}")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"bs.antennas.active_units": 32}, {"bs.power_offset_db": -3}, {"mt.antennas": 2}],
+)
+@pytest.mark.parametrize("link", [{}, {"harq": {}}])
+def test_no_setting_that_lowers_a_power_leaves_the_link_untouched(change, link):
+    scenario = massive(FULL, channel=rank_one(-12), **link)
+    before, after = (
+        run_of(each, "proportional-fair").summary
+        for each in (scenario, apply_overrides(scenario, change))
+    )
+    assert after["objective_j"] < before["objective_j"]
+    assert after["throughput_bps"] < 0.9 * before["throughput_bps"]
