@@ -12,7 +12,6 @@ from scheduler import Problem
 from scheduler.kernels.compiler import Floats, Ints, Records, kernel, part
 from scheduler.problem import TOLERANCE, rate_table
 from simulator.link.csi import Csi
-from simulator.link.layers import per_layer
 from simulator.link.problems import Problems
 from simulator.link.protocol import Plan, Receiver, Reception, Transmission
 from simulator.link.transmitter import Transmitter
@@ -56,8 +55,7 @@ class IdealLink:
         rows = np.searchsorted(sent.mts, grants["mt"])
         true = self._csi.true(self._frame, self._now, sent.mts, sent.active_units)
         ranks = problem.layers[sent.mts]
-        gain = per_layer(true, ranks) if true.shape[1] > 1 else true[:, 0]
-        gain = gain[rows, grants["subcarrier"]]
+        gain = self._problems.per_layer(true, ranks)[rows, grants["subcarrier"]]
         noise_w = problem.snr_gap * problem.noise_w_per_hz * problem.subcarrier_hz
         nats = np.log1p(gain * grants["power_w"] / noise_w)
         capacity_bps = problem.data_share * problem.subcarrier_hz * nats / math.log(2) * ranks[rows]

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from scheduler.kernels.compiler import Floats, Ints, kernel, part
+from scheduler.kernels.compiler import Floats, Ints, bare, kernel
 
 _LEAST_BITS_PER_HZ = 1e-12  # so that no rate divides by zero
 
@@ -17,23 +17,25 @@ def choose_ranks(gain: Floats, snr_per_gain: float, cap: float, most: Ints) -> t
     """Each MT's rank with the highest rate at equal power, up to its `most`; and `per_layer`."""
     ranks = np.ones(len(gain), np.int64)
     for mt in range(len(gain)):
-        snr = _effective_snr(gain[mt, : most[mt]], snr_per_gain)
-        ranks[mt] = _best_rank(snr, 1.0, cap)[0]
-    return ranks, per_layer(gain, ranks)
+        ranks[mt] = _best_rank(gain[mt, : most[mt]], snr_per_gain, cap)[0]
+    return ranks, per_layer(gain, ranks, snr_per_gain, cap)
 
 
 @kernel
-def per_layer(gain: Floats, ranks: Ints) -> Floats:
+def per_layer(gain: Floats, ranks: Ints, snr_per_gain: float, cap: float) -> Floats:
     """MTs by subcarriers: the gain of each of r equal layers that stand for an MT's r strongest.
 
-    It is their geometric mean over r, which never overstates the sum of their Shannon rates.
+    It is their geometric mean over r, which never overstates the sum of their Shannon rates. What
+    a layer has beyond the `cap` at equal power makes up for no weaker one.
     """
     found = np.ones((len(gain), gain.shape[2]))
     for mt in range(len(gain)):
         rank = ranks[mt]
+        capped_gain = (2.0**cap - 1) * rank / snr_per_gain
         for unit in range(gain.shape[2]):
+            most = max(capped_gain, gain[mt, rank - 1, unit])
             for layer in range(rank):
-                found[mt, unit] *= gain[mt, layer, unit]
+                found[mt, unit] *= min(gain[mt, layer, unit], most)
             found[mt, unit] = found[mt, unit] ** (1 / rank) / rank
     return found
 
@@ -47,34 +49,24 @@ def bits_per_hz(gain: Floats, snr_per_gain: Floats, power_shares: Floats, cap: f
     found = np.empty((len(gain) * power_shares.size, gain.shape[1]))
     for units in range(len(gain)):
         for mt in range(gain.shape[1]):
-            snr = _effective_snr(gain[units, mt], snr_per_gain[units])
             for at, share in enumerate(power_shares):
-                found[units * power_shares.size + at, mt] = _best_rank(snr, share, cap)[1]
+                rate = _best_rank(gain[units, mt], snr_per_gain[units] * share, cap)[1]
+                found[units * power_shares.size + at, mt] = rate
     return found
 
 
-@part
-def _effective_snr(gain: Floats, snr_per_gain: float) -> Floats:
-    """By layer, with all the power: the flat SNR that has the same Shannon rate."""
-    snr = np.zeros(len(gain))
-    for layer in range(len(gain)):
-        nats, product = 0.0, 1.0
-        for each in gain[layer]:
-            product *= 1 + each * snr_per_gain
-            if product > 1e200:
-                nats, product = nats + math.log(product), 1.0
-        snr[layer] = math.expm1((nats + math.log(product)) / gain.shape[1])
-    return snr
-
-
-@part
-def _best_rank(snr: Floats, power_share: float, cap: float) -> tuple[int, float]:
-    """And its bit/s/Hz, of which no layer carries more than `cap`."""
-    best, most, highest = 1, 1.0, 2.0**cap
-    for rank in range(1, snr.size + 1):
-        product = 1.0
+@bare
+def _best_rank(gain: Floats, snr_per_gain: float, cap: float) -> tuple[int, float]:
+    """And its bit/s/Hz over the band. No layer carries more than `cap` on any subcarrier."""
+    best, most_bits, highest = 1, 0.0, 2.0**cap
+    for rank in range(1, len(gain) + 1):
+        bits, product, snr_per_layer = 0.0, 1.0, snr_per_gain / rank
         for layer in range(rank):
-            product *= min(1 + snr[layer] * power_share / rank, highest)
-        if product > most:
-            best, most = rank, product
-    return best, max(math.log2(most), _LEAST_BITS_PER_HZ)
+            for unit in range(gain.shape[1]):
+                product *= min(1 + gain[layer, unit] * snr_per_layer, highest)
+                if product > 1e200:  # a product spares a logarithm for each term
+                    bits, product = bits + math.log2(product), 1.0
+        if (bits := bits + math.log2(product)) <= most_bits:
+            break
+        best, most_bits = rank, bits
+    return best, max(most_bits / gain.shape[1], _LEAST_BITS_PER_HZ)

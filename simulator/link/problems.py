@@ -15,7 +15,7 @@ from scheduler.kernels.compiler import Floats, Ints
 from scheduler.optimal.load import WEAKEST_SNR
 from scheduler.problem import equal_power_rates_bps, replace_unchecked
 from simulator.link.csi import Csi
-from simulator.link.layers import choose_ranks
+from simulator.link.layers import choose_ranks, per_layer
 from simulator.link.protocol import Receiver
 from simulator.link.transmitter import Transmitter
 from simulator.ticks import to_ticks
@@ -175,6 +175,13 @@ class Problems:
         ranks, gain = choose_ranks(known, self.spread_snr_per_gain, self.cap, self._all_layers)
         return self.time_share * ranks * equal_power_rates_bps(self._usual, gain)
 
+    def per_layer(self, gain: Floats, ranks: Ints) -> Floats:
+        """As a problem would have these gains, at these ranks."""
+        if gain.shape[1] == 1:
+            return gain[:, 0]
+        snr_per_gain = self.spread_snr_per_gain * self._transmitter.power_share
+        return per_layer(gain, ranks, snr_per_gain, self.cap)
+
     def _at_present_setting(self, blank: Problem) -> dict[str, object]:
         share, level = self._transmitter.power_share, self._transmitter.level
         if share == 1 and level is self._world.bs_power:
@@ -192,8 +199,9 @@ class Problems:
         most, transmitter = self._all_layers, self._transmitter
         if transmitter.most_layers:
             most = np.array([transmitter.most_layers.get(mt.number, MAX_LAYERS) for mt in mts])
-        snr_per_gain = self.spread_snr_per_gain * transmitter.power_share
-        return choose_ranks(gain, snr_per_gain, self.cap, most)
+        return choose_ranks(
+            gain, self.spread_snr_per_gain * transmitter.power_share, self.cap, most
+        )
 
     def _blank_of(self, frame: int) -> Problem:
         """A special slot is shorter, and data is rate-matched around common signals."""

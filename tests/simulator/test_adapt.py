@@ -8,7 +8,7 @@ import pytest
 from examples.take_turns import TakeTurns
 from ofdmsim import SchedulingError, Setting
 from scenarios.loading import apply_overrides
-from tests.simulator.cells import every, run_of
+from tests.simulator.cells import run_of
 from tests.simulator.link.arrays import (
     AMPLIFIER_W,
     ANTENNA_W,
@@ -49,7 +49,7 @@ def test_the_threshold_rule_takes_the_cheapest_setting_that_keeps_the_rate(snr_d
     allowed = [each for each in SETTINGS if bits_per_hz(snr_db, *each) >= least]
     best = min(allowed, key=lambda each: bs_above_deep_sleep_w(*each) / bits_per_hz(snr_db, *each))
     scenario = massive(FULL, channel=rank_one(snr_db), antennas=AT_ONCE, max_bits_per_hz=CAP)
-    run = run_of(scenario, f"round-robin:adapt=threshold,keep={keep}")
+    run = run_of(scenario, f"round-robin:power=full,adapt=threshold,keep={keep}")
     assert setting_of(run) == pytest.approx(best)
     assert run.summary["bs_mean_power_w"] == pytest.approx(bs_above_deep_sleep_w(*best) + 1)
 
@@ -64,7 +64,7 @@ def test_the_priced_rule_takes_the_least_weighted_energy_for_each_bit(snrs_db, w
 
     tables = {"antennas": AT_ONCE, "bs": {"weight": weight}, "max_bits_per_hz": CAP}
     scenario = massive(FULL | {"count": len(snrs_db)}, channel=rank_one(*snrs_db), **tables)
-    run = run_of(scenario, "round-robin:adapt=priced")
+    run = run_of(scenario, "round-robin:power=full,adapt=priced")
     assert setting_of(run) == pytest.approx(min(SETTINGS, key=cost))
 
 
@@ -113,11 +113,13 @@ def test_common_signals_keep_all_the_scenarios_units_drawing():
 
 
 def test_a_rule_does_not_switch_for_less_than_the_switch_costs():
-    def units(bits):
-        scenario = massive({"traffic": every(1, bits)}, channel=rank_one(20), max_bits_per_hz=CAP)
-        return set(run_of(scenario, "round-robin:adapt=threshold").grants.active_units)
+    def units(switch_s):
+        tables = {"antennas": {"switch_s": switch_s}, "bs": {"weight": 30}, "max_bits_per_hz": CAP}
+        scenario = massive(FULL, channel=rank_one(-5), **tables)
+        return set(run_of(scenario, "round-robin:adapt=priced").grants.active_units)
 
-    assert (units(20_000), units(90_000)) == ({64}, {8})
+    # The rule looks 10 ms ahead, so it sees no end of the longer switch.
+    assert max(units(0.001)) < 64 == min(units(0.1))
 
 
 def test_a_scheduler_can_limit_the_rank():

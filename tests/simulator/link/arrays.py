@@ -20,7 +20,7 @@ def rank_one(*snrs_db):
 
 
 def massive(*mts, channel, frames=4, antennas=(), bs=(), radio=(), **link):
-    """One unit of 24 resource blocks, in slots of 1 ms. Rates follow Shannon, up to `link`'s cap."""
+    """One unit of 24 resource blocks, in slots of 1 ms. Rates follow Shannon's."""
     energy = {"model": "tr38840", "bandwidth_hz": 100e6, "unit_w": 1}
     return load_scenario(
         {
