@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from simulator.stepper import Stepper
     from simulator.studies.api import compare, run, sweep
     from simulator.studies.day import day
+    from simulator.studies.load import capacity
+    from simulator.studies.rerun import rerun
+    from simulator.tuning.tune import tune
 
 __all__ = [
     "Policy",
@@ -26,12 +29,15 @@ __all__ = [
     "Stepper",
     "StudyError",
     "StudyWarning",
+    "capacity",
     "compare",
     "day",
     "load",
+    "rerun",
     "run",
     "savings",
     "sweep",
+    "tune",
 ]
 
 # Imported on first use: the command line lives in this package, and its help needs no pandas.
@@ -40,6 +46,9 @@ _HOMES = {
     "Stepper": "stepper",
     "day": "studies.day",
     "savings": "display.savings",
+    "capacity": "studies.load",
+    "rerun": "studies.rerun",
+    "tune": "tuning.tune",
     **dict.fromkeys(("ResultError", "StudyError", "StudyWarning"), "errors"),
     **dict.fromkeys(("Result", "load"), "results.result"),
     **dict.fromkeys(("compare", "run", "sweep"), "studies.api"),

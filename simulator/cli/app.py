@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from simulator.cli import catalogue, check, export, solve, study
+from simulator.cli import catalogue, check, saved, searches, solve, study
 from simulator.cli.day import day
 from simulator.cli.figures import plot, report, timeline
 from simulator.cli.output import guarded
@@ -38,12 +38,16 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "run": study.run,
     "compare": study.compare,
     "sweep": study.sweep,
+    "tune": searches.tune,
+    "capacity": searches.capacity,
     "day": day,
     "plot": plot,
     "timeline": timeline,
     "report": report,
-    "show": export.show,
-    "export": export.export,
+    "show": saved.show,
+    "savings": saved.savings,
+    "export": saved.export,
+    "rerun": saved.rerun,
     "solve": solve.solve,
     "check": check.check,
     "list": catalogue.list_all,

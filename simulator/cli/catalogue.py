@@ -26,7 +26,7 @@ def list_all(as_json: opt.Json = False) -> None:
         for name, about in listing["schedulers"].items()
     ]
     print_table(["Scheduler", "What it does", "Options"], rows, labels=3)
-    say_wrapped(f"\nEvery scheduler also takes: {', '.join(COMMON_OPTIONS)}.")
+    say_wrapped(f"\nEvery scheduler also takes: {', '.join(COMMON_OPTIONS)}, and scenario keys.")
     rows = [[key, ", ".join(names)] for key, names in listing["models"].items()]
     print_table(["Key", "Models"], rows, labels=2)
 

@@ -1,7 +1,7 @@
 """The arguments and options that commands share, and how their text is read."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -84,6 +84,7 @@ Jobs = Annotated[
     Option("--jobs", "-j", metavar="N", help="Local processes. [default: all cores, if worth it]"),
 ]
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+All = Annotated[bool, Option("--all", help="Print all metrics and classes, not only the answer.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
 
 
@@ -111,6 +112,14 @@ def overrides(
     changes = {key: parse_value(text) for key, text in assignments(settings, "--set").items()}
     flags = {"frames": frames, "seed": seed, "warmup_frames": warmup}
     return changes | {key: value for key, value in flags.items() if value is not None}
+
+
+def keywords(flags: dict[str, Any]) -> dict[str, Any]:
+    """A command's flags as the keywords of the function of the same name."""
+    shown = {"settings", "metrics", "everything", "as_json"}
+    return {name: flags[name] for name in flags.keys() - shown} | {
+        "overrides": overrides(flags["settings"])
+    }
 
 
 def only_scheduler(given: list[str] | None) -> str:

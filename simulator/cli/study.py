@@ -16,7 +16,8 @@ Vary = Annotated[
     Option(
         metavar="KEY=V1,V2,...",
         help="A scenario key or a scheduler's option, and its values. A range is "
-        "log:FIRST:LAST:COUNT or lin:FIRST:LAST:COUNT. Give it again for a grid.",
+        "log:FIRST:LAST:COUNT or lin:FIRST:LAST:COUNT. Give it again for a grid. "
+        "LABEL.KEY is the knob of that scheme alone.",
     ),
 ]
 _CAUSES_SHOWN = 10
@@ -75,6 +76,7 @@ def compare(
     jobs: opt.Jobs = None,
     cluster: opt.Cluster = None,
     metrics: opt.Metrics = None,
+    everything: opt.All = False,
     as_json: opt.Json = False,
 ) -> None:
     """Compare schedulers on the same channels and traffic."""
@@ -102,6 +104,7 @@ def sweep(
     jobs: opt.Jobs = None,
     cluster: opt.Cluster = None,
     metrics: opt.Metrics = None,
+    everything: opt.All = False,
     as_json: opt.Json = False,
 ) -> None:
     """Compare schedulers at every point of a grid."""
@@ -117,7 +120,7 @@ def sweep(
         request = request._replace(tables=tuple(t for t in request.tables if t not in LONG_TABLES))
     with stdout_kept_clean():
         result = study(request, jobs, cluster)
-    present(result, baseline, metrics, as_json=as_json)
+    present(result, baseline, metrics, everything=everything, as_json=as_json)
     if out and len(result.runs):
         from simulator.plots import save_overview
 
@@ -128,7 +131,12 @@ def sweep(
 
 
 def present(
-    result: "Result", baseline: str | None, metrics: Sequence[str] | None, *, as_json: bool
+    result: "Result",
+    baseline: str | None,
+    metrics: Sequence[str] | None,
+    *,
+    everything: bool = True,
+    as_json: bool,
 ) -> None:
     from simulator.cli import views
     from simulator.results.contents import document
@@ -136,7 +144,7 @@ def present(
     if as_json:
         print_json(document(result, baseline))
     else:
-        views.show(result, baseline, metrics)
+        views.show(result, baseline, metrics, everything=everything)
     failures = result.failures
     causes = list(failures.groupby(["scheduler", "cause"], sort=False)["run"])
     for (scheduler, cause), runs in causes[:_CAUSES_SHOWN]:
@@ -147,10 +155,9 @@ def present(
 
 
 def _keywords(flags: dict[str, Any]) -> dict[str, Any]:
-    """The flags as the keywords of the functions of the same names."""
-    keywords = {name: flags[name] for name in flags.keys() - {"settings", "metrics", "as_json"}}
+    keywords = opt.keywords(flags)
     if flags["out"] is None and flags["packets"]:
         notice("ofdmsim: warning: without --out, the table of --packets is not kept")
     if flags["out"] is None and flags["record"] is None:
         keywords["record"] = range(0)
-    return keywords | {"overrides": opt.overrides(flags["settings"]), "metric": flags["metrics"]}
+    return keywords | {"metric": flags["metrics"]}

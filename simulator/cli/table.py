@@ -18,21 +18,31 @@ from simulator.display.units import scale_for
 _GAP = 2
 _PIPED_WIDTH = 80
 _LEAST_LABEL = 10
-_JOINTS = (r"(?<=[:,\s])", r"(?<=[-:,\s])")  # where headings break; at hyphens only if need be
+_JOINTS, _ALL_JOINTS = r"(?<=[:,\s])", r"(?<=[-:,\s])"  # where text breaks; at hyphens if need be
 _RULE_UNDER_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 
-def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> None:
+def print_table(
+    header: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    labels: int = 1,
+    *,
+    is_set_off: bool = True,
+) -> None:
     """The first `labels` columns are text and may fold. Others that do not fit follow below."""
     console = Console(highlight=False)
     room = console.width if console.is_terminal else _PIPED_WIDTH
     heads = [printable(text) for text in header]
     columns = [[printable(row[index]) for row in rows] for index in range(len(header))]
     widths = [_width([head, *cells]) for head, cells in zip(heads, columns, strict=True)]
-    for joints in _JOINTS:
+    for joints, narrowest in (
+        (_JOINTS, _LEAST_LABEL),
+        (_ALL_JOINTS, _LEAST_LABEL),
+        (_ALL_JOINTS, 5),
+    ):
         if _span(widths) > room:
             for index in range(labels, len(heads)):
-                least = max(_width(columns[index]), _LEAST_LABEL)
+                least = max(_width(columns[index]), narrowest)
                 heads[index] = _broken(printable(header[index]), least, joints)
                 widths[index] = max(_width(columns[index]), min(_width([heads[index]]), room // 3))
     excess = _span(widths) - room
@@ -41,6 +51,8 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: in
     widest = [max(widths[labels:])] if widths[labels:] else []
     while _span(widths[:labels] + widest) > room and max(widths[:labels]) > _LEAST_LABEL:
         widths[widths.index(max(widths[:labels]))] -= 1
+    for index in range(labels):
+        columns[index] = [_broken(text, widths[index], _JOINTS) for text in columns[index]]
 
     blocks = [list(range(labels))]
     for index in range(labels, len(heads)):
@@ -57,7 +69,10 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: in
         console.width = _span([widths[index] for index in block]) + _GAP
         with console.capture() as captured:
             console.print(table)
-        print("\n" + "\n".join(line.rstrip() for line in captured.get().splitlines()))
+        print(
+            "\n" * (is_set_off or block is not blocks[0])
+            + "\n".join(line.rstrip() for line in captured.get().splitlines())
+        )
 
 
 def _width(texts: Sequence[str]) -> int:

@@ -20,6 +20,22 @@ _LOSSES = ("delivered_share", "late_share", "dropped_share")
 _SERVICE = ("user_throughput_bps", "satisfied_share", "delay_p95_s")
 _FILLERS = ("mt_on_s", "throughput_bps", "peak_bs_w")
 _OF_A_CLASS = ("mt_mean_power_w", "user_throughput_bps", "delay_p95_s", "satisfied_share")
+_SHORT_LABELS = {
+    "mt_mean_power_w": "MT power",
+    "bs_mean_power_w": "BS power",
+    "mt_total_energy_j": "MT energy",
+    "objective_j": "Objective",
+    "throughput_bps": "Throughput",
+    "user_throughput_bps": "User throughput",
+    "user_throughput_p5_bps": "Its 5th percentile",
+    "resource_utilisation": "Load",
+    "late_share": "Late",
+    "dropped_share": "Dropped",
+    "stall_share": "Stalled",
+    "satisfied_share": "Satisfied",
+    "genie_distance": "Over genie",
+    "bound_distance": "Over bound",
+}
 _PLAN = (
     "Planned and measured differ: a plan counts an idle radio at its shallowest sleep, and an MT "
     "as on for its whole slot. The meters count what each radio really did."
@@ -38,6 +54,7 @@ _SHORTFALL = (
     "saving. These delivered over {points} % points less than another scheduler: {names}."
 )
 _SHORTFALL_POINTS = 5
+_MOST_NAMES = 2
 
 
 def listed(columns: "Sequence[Column] | Column | None") -> list[Column]:
@@ -70,6 +87,26 @@ def brief(study: Estimates) -> list[Metric]:
     """One row of metrics."""
     costs = (*_goodput(study), "late_share", "delay_p95_s", "mt_on_s")
     return _telling(study, (*_spending(study), *costs))[:3]
+
+
+def answer(study: Estimates) -> list[Metric]:
+    """About five, under short labels: what was spent, and the service that it bought."""
+    if study.mt_class:
+        names = [metric.name for metric in of_a_class(study)]
+    elif not _has_period(study):
+        names = [*_ENERGIES, "objective_j", "throughput_bps", "delay_p95_s"]
+    else:
+        is_bs_first = _has_antennas(study)
+        last = "user_throughput_p5_bps" if is_bs_first else "delay_p95_s"
+        names = [*_POWERS[:: -1 if is_bs_first else 1], "user_throughput_bps", last]
+        if "user_throughput_bps" not in study.telling:
+            names[2:] = ["throughput_bps", "fairness"]
+        names += ["resource_utilisation"] * is_bs_first
+    names += _DISTANCES
+    losses = [metric.name for metric in _telling(study, ("stall_share", *_LOSSES[1:]))]
+    names += losses or _LOSSES[:1] * (not _has_antennas(study) or bool(_delivered_less(study)))
+    shown = metrics_of(name for name in dict.fromkeys(names) if study.tells(name))
+    return [metric._replace(label=_SHORT_LABELS.get(metric.name, metric.label)) for metric in shown]
 
 
 def compared(study: Estimates) -> list[Metric]:
@@ -107,6 +144,11 @@ def _has_period(study: Estimates) -> bool:
     return bool(study.result._manifest.scenario["frame"].get("period_s"))
 
 
+def _has_antennas(study: Estimates) -> bool:
+    scenario = study.result._manifest.scenario
+    return "antennas" in scenario["bs"] or "network" in scenario
+
+
 def _spending(study: Estimates) -> tuple[str, ...]:
     """Back-to-back frames last as long as a scheduler likes, so there power says little."""
     return _POWERS if _has_period(study) else _ENERGIES
@@ -126,8 +168,14 @@ def _goodput(study: Estimates) -> tuple[str, ...]:
     return ("goodput_bps",) if can_drop or "dropped_share" in study.telling else ()
 
 
-def notes(study: Estimates, shown: Collection[str]) -> list[str]:
-    """For a table of the metrics `shown`."""
+def notes(study: Estimates, shown: Collection[str], *, brief: bool = False) -> list[str]:
+    """For a table of the metrics `shown`. A `brief` one has no intervals, and little room."""
+
+    def joined(names: Sequence[str]) -> str:
+        if brief and len(names) > _MOST_NAMES + 1:
+            names = [*names[:_MOST_NAMES], f"and {len(names) - _MOST_NAMES} more (see --all)"]
+        return "; ".join(names)
+
     found = []
     if "planned_objective_j" in shown and _strays_from_the_plan(study):
         found.append(_PLAN)
@@ -135,12 +183,12 @@ def notes(study: Estimates, shown: Collection[str]) -> list[str]:
         found.append(_FRAME_BOUND)
     if {"genie_bound_j", "genie_distance"}.intersection(shown):
         found.append(_GENIE_BOUND)
-    if any(_lacks_an_interval(study, name) for name in shown):
+    if not brief and any(_lacks_an_interval(study, name) for name in shown):
         found.append(_RARE)
     if names := _delivered_less(study):
-        found.append(_SHORTFALL.format(points=_SHORTFALL_POINTS, names="; ".join(names)))
+        found.append(_SHORTFALL.format(points=_SHORTFALL_POINTS, names=joined(names)))
     if names := study.beyond_nr():
-        found.append(f"Sleep commands beyond what NR allows were used by: {'; '.join(names)}.")
+        found.append(f"Sleep commands beyond what NR allows were used by: {joined(names)}.")
     return found
 
 

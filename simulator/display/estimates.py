@@ -12,7 +12,7 @@ from scheduler.problem import Floats
 from simulator.display.points import Point, point_label
 from simulator.display.units import scale_for
 from simulator.errors import ResultError
-from simulator.labels import METRICS, Metric
+from simulator.labels import METRICS, labelled
 from simulator.results import tidy
 from simulator.results.contents import Contents
 from simulator.results.manifest import RunKey
@@ -126,7 +126,7 @@ class Estimates:
         summary = tidy.summary(result._manifest, table)
         self.points = _points(summary, result.varied)
         self.means = self._arrays(summary, _MEAN)
-        self.telling = [name for name in METRICS if self._tells(METRICS[name])]
+        self.telling = [name for name in METRICS if self.tells(name)]
         self._runs = table.groupby(["point", "scheduler"])["run"].agg(list).to_dict()
 
     @cached_property
@@ -166,11 +166,12 @@ class Estimates:
         runs = self.result.runs
         return list(dict.fromkeys(runs["scheduler"][runs["non_nr_commands"] > 0]))
 
-    def _tells(self, metric: Metric) -> bool:
-        if metric.name not in self.means:
+    def tells(self, name: str) -> bool:
+        """Whether a metric is ever other than its usual value."""
+        if name not in self.means:
             return False
-        mean = self.means[metric.name].mean
-        return bool((mean[np.isfinite(mean)] != metric.usual).any())
+        mean = self.means[name].mean
+        return bool((mean[np.isfinite(mean)] != labelled(name).usual).any())
 
     def _arrays(self, table: pd.DataFrame, columns: Sequence[str]) -> dict[str, Estimate]:
         codes, names = pd.factorize(table["metric"])

@@ -5,7 +5,7 @@ from html import escape
 from simulator.display import choice
 from simulator.display.choice import notes
 from simulator.display.estimates import estimates_of
-from simulator.display.tables import Table, changes_table, means_table
+from simulator.display.tables import CHANGE_TITLES, Table, changes_table, means_table
 from simulator.results.contents import Contents, distinct_warnings
 from simulator.results.notices import abridged
 
@@ -19,9 +19,10 @@ def as_html(result: Contents) -> str:
         study, asked = estimates_of(result, result.metrics), choice.metrics_of(result.metrics)
         shown = asked or (choice.compared if result.varied else choice.everything)(study)
         parts.append(_table(f"{result.title}: {study.basis()}", means_table(study, shown)))
-        if len(result.schedulers) > 1:
-            changes = changes_table(study, asked or choice.compared(study), result.baseline)
-            parts.append(_table(f"Change from {result.baseline}", changes))
+        for plain, title in CHANGE_TITLES.items():
+            compared = asked or choice.compared(study)
+            if (changes := changes_table(study, compared, result.baseline, plain=plain)).rows:
+                parts.append(_table(f"{title} {result.baseline}", changes))
         parts += map(_paragraph, notes(study, [metric.name for metric in shown]))
     if missing := result._manifest.runs - len(result.runs):
         parts.append(_paragraph(f"{missing:,} of {result._manifest.runs:,} runs are missing."))

@@ -36,7 +36,7 @@ def claim(
     """
     _check(folder, manifest, outdated)  # before a lock file is left in someone else's folder
     folder.mkdir(parents=True, exist_ok=True)
-    with _locked(folder):
+    with locked(folder):
         _check(folder, manifest, outdated)
         is_new = not (folder / MANIFEST).exists()
         try:
@@ -81,23 +81,28 @@ def different_study(folder: Path, difference: str) -> ResultError:
 
 
 def _check(folder: Path, manifest: Manifest, outdated: Set[str]) -> None:
+    if not (folder / MANIFEST).exists():
+        refuse_foreign(folder, "result")
+    elif difference := obstacle(read_manifest(folder), manifest, outdated):
+        raise different_study(folder, difference)
+
+
+def refuse_foreign(folder: Path, kind: str) -> None:
+    """For a folder that holds no `kind` yet: it must be new or empty."""
     if not folder.exists():
         return
     if not folder.is_dir():
-        raise ResultError(f"{folder}: this is a file; name a folder for the result")
+        raise ResultError(f"{folder}: this is a file; name a folder for the {kind}")
     names = {path.name for path in folder.iterdir() if not path.name.startswith(UNFINISHED)}
-    if MANIFEST in names:
-        if difference := obstacle(read_manifest(folder), manifest, outdated):
-            raise different_study(folder, difference)
-    elif foreign := names - _LITTER:
+    if foreign := names - _LITTER:
         raise ResultError(
-            f"{folder}: is not empty and not a saved result (it holds {min(foreign)}); "
+            f"{folder}: holds other files, such as {min(foreign)!r}, and no {kind}; "
             "name a new or empty folder"
         )
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> Iterator[None]:
     """The system drops the lock when its process ends, so a kill leaves none behind.
 
     Some cluster file systems cannot lock. Every write is atomic without it.

@@ -121,8 +121,10 @@ class Contents:
         return self._as_run(self._store.record(self._finished(run))["scenario"])
 
     def _as_run(self, saved: dict[str, Any]) -> Scenario:
-        data = with_its_rules(saved) if self._manifest.format == 1 else saved
-        return local_scenario(data, self._store.places)
+        return local_scenario(self._with_its_rules(saved), self._store.places)
+
+    def _with_its_rules(self, saved: dict[str, Any]) -> dict[str, Any]:
+        return with_its_rules(saved) if self._manifest.format == 1 else saved
 
     @cached_property
     def _runs(self) -> pd.DataFrame:
@@ -140,7 +142,7 @@ class Contents:
 
 def document(result: Contents, baseline: str | None = None) -> dict[str, Any]:
     manifest, summaries = result._manifest, result._summaries
-    keys = _records(tidy.run_keys(manifest, summaries))
+    keys = records(tidy.run_keys(manifest, summaries))
     return {
         "format": manifest.format,
         "version": manifest.version,
@@ -151,10 +153,10 @@ def document(result: Contents, baseline: str | None = None) -> dict[str, Any]:
         "varied": {name: list(values) for name, values in manifest.varied.items()},
         "replications": manifest.replications,
         "runs": [key | summary for key, summary in zip(keys, summaries.values(), strict=True)],
-        "summary": _records(result.summary),
-        "differences": _records(result.differences(baseline)),
-        "failures": _records(result.failures),
-        "warnings": _records(result.warnings),
+        "summary": records(result.summary),
+        "differences": records(result.differences(baseline)),
+        "failures": records(result.failures),
+        "warnings": records(result.warnings),
     }
 
 
@@ -162,7 +164,7 @@ def write_summary(result: Contents, folder: Path) -> None:
     write_file(folder / SUMMARY, to_json(document(result, result.schedulers[0])))
 
 
-def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 

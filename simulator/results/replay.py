@@ -49,8 +49,8 @@ def replayed(
             progress=progress,
         )
     for name in _TOTALS:
-        if name in record["summary"] and not _agree(record["summary"][name], again.summary[name]):
-            cause = _why_unlike(result, spec, record["summary"])
+        if name in record["summary"] and not agree(record["summary"][name], again.summary[name]):
+            cause = why_unlike(result, spec, record["summary"])
             raise ResultError(f"{refusal} its replay does not match the saved {name}; {cause}")
     return again
 
@@ -65,7 +65,7 @@ def maker_of(result: Contents, run: int) -> Callable[[], Any] | None:
     return None
 
 
-def _why_unlike(result: Contents, spec: str | None, summary: dict[str, Any]) -> str:
+def why_unlike(result: Contents, spec: str | None, summary: dict[str, Any]) -> str:
     if result.version == (today := version("ofdmsim")):
         if is_built_in(spec):
             return "processors of different kinds can round differently"
@@ -79,9 +79,9 @@ def _why_unlike(result: Contents, spec: str | None, summary: dict[str, Any]) -> 
     )
 
 
-def _agree(saved: Any, replayed: Any) -> bool:
+def agree(saved: Any, replayed: Any) -> bool:
     if isinstance(saved, list):
-        return len(saved) == len(replayed) and all(map(_agree, saved, replayed))
+        return len(saved) == len(replayed) and all(map(agree, saved, replayed))
     if saved is None or replayed is None:
         return saved is replayed
     return math.isclose(saved, replayed, rel_tol=_TOLERANCE)

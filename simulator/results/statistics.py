@@ -52,15 +52,6 @@ def paired(values: Floats, baseline: Floats) -> dict[str, Floats]:
     return estimate(difference) | {"relative": ratio} | ends
 
 
-def ratio_margin(ratio: float, low: float, high: float) -> float:
-    """The longer side of a ratio's lopsided interval, to show as ±.
-
-    NaN if it has no ends, or if that ± would reach past 0 while the interval does not.
-    """
-    margin = max(high - ratio, ratio - low)
-    return np.nan if margin >= abs(ratio) and low * high > 0 else margin
-
-
 def _mean(values: Floats) -> Floats:
     # Taken about one of the values, so that equal values give exactly that value and no spread.
     known = np.isfinite(values)
@@ -119,29 +110,42 @@ def means(metrics: Sequence[str], values: Floats) -> dict[str, Floats]:
 
 
 def changes(metrics: Sequence[str], values: Floats, baseline: Floats) -> dict[str, Floats]:
-    """For events, the two means' skewed intervals are joined by their correlation r.
+    """For events, the change is the difference of two skewed means, and is taken in two ways.
 
-    Each side reaches √(a² + b² − 2 r a b), where a and b are the reaches of the two means that
-    pull it that way (Zou and Donner's method). With no skew, that is the paired t interval.
+    One is ours less the baseline's. The other is the rises less the falls, which is the narrower
+    where the two schedulers see nearly the same events.
     """
     kinds = _Kinds(metrics, np.concatenate([values, baseline], axis=-3))
-    figures = paired(values, baseline)
-    is_pair = np.isfinite(values - baseline)
-    ours, theirs = np.where(is_pair, values, np.nan), np.where(is_pair, baseline, np.nan)
-    scale = np.sqrt(spread(ours, ours) * spread(theirs, theirs))
-    correlation = np.divide(spread(ours, theirs), scale, np.zeros_like(scale), where=scale > 0)
-    reaches = zip(_reaches(kinds, ours), reversed(_reaches(kinds, theirs)), strict=True)
-    below, above = (np.sqrt(np.abs(a**2 + b**2 - 2 * correlation * a * b)) for a, b in reaches)
-    is_sure = (np.abs(ours - theirs) > 0).sum(-1) >= LEAST_WITNESSES
-    usual = np.where(kinds.has_witnesses(theirs), estimate(theirs)["mean"], np.nan)
+    figures, change = paired(values, baseline), values - baseline
+    ours, theirs = (np.where(np.isfinite(change), each, np.nan) for each in (values, baseline))
+    rises, falls = np.maximum(change, 0), np.maximum(-change, 0)
+    below, above = np.minimum(_joined(kinds, ours, theirs), _joined(kinds, rises, falls))
+    is_sure = (np.abs(change) > 0).sum(-1) >= LEAST_WITNESSES
+    usual = np.where(kinds.has_witnesses(theirs), _mean(theirs), np.nan)
+    # Nothing can fall by more than the baseline may have, or rise by more than it may lack.
+    lacking, having = _reaches(kinds, theirs)
+    least = kinds.least - np.fmin(_mean(theirs) + having, kinds.most)
+    most = kinds.most - np.fmax(_mean(theirs) - lacking, kinds.least)
     for side, reach, outer in (("low", -below, np.minimum), ("high", above, np.maximum)):
         plain, ratio = figures[f"ci_{side}"], figures[f"relative_{side}"]
         skewed = np.where(is_sure, outer(plain, figures["mean"] + reach), np.nan)
-        end = np.where(kinds.is_event, skewed, plain)
-        figures[f"ci_{side}"] = end.clip(-kinds.most, kinds.most)
-        ratio = np.where(kinds.is_event, outer(ratio, skewed / usual), ratio)
+        figures[f"ci_{side}"] = np.where(kinds.is_event, skewed, plain).clip(least, most)
+        ratio = np.where(kinds.is_event, outer(ratio, _divide(skewed, usual)), ratio)
         figures[f"relative_{side}"] = np.maximum(ratio, kinds.least - 1)
     return figures
+
+
+def _joined(kinds: _Kinds, first: Floats, second: Floats) -> list[Floats]:
+    """How far the interval of the first mean less the second reaches below and above.
+
+    Each side reaches √(a² + b² − 2 r a b), where a and b are the reaches of the two means that
+    pull it that way, and r their correlation (Zou and Donner's method). With no skew, that is the
+    paired t interval.
+    """
+    scale = np.sqrt(spread(first, first) * spread(second, second))
+    correlation = np.divide(spread(first, second), scale, np.zeros_like(scale), where=scale > 0)
+    reaches = zip(_reaches(kinds, first), reversed(_reaches(kinds, second)), strict=True)
+    return [np.sqrt(np.abs(a**2 + b**2 - 2 * correlation * a * b)) for a, b in reaches]
 
 
 def _reaches(kinds: _Kinds, values: Floats) -> tuple[Floats, Floats]:

@@ -22,9 +22,9 @@ from simulator.results.manifest import checksum, choose_baseline
 from simulator.results.packing import LONG_TABLES
 from simulator.results.result import Result
 from simulator.results.statistics import Floats, means, paired
-from simulator.studies.api import Out, study
+from simulator.studies.api import study
 from simulator.studies.plan import make_plan
-from simulator.studies.request import AnyScenario, Request, request_of, whole_number
+from simulator.studies.request import AnyScenario, Out, Request, request_of, whole_number
 from simulator.studies.schemes import AnySchedulers
 
 Hourly = float | Sequence[float] | str | os.PathLike[str]

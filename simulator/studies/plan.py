@@ -122,7 +122,7 @@ def _planned(request: Request, captured: list[Notice]) -> Plan:
     source, out = request.scenario, request.out
     values: Values = {str(key): values_of(key, given) for key, given in request.vary.items()}
     path = Path("scenario" if isinstance(source, Scenario | Mapping) else source)
-    scenario = _base(source, request.overrides, values)
+    scenario = base_scenario(source, request.overrides, values)
     on_loading, attachments = tuple(captured), Attachments()
     with passing_imports(attachments.places):
         schemes, values = schemes_of(
@@ -249,7 +249,7 @@ def _outdated(
     return frozenset()
 
 
-def _base(
+def base_scenario(
     source: AnyScenario, overrides: Mapping[str, object], vary: Mapping[str, tuple[Any, ...]]
 ) -> Scenario:
     def load(changes: Mapping[str, object]) -> Scenario:

@@ -23,6 +23,8 @@ from simulator.studies.attachments import Attachments
 from simulator.studies.objects import Maker, fingerprint, is_instance
 
 DEFAULT_SCHEDULER = "ts-ofdma"
+TUNED = "tune.json"
+"""The answer of `tune`. As a spec, it stands for the winner."""
 
 AnyScheduler = str | Scheduler | policy.Policy | Callable[..., Scheduler]
 AnySchedulers = (
@@ -110,6 +112,10 @@ class SpecScheme(Scheme):
         scheduler, overrides, _ = self.at({})
         return self._spec(str(scheduler), overrides, files)
 
+    def as_typed(self) -> str:
+        """A spec that `-s` takes, without the label."""
+        return joined(f"{self.file}:{self.name}" if self.file else self.name, self.fixed)
+
     def texts(self, options: Mapping[str, Any]) -> dict[str, str]:
         """None leaves an option out, and unsets a scenario key."""
         given = {
@@ -177,6 +183,18 @@ def schemes_of(
     return schemes, left
 
 
+def spec_schemes(specs: Iterable[object], folder: Path = Path()) -> list[SpecScheme]:
+    """For a search, whose answer is a spec too."""
+    schemes = []
+    for spec in specs:
+        is_text = isinstance(spec, str)
+        scheme = is_text and _scheme(*_labelled(spec, folder)[0], Attachments(), folder)
+        if not isinstance(scheme, SpecScheme):
+            raise ValueError(f"give a spec such as 'max-rate' or 'mine.py:Mine', not {spec!r:.60}")
+        schemes.append(scheme)
+    return schemes
+
+
 def not_an_option(typed: str, option: str, schemes: Sequence[Scheme]) -> ValueError:
     known = {name: 0 for each in schemes for name in each.option_names() if each.leaves_open(name)}
     labels = ", ".join(dict.fromkeys(scheme.label for scheme in schemes))
@@ -242,6 +260,8 @@ def _numbered(name: str, taken: Sequence[str]) -> str:
 
 def _scheme(label: str, given: Any, attachments: Attachments, folder: Path) -> Scheme:
     fixed: dict[str, Any] = {}
+    if isinstance(given, str) and Path(given).name == TUNED:
+        given = _winner(folder / given)
     if isinstance(given, str) and (saved := _SAVED_OBJECT.fullmatch(given)):
         texts = catalogue.parse(saved[2] or "")[1]
         fixed = {option: parse_value(text) for option, text in texts.items()}
@@ -259,6 +279,17 @@ def _scheme(label: str, given: Any, attachments: Attachments, folder: Path) -> S
             "an object with a method schedule(problem), or its class"
         )
     return ObjectScheme(label, name_of(given), fingerprint(given), fixed, folder, None, given)
+
+
+def _winner(path: Path) -> str:
+    """The spec that `tune` found."""
+    try:
+        spec = json.loads(path.read_bytes())["scheduler"]
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(f"{path}: damaged, or not from `ofdmsim tune`") from None
+    if not isinstance(spec, str):
+        raise ValueError(f"{path}: that search found no setting that meets its conditions")
+    return spec
 
 
 def _knob(key: str, scheme: Scheme, labels: Iterable[str]) -> str | None:

@@ -53,15 +53,15 @@ def test_a_sweep_of_the_bs_weight_draws_the_trade_off(tmp_path):
     assert "Change from ofdma" in done.stdout
     rows = [line.split() for line in done.stdout.splitlines() if line.startswith("0.1 ")]
     energy_j = load(tmp_path).runs.query("point == 1")["bs_energy_j"]
-    assert [row[1:3] for row in rows[:2]] == [
+    assert [row[1:3] for row in rows[1:]] == [
         ["d-tdma", f"{energy_j[2]:#.4g}"],
         ["ofdma", f"{energy_j[3]:#.4g}"],
     ]
-    assert float(rows[2][2]) == pytest.approx(100 * (energy_j[2] / energy_j[3] - 1), abs=0.01)
+    assert float(rows[0][2]) == pytest.approx(100 * (energy_j[2] / energy_j[3] - 1), abs=0.01)
 
 
 def test_the_bound_is_shown_with_what_it_covers():
-    done = ofdmsim("compare", "paper", *TWO, "--bound")
+    done = ofdmsim("compare", "paper", *TWO, "--bound", "--all")
     [row] = [line for line in done.stdout.splitlines() if line.startswith("Above the bound (%)")]
     assert [0 < float(cell) < 50 for cell in row.split()[-2:]] == [True, True]
     assert "It does not cover" in " ".join(done.stdout.split())
@@ -148,7 +148,7 @@ def test_list_names_all_that_is_built_in():
     lines = ofdmsim("list").stdout.splitlines()
     assert {*builtin_names(), *ENTRIES} <= {line.split(" ")[0] for line in lines}
     assert max(map(len, lines)) <= 80
-    assert "also takes: hold, awake, drx, drx.cycle_s," in " ".join(lines)
+    assert "also takes: hold, awake, adapt, keep, toll, drx, drx.cycle_s," in " ".join(lines)
     assert (
         "slots"
         in strict_json(ofdmsim("list", "--json").stdout)["schedulers"]["ts-ofdma"]["options"]

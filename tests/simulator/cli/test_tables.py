@@ -1,5 +1,6 @@
 import io
 import math
+import re
 from contextlib import redirect_stdout
 
 import numpy as np
@@ -37,10 +38,11 @@ def test_numbers(value, half_width, text):
 def test_a_lopsided_interval_shows_both_its_ends():
     assert str(mean_cell(97.6, 89.4, 100)) == "97.6 [89.4, 100]"
     assert str(mean_cell(0, 0, 0.31)) == "0 [0, 0.31]"
+    assert str(mean_cell(82, 0.5, 168)) == "82 [0.5, 168]"  # ± 86 would reach below 0
 
 
 def test_changes_and_units():
-    assert [str(percent_cell(*each)) for each in ((3.5, math.nan), (-1e-9, 0), (193.7, 11.2))] == [
+    assert [str(percent_cell(*each)) for each in ((3.5,), (-1e-9, 0, 0), (193.7, 183, 204.9))] == [
         "+3.50",
         "0.00",
         "+194 ± 11",
@@ -76,12 +78,14 @@ def test_names_stay_text(command):
         ("late_share", (0.25, 0.2, 0.3), [math.nan] * 3, "+25.0 ± 5.0 % points", True),
         ("bs_energy_j", (-13, -20, -6), (-0.08, -0.39, 0.23), "-8 ± 31 %", False),
         ("bs_energy_j", (-13, -20, -6), (-0.3, -0.5, -0.2), "-30 ± 20 %", True),
-        ("bs_energy_j", (-13, -20, -6), (-0.3, -0.9, -0.2), "-13.0 ± 7.0 J", True),
-        ("bs_energy_j", (-11, -50, 28), (-0.08, math.nan, math.nan), "-11 ± 39 J", False),
+        ("bs_energy_j", (-13, -20, -6), (-0.3, -0.9, -0.2), "-30 [-90, -20] %", True),
+        ("bs_energy_j", (-11, -50, 28), (-0.08, math.nan, math.nan), "-8.00 ± ? %", False),
+        ("bs_energy_j", (-13, -20, -6), (-0.8, -1, -0.2), "-80 [-100, -20] %", True),
+        ("bs_energy_j", (13, 6, 20), [math.nan] * 3, "+13.0 ± 7.0 J", True),
         ("bs_energy_j", (-11, math.nan, math.nan), (-0.08, math.nan, math.nan), "-8.00 %", False),
     ],
 )
-def test_a_change_is_in_per_cent_unless_that_would_mislead(
+def test_a_change_is_in_per_cent_and_its_interval_stays_on_its_side(
     name, absolute, relative, text, is_clear
 ):
     estimates = (Estimate(*np.reshape(parts, (3, 1, 1))) for parts in (absolute, relative))
@@ -92,13 +96,26 @@ def test_a_change_is_in_per_cent_unless_that_would_mislead(
 @pytest.mark.parametrize("command", [("compare",), ("sweep", "--vary", "seed=1,2")])
 def test_a_saving_is_shown_with_the_data_that_it_cost(command):
     words = *command, "paper", "-s", "ofdma", "-s", "d-tdma", "--frames", 2, "-j", 1
-    _, changes = ofdmsim(*words).stdout.split("Change from")
-    assert "Delivered" not in changes
-    assert "Planned and measured differ" not in changes
-    means, changes = ofdmsim(*words, "--set", "frame.period_s=0.05").stdout.split("Change from")
-    assert "Delivered" in means
-    assert "Delivered" in changes
-    assert "points)" in changes
+    assert "Delivered" not in ofdmsim(*words, "--all").stdout.split("Change from")[1]
+    words += "--set", "frame.period_s=0.05"
+    assert "Delivered" in ofdmsim(*words).stdout
+    in_per_cent, plain = ofdmsim(*words, "--all").stdout.split("Change from")[1].split("Difference")
+    assert set(re.findall(r"\((.*?)\)", in_per_cent)) == {"%"}
+    assert "Delivered" in plain
+    assert "points)" in plain
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("schemes", [5, 7, 16])
+def test_compare_prints_the_answer_first_in_30_lines(schemes):
+    specs = [f"proportional-fair:hold={hold / 20}" for hold in range(schemes)]
+    flags = [word for spec in specs for word in ("-s", spec)]
+    lines = ofdmsim("compare", "nr-urban", *flags, "--frames", 60, "-r", 2, "-j", 1).stdout.split(
+        "\n"
+    )
+    assert len(lines) <= 31
+    assert lines[2] == f"Change from {specs[0]}, in per cent:"
+    assert all(any(line.startswith(f"{spec} ") for line in lines) for spec in specs[1:])
 
 
 def test_data_still_held_at_the_end_is_not_passed_off_as_a_saving():

@@ -65,6 +65,17 @@ def test_a_common_events_change_is_nearly_the_paired_t_interval():
     assert ends(changes(["late_share"], ours, theirs)) == pytest.approx(tuple(expected), abs=1e-4)
 
 
+def test_a_tiny_change_of_a_rare_share_has_a_tiny_interval():
+    theirs = np.array([[[0.0001, 0.02, 0.0002]]])
+    low, high = ends(changes(["late_share"], theirs + np.array([1, 2, -1]) * 1e-5, theirs))
+    assert -0.001 < low < 0 < high < 0.001
+
+
+def test_a_delay_falls_by_no_more_than_the_baseline_can_have():
+    ours, theirs = np.array([[[0.001, 0.2]]]), np.array([[[0.1, 0.1]]])
+    assert ends(changes(["delay_p95_s"], ours, theirs))[0] == -0.1
+
+
 def test_a_users_own_column_may_go_below_0():
     assert ends(means(["saving_j"], np.array([[1.0, 3, 5]])))[0] == pytest.approx(-1.968, abs=1e-3)
 
