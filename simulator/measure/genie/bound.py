@@ -137,7 +137,7 @@ def lower_bound_j(
     """
     mts = list(zip(world.mts, served, strict=True))
     packets = [packet_windows(world, clock, *mt) for mt in mts]
-    details = _choose_details(world, packets, gains)
+    details = choose_details(world, packets, gains)
     radios = [
         mt_radio(world, clock, *mt, own, detail == "wake-ups")
         for mt, own, detail in zip(mts, packets, details, strict=True)
@@ -176,7 +176,7 @@ def _floor_j(world: World, clock: Clock, served: Sequence[Served]) -> float:
     return total_j
 
 
-def _choose_details(world: World, packets: Sequence[Packets], gains: Gains) -> list[Detail]:
+def choose_details(world: World, packets: Sequence[Packets], gains: Gains) -> list[Detail]:
     """How closely each MT is followed. A run skips idle frames, so its bound must do so too.
 
     Less detail can only lower the bound. The choice rests on the packets, and not on the schedule.
