@@ -5,15 +5,26 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf, log10
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from energy_models import PowerModel
+from energy_models import PowerModel, SleepState
 from energy_models.model import with_active_share
 from scenarios import limits
-from scenarios.channels.build import AnyChannel, FadingChannel, antenna_array, build_channel
+from scenarios.channels.build import (
+    AnyChannel,
+    FadingChannel,
+    FixedChannel,
+    antenna_array,
+    build_channel,
+    modelled_channel,
+)
 from scenarios.channels.layers import ClusterChannel
+from scenarios.channels.network import Attachment, Layout
+from scenarios.channels.path_gains import PathGains
 from scenarios.errors import ScenarioError, ScenarioWarning
 from scenarios.plausibility import link_budget_warnings, runaway_warnings, standard_warnings
 from scenarios.schema.energy import OnOff, RelativeUnits
@@ -30,11 +41,21 @@ from scenarios.schema.scenario import (
     mt_antennas,
     peak_power_w,
     running_share,
+    stated_subcarriers,
 )
 from scenarios.standards import SYMBOLS_PER_SLOT
 from scenarios.streams import Purpose, Streams, mt_streams
 from scenarios.traffic import Offer, build_traffic
-from scenarios.world import Band, BlockLink, Mcs, Position, SignalPattern, Terminal, World
+from scenarios.world import (
+    Band,
+    BlockLink,
+    Mcs,
+    NetworkCell,
+    Position,
+    SignalPattern,
+    Terminal,
+    World,
+)
 
 
 @dataclass(frozen=True)
@@ -47,45 +68,129 @@ class Assembly:
     offers: tuple[Offer, ...]
 
 
+class _Member(NamedTuple):
+    """One MT of a scenario."""
+
+    number: int
+    table_index: int
+    table: Mt
+    copy: int  # among its table's MTs
+    streams: Streams
+
+
 def build_world(scenario: Scenario, replication: int = 0) -> World:
-    """Draw one replication, reading any traces. Warns of an absurd link budget or load."""
-    assembly = assemble(scenario, replication)
-    for message in doubts(scenario, assembly):
+    """As `build_worlds`, for a scenario of one cell."""
+    if scenario.network:
+        raise ScenarioError("network: has a world for each cell, which build_worlds gives")
+    return build_worlds(scenario, replication)[0]
+
+
+def build_worlds(scenario: Scenario, replication: int = 0) -> list[World]:
+    """Draw one replication, by cell, reading any traces. Warns of an absurd link budget or load."""
+    cells = assemble_cells(scenario, replication)
+    for message in doubts(scenario, *cells):
         warnings.warn(message, ScenarioWarning, stacklevel=2)
-    return assembly.world
+    return [cell.world for cell in cells]
 
 
-def doubts(scenario: Scenario, assembly: Assembly) -> list[str]:
+def doubts(scenario: Scenario, *cells: Assembly) -> list[str]:
+    first = cells[0]  # the cells of a network are alike, and their frames have a period
+    numbers = np.concatenate([cell.world.mt_numbers for cell in cells])
+    mean_snr = np.concatenate([cell.mean_snr for cell in cells])[numbers.argsort()]
     return [
-        *link_budget_warnings(scenario, assembly.mean_snr),
-        *runaway_warnings(assembly.world, assembly.mean_snr, assembly.offers),
-        *standard_warnings(scenario, assembly.world),
+        *link_budget_warnings(scenario, mean_snr),
+        *runaway_warnings(first.world, first.mean_snr, first.offers),
+        *standard_warnings(scenario, first.world),
     ]
 
 
 def assemble(scenario: Scenario, replication: int) -> Assembly:
-    frame, radio = scenario.frame, scenario.radio
+    """The scenario's first cell, which is its only one unless it has a [network]."""
+    return assemble_cells(scenario, replication)[0]
+
+
+def assemble_cells(scenario: Scenario, replication: int) -> list[Assembly]:
+    """By cell number."""
+    if scenario.network is None:
+        members = _members(scenario, replication)
+        return [_cell(scenario, members, build_channel(scenario, [mt.streams for mt in members]))]
+    layout = Layout(scenario)
+    cells = len(layout.sectors)
+    tables = tuple(table.model_copy(update={"count": table.count * cells}) for table in scenario.mt)
+    attached: list[list[tuple[_Member, Attachment]]] = [[] for _ in range(cells)]
+    for mt in _members(scenario.model_copy(update={"mt": tables}), replication):
+        attachment = layout.attach(mt.table, mt.streams)
+        attached[attachment.sector].append((mt, attachment))
+    return [
+        _network_cell(scenario, layout, column, attached[column])
+        for column in np.argsort(layout.numbers).tolist()
+    ]
+
+
+def _members(scenario: Scenario, replication: int) -> list[_Member]:
+    copies = [
+        (at, table, copy) for at, table in enumerate(scenario.mt) for copy in range(table.count)
+    ]
     streams = mt_streams(scenario, replication)
-    channel = build_channel(scenario, streams)
+    return [_Member(number, *copy, streams[number]) for number, copy in enumerate(copies)]
+
+
+def _network_cell(
+    scenario: Scenario, layout: Layout, column: int, attached: list[tuple[_Member, Attachment]]
+) -> Assembly:
+    assert scenario.network is not None
+    members, attachments = [mt for mt, _ in attached], [attachment for _, attachment in attached]
+    radio, subcarriers = scenario.radio, stated_subcarriers(scenario) or 1
+    channel: AnyChannel = FixedChannel(np.zeros((0, subcarriers)))
+    if members:
+        tables, streams = [mt.table for mt in members], [mt.streams for mt in members]
+        channel = modelled_channel(scenario, tables, PathGains(attachments), streams)
+    gains = np.reshape([each.sector_gains for each in attachments], (-1, len(layout.sectors)))
+    noise_w = radio.noise_w_per_hz * radio.unit_hz * subcarriers
+    snr = gains[:, column] * mean_power_w(scenario) / noise_w
+    gains[:, column] = 0
+    cell = NetworkCell(
+        number=layout.numbers[column],
+        column=column,
+        site=layout.sectors[column],
+        off=not layout.running[column],
+        mt_numbers=tuple(mt.number for mt in members),
+        uncovered=tuple((snr < 10 ** (scenario.network.coverage_snr_db / 10)).tolist()),
+        other_gains=gains,
+    )
+    assembly = _cell(scenario, members, channel, gains.sum(axis=1))
+    world = replace(assembly.world, cell=cell)
+    if cell.off:
+        deepest = min(world.bs_power.sleeps, key=attrgetter("power_w"))
+        asleep = replace(world.bs_power, sleeps=(SleepState(deepest.name, deepest.power_w),))
+        world = replace(world, bs_power=asleep, common_signals=None)
+    return replace(assembly, world=world)
+
+
+def _cell(
+    scenario: Scenario,
+    members: Sequence[_Member],
+    channel: AnyChannel,
+    others_gain: NDArray[np.float64] | float = 0.0,
+) -> Assembly:
+    """`others_gain` is by MT: the sum of the gains from a network's other cells."""
+    frame, radio = scenario.frame, scenario.radio
     band = _band(scenario, channel.subcarriers)
     used_hz = band.subcarriers * band.subcarrier_hz
     radio_hz = radio.nr.channel_hz if radio.nr else used_hz
     power_share = data_power_share(scenario)
     snr_per_gain = power_share * mean_power_w(scenario) / (band.noise_w_per_hz * used_hz)
-    mean_snr = np.asarray(channel.mean_gain) * snr_per_gain
+    mean_snr = np.asarray(channel.mean_gain) * snr_per_gain / (1 + others_gain * snr_per_gain)
 
     offers: list[Offer] = []
     mts: list[Terminal] = []
-    copies = [
-        (at, table, copy) for at, table in enumerate(scenario.mt) for copy in range(table.count)
-    ]
-    for stream, (at, table, copy) in zip(streams, copies, strict=True):
+    for number, at, table, copy, stream in members:
         offer = build_traffic(table.traffic, stream, scenario, copy=copy, copies=table.count)
         offers.append(offer)
         snr = float(mean_snr[len(mts)])
         mts.append(
             Terminal(
-                name=_name(table, copy, len(mts)),
+                name=_name(table, copy, number),
                 class_name=table.name or f"mt.{at}",
                 weight=table.weight,
                 power=_mt_power(scenario, table, radio_hz),
@@ -133,13 +238,14 @@ def assemble(scenario: Scenario, replication: int) -> Assembly:
         antennas=antenna_array(scenario),
         max_grants=scenario.link.max_grants,
     )
-    world = with_block_link(world, scenario.link, streams)
+    world = with_block_link(world, scenario.link, [mt.streams for mt in members])
     return Assembly(world, channel, mean_snr, tuple(offers))
 
 
 def _position(channel: AnyChannel, mt: int) -> Position:
-    is_modelled = isinstance(channel, FadingChannel | ClusterChannel)
-    return channel.paths.placements[mt].start if is_modelled else Position()
+    if isinstance(channel, FadingChannel | ClusterChannel):
+        return channel.paths.placements[mt].start
+    return Position()
 
 
 def _band(scenario: Scenario, subcarriers: int) -> Band:

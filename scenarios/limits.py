@@ -4,6 +4,8 @@ FORMAT = 2
 
 MAX_FILE_BYTES = 16 * 2**20
 MAX_MTS = 4096
+MAX_CELLS = 256
+MAX_CELL_PAIRS = 2**15  # cells times subcarriers
 MAX_SUBCARRIERS = 16_384
 MAX_PAIRS = 2**24  # MTs times subcarriers
 MAX_UNIT_PAIRS = 2**20  # transceiver units times subcarriers

@@ -180,7 +180,7 @@ class Position(NamedTuple):
     distance_m: float | None = None  # from our BS, over the ground
     indoors: bool | None = None
     line_of_sight: bool | None = None
-    x_m: float | None = None  # east of our BS; only among neighbours has an MT a bearing
+    x_m: float | None = None  # east of our BS, or in a network's frame; None in a lone cell
     y_m: float | None = None  # north
 
 
@@ -204,9 +204,35 @@ class Terminal:
     antennas: int = 1
 
 
+class SectorSite(NamedTuple):
+    """Where the antenna of a network's cell stands, and where it points."""
+
+    x_m: float  # east
+    y_m: float  # north
+    azimuth_deg: float  # clockwise from north
+    height_m: float
+    tilt_deg: float
+
+    @property
+    def place(self) -> complex:
+        return complex(self.x_m, self.y_m)
+
+
+class NetworkCell(NamedTuple):
+    """What makes a world one cell of a network."""
+
+    number: int
+    column: int  # in every cell's `other_gains`: by place, so that no sum depends on the numbering
+    site: SectorSite
+    off: bool
+    mt_numbers: tuple[int, ...]  # of its MTs, among all the network's
+    uncovered: tuple[bool, ...]  # by MT
+    other_gains: Floats  # its MTs by all cells, before fading; 0 from its own and those off
+
+
 @dataclass(frozen=True)
 class World:
-    """One replication of a scenario. Every scheduler meets the same one."""
+    """One cell in one replication of a scenario. Every scheduler meets the same one."""
 
     frames: int  # with the warm-up
     warmup_frames: int
@@ -237,6 +263,17 @@ class World:
     def grant_pattern(self) -> str:
         """`tdd`, with "-" for each downlink frame in which cell DTX allows no new grant."""
         return self.dtx.mask(self.tdd, self.period_s) if self.dtx and self.period_s else self.tdd
+
+    cell: NetworkCell | None = None
+
+    @property
+    def cell_number(self) -> int:
+        return self.cell.number if self.cell else 0
+
+    @property
+    def mt_numbers(self) -> Ints:
+        """Its MTs' numbers in the results. Within a cell they count from 0."""
+        return np.array(self.cell.mt_numbers if self.cell else range(len(self.mts)), np.int64)
 
     def data_time_s(self, kind: str = "D") -> float:
         """The longest that a frame of this TDD kind may carry data; infinite without a limit."""

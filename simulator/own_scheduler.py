@@ -1,5 +1,6 @@
 """Loads a user's scheduler from a file, and keeps its faults from corrupting a run."""
 
+import copy
 import hashlib
 import inspect
 import math
@@ -29,8 +30,8 @@ class Guarded:
 
     def schedule(self, problem: Problem) -> Schedule:
         copies = {name: getattr(problem, name).copy() for name in _ARRAYS}
-        for copy in copies.values():
-            copy.setflags(write=False)
+        for array in copies.values():
+            array.setflags(write=False)
         with _users_code(self.name, self.path, SchedulingError):
             answer: object = self.scheduler.schedule(replace_unchecked(problem, **copies))
         if not isinstance(answer, Schedule):
@@ -72,6 +73,16 @@ def guarded(scheduler: object) -> Scheduler:
     if isinstance(scheduler, type):
         return instance(scheduler, scheduler.__name__, None, {})
     return _guard(scheduler, type(scheduler).__name__, None)
+
+
+def copied(scheduler: Any, owner: str = "run") -> Any:
+    try:
+        return copy.deepcopy(scheduler)
+    except Exception as error:
+        raise ValueError(
+            f"each {owner} needs its own {type(scheduler).__name__}, but this one cannot be copied "
+            f"({error}); give its class, or a function that makes one"
+        ) from error
 
 
 def _guard(scheduler: Any, name: str, path: Path | None) -> Guarded:

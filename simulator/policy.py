@@ -73,6 +73,12 @@ class Policy:
             raise ValueError(f"toll must be true or false, not {self.toll!r}")
 
 
+class Recipe(NamedTuple):
+    """Stands for a spec where a function makes each new scheduler."""
+
+    make: Callable[[], Scheduler | Policy]
+
+
 class Spec(NamedTuple):
     name: str  # a built-in name, or `FILE.py:Name`
     path: Path | None  # that file
@@ -177,8 +183,10 @@ def options_set(policy: Policy) -> dict[str, Any]:
     )
 
 
-def resolve(spec: str | Scheduler | Policy, budget: str | None = None) -> Policy:
+def resolve(spec: str | Scheduler | Policy | Recipe, budget: str | None = None) -> Policy:
     """A new scheduler for a spec. `budget` is for a built-in one that names none."""
+    if isinstance(spec, Recipe):
+        spec = spec.make()
     if isinstance(spec, Policy):
         return replace(spec, scheduler=own_scheduler.guarded(spec.scheduler))
     if not isinstance(spec, str):
@@ -202,7 +210,7 @@ def resolve(spec: str | Scheduler | Policy, budget: str | None = None) -> Policy
     return with_options(Policy(scheduler), common)
 
 
-def prepare(scenario: Scenario, spec: str | Scheduler | Policy) -> tuple[Scenario, Policy]:
+def prepare(scenario: Scenario, spec: str | Scheduler | Policy | Recipe) -> tuple[Scenario, Policy]:
     """The scenario with the spec's own values of its keys, and a new scheduler for it."""
     policy = resolve(spec, scenario.bs.budget)
     if not policy.overrides:
@@ -211,6 +219,15 @@ def prepare(scenario: Scenario, spec: str | Scheduler | Policy) -> tuple[Scenari
     if changed.bs.budget != scenario.bs.budget:
         policy = resolve(spec, changed.bs.budget)
     return changed, policy
+
+
+def one_for_each(
+    scenario: Scenario, spec: str | Scheduler | Policy | Recipe, cells: int
+) -> list[Policy]:
+    """A new scheduler for each cell of the scenario that `prepare` gave. An object is copied."""
+    is_made_anew = isinstance(spec, str | type | Recipe)
+    specs = (spec if is_made_anew else own_scheduler.copied(spec, "cell") for _ in range(cells))
+    return [resolve(each, scenario.bs.budget) for each in specs]
 
 
 def without_overrides(given: Scheduler | Policy) -> Scheduler | Policy:

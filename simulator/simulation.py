@@ -2,57 +2,75 @@
 
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from energy_models.meter import Interval
-from scenarios import Scenario, ScenarioWarning
-from scenarios.build import build_world
+from scenarios import Scenario, ScenarioError, ScenarioWarning
+from scenarios.build import build_worlds
 from scenarios.world import World
 from scheduler import Scheduler
 from simulator.cell.mobile import Mobile
-from simulator.cell.sector import FrameRecord
+from simulator.cell.sector import FrameRecord, Sector
 from simulator.measure.metrics import measure
 from simulator.measure.outcome import Run
-from simulator.measure.recorder import Recorder
+from simulator.measure.recorder import Recorder, recordable
 from simulator.measure.tables import DEFAULT_RECORD
 from simulator.network.network import Network
-from simulator.policy import Policy, prepare
+from simulator.policy import Policy, Recipe, one_for_each, prepare
 
+NO_GENIE_IN_A_NETWORK = (
+    "genie: there is no such bound for a network, where each cell's channel depends on what the "
+    "others send; leave it out, or take one cell among [neighbours]"
+)
 _PROGRESS_EVERY_S = 0.05
 _PATIENCE = 50  # frames or packets
 _PEAK_TOLERANCE = 1e-6
 
 
 class Simulation:
-    """The processes of one run, ready for `env.run()` or for `env.step()`."""
+    """The processes of one run, ready for `env.run()` or for `env.step()`.
+
+    A network has a world and a policy for each cell. `world`, `sector`, `recorder` and `mts` are
+    those of the one numbered `cell`.
+    """
 
     def __init__(
         self,
-        world: World,
-        policy: Policy,
+        world: World | Sequence[World],
+        policy: Policy | Sequence[Policy],
         record: range,
         bound: bool = False,
         packets: bool = False,
         genie: bool = False,
+        cell: int = 0,
     ) -> None:
-        self.world, self._genie = world, genie
-        self.recorder = Recorder(world, record)
-        network = Network([world], [policy], self.recorder.record, bound)
-        self.env, (self.sector,) = network.env, network.sectors
-        self.sector.on_frame, self.mts = self.recorder.add, self.sector.mts
-        for mt in self.mts if packets else ():
+        worlds = [world] if isinstance(world, World) else world
+        policies = [policy] if isinstance(policy, Policy) else policy
+        if genie and worlds[0].cell:
+            raise ScenarioError(NO_GENIE_IN_A_NETWORK)
+        self._genie, record = genie, recordable(worlds, record)
+        network = Network(worlds, policies, record, bound)
+        self.env, self.sectors = network.env, network.sectors
+        self._recorders = {sector: Recorder(sector.world, record) for sector in self.sectors}
+        self._all_mts = [mt for sector in self.sectors for mt in sector.mts]
+        self.world, self.sector = worlds[cell], self.sectors[cell]
+        self.recorder, self.mts = self._recorders[self.sector], self.sector.mts
+        for sector, recorder in self._recorders.items():
+            sector.on_frame = recorder.add
+        for mt in self._all_mts if packets else ():
             mt.queue.logged = Interval(start=0)
-        for mt in self.mts if genie else ():
+        for mt in self._all_mts if genie else ():
             mt.queue.deliveries = []
 
     def outcome(self) -> Run:
         """Once the last frame has passed."""
         self._warn_of_unserved()
         self._warn_of_peak()
-        return measure(self.sector, self.recorder, self._genie)
+        return measure(self._recorders, self._genie)
 
     def _warn_of_unserved(self) -> None:
-        unserved = (mt for mt in self.mts if not mt.frames_served and self._has_waited(mt))
+        unserved = (mt for mt in self._all_mts if not mt.frames_served and self._has_waited(mt))
         if names := [mt.terminal.name for mt in unserved]:
             more = f" and {len(names) - 1} more" if len(names) > 1 else ""
             _warn(
@@ -67,7 +85,8 @@ class Simulation:
         return max(mt.frames_asked, queue.offered_packets) >= _PATIENCE or missed_packets > 0
 
     def _warn_of_peak(self) -> None:
-        peak_w, limit_w = self.recorder.peak_w, self.world.max_power_w
+        peak_w = max(recorder.peak_w for recorder in self._recorders.values())
+        limit_w = self.world.max_power_w
         if limit_w and peak_w > limit_w * (1 + _PEAK_TOLERANCE):
             _warn(
                 f"the scheduler radiated up to {peak_w:.4g} W, above the BS's limit of "
@@ -77,7 +96,7 @@ class Simulation:
 
 def simulate(
     scenario: Scenario,
-    scheduler: str | Scheduler | Policy,
+    scheduler: str | Scheduler | Policy | Recipe,
     *,
     replication: int = 0,
     bound: bool = False,
@@ -91,6 +110,7 @@ def simulate(
     Args:
         scenario: As `load_scenario` gives it.
         scheduler: `NAME[:options]`, `FILE.py:Name[:options]`, or an object, used as it is.
+            Each cell of a network gets a new one, or a copy of the object.
         replication: Which draw of the channels and the traffic.
         bound: Whether to find the lower bound of each frame.
         genie: Whether to find the genie bound, on the whole run's objective.
@@ -103,10 +123,11 @@ def simulate(
         SchedulingError: If a frame gets no valid schedule. The message names the frame.
     """
     scenario, policy = prepare(scenario, scheduler)
-    world = build_world(scenario, replication)
-    simulation = Simulation(world, policy, record, bound, packets, genie)
+    worlds = build_worlds(scenario, replication)
+    policies = policy if len(worlds) == 1 else one_for_each(scenario, scheduler, len(worlds))
+    simulation = Simulation(worlds, policies, record, bound, packets, genie)
     if progress:
-        simulation.sector.on_frame = _now_and_then(progress, simulation.sector.on_frame)
+        _report_now_and_then(progress, simulation.sectors)
     simulation.env.run()
     if progress:
         progress(scenario.frames)
@@ -117,16 +138,15 @@ def _warn(message: str) -> None:
     warnings.warn(message, ScenarioWarning, stacklevel=5)
 
 
-def _now_and_then(
-    progress: Callable[[int], object], then: Callable[[FrameRecord], None]
-) -> Callable[[FrameRecord], None]:
+def _report_now_and_then(progress: Callable[[int], object], sectors: Sequence[Sector]) -> None:
     due_s = 0.0
 
-    def on_frame(record: FrameRecord) -> None:
+    def on_frame(then: Callable[[FrameRecord], None], record: FrameRecord) -> None:
         nonlocal due_s
         then(record)
         if time.monotonic() >= due_s:
-            progress(record.frame)
+            progress(record.frame + record.frames - 1)  # only a stretch's end is in time order
             due_s = time.monotonic() + _PROGRESS_EVERY_S
 
-    return on_frame
+    for sector in sectors:
+        sector.on_frame = partial(on_frame, sector.on_frame)

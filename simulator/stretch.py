@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from scenarios import Scenario
+from scenarios.channels.network import cell_count
 from scenarios.schema.scenario import mt_count, stated_subcarriers
 
 _LEAST_FRAMES = 20
@@ -34,4 +35,4 @@ def default_record(scenarios: Sequence[Scenario]) -> range:
 
 def _most_frames(scenario: Scenario) -> int:
     width = mt_count(scenario) + (stated_subcarriers(scenario) or _TRACE_SUBCARRIERS)
-    return min(_MOST_FRAMES, _MOST_CELLS // width)
+    return min(_MOST_FRAMES, _MOST_CELLS // (width * cell_count(scenario)))

@@ -166,7 +166,7 @@ def modelled_channel(
             Receiver(placement.sight, mt_antennas(scenario, mt), _doppler_hz(scenario, mt), stream)
             for placement, mt, stream in zip(paths.placements, tables, streams, strict=True)
         ]
-        offsets_hz = np.arange(subcarriers) * scenario.radio.unit_hz
+        offsets_hz = np.arange(subcarriers, dtype=np.float64) * scenario.radio.unit_hz
         spread_s = channel.delay_spread_s if isinstance(channel, Tdl) else None
         return ClusterChannel(paths, array, receivers, offsets_hz, spread_s)
     fading = _fading(scenario, channel, subcarriers, tables, streams)

@@ -36,6 +36,23 @@ def site_places(site_distance_m: float) -> Places:
     return np.asarray(site_distance_m * np.concatenate(([0], ring, between, 2 * ring)))
 
 
+class WrapAround:
+    """Copies of a grid of 1, 7 or 19 sites tile the plane."""
+
+    def __init__(self, sites: int, site_distance_m: float) -> None:
+        ring, rings = site_places(site_distance_m)[1:7], (1, 7, 19).index(sites)
+        self._copies = np.append(0, (rings + 1) * ring + rings * np.roll(ring, -1))  # their middles
+
+    def draw_place(self, rng: np.random.Generator) -> complex:
+        """Evenly over the whole grid."""
+        return complex(self.nearest(((rng.random(2) - 0.5) * self._copies[1:3]).sum()))
+
+    def nearest(self, offset_m: Places) -> Places:
+        """From the nearest copy of the same origin."""
+        nearest = np.abs(np.asarray(offset_m)[..., None] - self._copies).argmin(axis=-1)
+        return np.asarray(offset_m - self._copies[nearest])
+
+
 class SectorAntenna(NamedTuple):
     """A tilted column of elements: a whole sector's antenna, or one unit of an array."""
 
@@ -43,15 +60,18 @@ class SectorAntenna(NamedTuple):
     spacing: float  # in wavelengths
     tilt_deg: float
 
-    def gain_db(self, azimuth_rad: Floats | float, down_rad: Floats | float) -> Floats:
-        """In dBi, at angles from where it faces and below the horizon.
+    def gain_db(
+        self, azimuth_rad: Floats | float, down_rad: Floats | float, tilt_deg: Floats | None = None
+    ) -> Floats:
+        """In dBi, at angles from where it faces and below the horizon; with other tilts, if given.
 
         The element's pattern, times the gain sin²(Nx) / (N sin²x) of a column of N, where
         x = π × spacing × (sin(down) − sin(tilt)) (TR 38.901 clause 7.3.1).
         """
         off_axis = np.degrees(azimuth_rad) ** 2 + np.degrees(down_rad) ** 2
         element_db = _PEAK_DBI - np.minimum(12 * off_axis / _BEAM_DEG**2, _FRONT_TO_BACK_DB)
-        turns = (np.sin(down_rad) - np.sin(radians(self.tilt_deg))) * self.spacing
+        tilt_rad = np.radians(self.tilt_deg if tilt_deg is None else tilt_deg)
+        turns = (np.sin(down_rad) - np.sin(tilt_rad)) * self.spacing
         column = self.elements * (np.sinc(self.elements * turns) / np.sinc(turns)) ** 2
         return np.asarray(element_db + 10 * np.log10(column))
 
@@ -80,17 +100,11 @@ class Grid:
         self, site_distance_m: float, antenna: SectorAntenna, propagation: Propagation
     ) -> None:
         self.site_distance_m, self.antenna, self.propagation = site_distance_m, antenna, propagation
-        self._sites = site_places(site_distance_m)
-        ring = self._sites[1:7]
-        self._copies = np.append(0, 3 * ring + 2 * np.roll(ring, -1))  # the middle of each
+        self._sites, self.wrap = site_places(site_distance_m), WrapAround(SITES, site_distance_m)
         self._los_probability, self._path_losses = _tabulated(propagation)
 
-    def draw_place(self, rng: np.random.Generator) -> complex:
-        """Evenly over the whole grid."""
-        return complex(self._wrapped(((rng.random(2) - 0.5) * self._copies[1:3]).sum()))
-
     def draw_links(self, place: complex, depth_m: float, rng: np.random.Generator) -> Links:
-        offset_m = np.append(place, self._wrapped(place - self._sites[1:]))
+        offset_m = np.append(place, self.wrap.nearest(place - self._sites[1:]))
         return Links(offset_m, rng.random(SITES), rng.standard_normal(SITES), depth_m)
 
     def seen_from(self, sector: int, links: Links) -> Links:
@@ -98,7 +112,7 @@ class Grid:
         site, side = divmod(sector, len(FACING_RAD))
         offset_m = links.offset_m * np.exp(1j * (FACING_RAD[0] - FACING_RAD[side]))
         new_places = offset_m[site] - offset_m
-        order = np.abs(self._wrapped(self._sites[:, None] - new_places)).argmin(axis=1)
+        order = np.abs(self.wrap.nearest(self._sites[:, None] - new_places)).argmin(axis=1)
         return Links(offset_m[order], links.los_draw[order], links.shadowing[order], links.depth_m)
 
     def has_los(self, links: Links) -> NDArray[np.bool_]:
@@ -122,11 +136,6 @@ class Grid:
         mean_db, shadowing_db, _ = self.path_losses(links)
         loss_db = (mean_db + shadowing_db * links.shadowing)[:, None]
         return np.ravel(self.antenna.gain_db(azimuth_rad, down_rad) - loss_db)
-
-    def _wrapped(self, offset_m: Places) -> Places:
-        """From the nearest copy of the same origin."""
-        nearest = np.abs(np.asarray(offset_m)[..., None] - self._copies).argmin(axis=-1)
-        return np.asarray(offset_m - self._copies[nearest])
 
 
 @lru_cache(maxsize=64)

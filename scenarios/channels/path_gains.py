@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from scenarios.channels.grid import SECTORS
+from scenarios.channels.network import Attachment
 from scenarios.channels.placement import Placement, SectorPlacement
 from scenarios.schema.channel import Neighbours
 from scenarios.streams import Purpose, Streams
@@ -47,9 +48,9 @@ STRIDE_M = 0.1  # a moving MT's loss is worked out again after each
 
 
 class PathGains:
-    """The gains of a lone cell."""
+    """The gains from the serving sector alone."""
 
-    def __init__(self, placements: Sequence[Placement | SectorPlacement]) -> None:
+    def __init__(self, placements: Sequence[Placement | SectorPlacement | Attachment]) -> None:
         self.placements = placements
         self._moving = any(placement.speed_mps for placement in placements)
         self._strides = [0] * len(placements)

@@ -16,7 +16,7 @@ from scenarios.streams import Purpose, Streams
 from scenarios.world import Floats, Position
 
 _TRIES = 2000
-_HALF_SECTOR_RAD = radians(60)
+HALF_SECTOR_RAD = radians(60)
 
 
 class Placement:
@@ -33,7 +33,7 @@ class Placement:
         # One draw for the whole route: there is line of sight wherever it is likelier than this.
         self._los_draw = streams.open(Purpose.LINE_OF_SIGHT).random()
         area_share, heading, aside = streams.open(Purpose.PLACE).random(3).tolist()
-        self._aside_rad: float = (2 * aside - 1) * _HALF_SECTOR_RAD
+        self._aside_rad: float = (2 * aside - 1) * HALF_SECTOR_RAD
         self._heading = 1 if heading < 0.5 else -1
         self._start_m = stated_distance_m(mt, area_share)
         self.speed_mps = 0.0 if mt.movement == "stay" else mt.speed_mps
@@ -144,7 +144,7 @@ class SectorPlacement:
         start_m, bearing = abs(self._place), phase(self._place)
         if self._mt.movement == "circle":
             aside = self._aside_rad
-            side = max(_HALF_SECTOR_RAD, abs(aside))
+            side = max(HALF_SECTOR_RAD, abs(aside))
             turn = to_and_fro(aside, self._heading * travelled_m / start_m, -side, side) - aside
             return rect(start_m, bearing + turn), turn * start_m
         ring, corner_m = self._mt.drop, self._grid.site_distance_m / sqrt(3)
@@ -168,7 +168,7 @@ class SectorPlacement:
         anywhere = mt.drop == "cell" and not mt.distance_m
         for _ in range(_TRIES):
             if anywhere:
-                place = grid.draw_place(rng)
+                place = grid.wrap.draw_place(rng)
             else:
                 place = rect(stated_distance_m(mt, rng.random()), rng.uniform(0, 2 * np.pi))
             links = grid.draw_links(place, self._indoors.depth_m if self._indoors else 0.0, rng)

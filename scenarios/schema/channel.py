@@ -1,4 +1,4 @@
-"""The [channel] and [neighbours] tables."""
+"""The [channel], [neighbours] and [network] tables."""
 
 from typing import Annotated, Literal, Self
 
@@ -15,7 +15,7 @@ from scenarios.schema.fields import (
     Settings,
     Whole,
 )
-from scenarios.schema.files import ChannelTrace
+from scenarios.schema.files import ChannelTrace, File
 
 Environment = Literal["uma", "umi", "rma", "inh-mixed", "inh-open"]
 
@@ -112,3 +112,38 @@ class Neighbours(Settings):
     """How far below the horizon every sector's beam points, in degrees."""
     antenna_elements: Annotated[Whole, Field(ge=1, le=64)] = 10
     """Elements in a sector's column, half a wavelength apart. A single one cannot be tilted."""
+
+
+class Network(Settings):
+    """Cells that all schedule, each with the scenario's `[bs]` and a scheduler of its own. MTs are
+    dropped evenly and attach to the strongest cell; `mt.count` is the mean for each cell."""
+
+    sites: Whole | None = None
+    """1, 7 or 19, on a hexagonal grid that wraps around. Site s has the cells 3s, 3s + 1 and
+    3s + 2, and site 0 is the middle one. Left out: 7, unless there is a `file`."""
+    file: File | None = None
+    """A table with a row for each cell: `x_m` and `y_m`, or `lat` and `lon`; `azimuth_deg`,
+    clockwise from north; and optionally `height_m` and `tilt_deg`. It does not wrap around."""
+    site_distance_m: Annotated[Number, Field(ge=100, le=1e5)] | None = None
+    """Between neighbouring sites. With a `file`, MTs lie within this over √3 of some sector, and
+    within 60° of its azimuth. Left out: 500, or the file's median distance to the nearest site."""
+    off: tuple[Annotated[Whole, Field(ge=0)], ...] = ()
+    """The cells that are switched off, counted from 0. They draw their deepest sleep's power, and
+    their MTs attach elsewhere."""
+    tilt_deg: Annotated[Number, Field(ge=0, le=45)] = 12.0
+    """How far below the horizon a sector's beam points, in degrees, unless the `file` says."""
+    coverage_snr_db: Annotated[Number, Field(ge=-100, le=100)] = -6.0
+    """An MT counts as uncovered if its cell's full power, with no beamforming, fading or
+    interference, gives it a lower SNR. It is still served as well as its link allows."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.sites not in (None, 1, 7, 19):
+            raise BadKey("sites", f"must be 1, 7 or 19, not {self.sites}; or list them in a file")
+        if self.sites and self.file:
+            raise BadKey("file", "does not go with sites; leave one out, or set sites = none")
+        return self
+
+    @property
+    def hexagonal_sites(self) -> int:
+        return self.sites or 7

@@ -7,7 +7,15 @@ from typing import Annotated, Self
 from pydantic import Field, Strict, model_validator
 
 from scenarios import limits, standards
-from scenarios.schema.channel import ChannelSettings, Fixed, Modelled, Neighbours, Rayleigh, Tr38901
+from scenarios.schema.channel import (
+    ChannelSettings,
+    Fixed,
+    Modelled,
+    Neighbours,
+    Network,
+    Rayleigh,
+    Tr38901,
+)
 from scenarios.schema.fields import BadKey, Number, Settings, Whole
 from scenarios.schema.files import ChannelTrace
 from scenarios.schema.nodes import Bs, Mt
@@ -48,6 +56,8 @@ class Scenario(Settings):
     """The gain from the BS to each MT."""
     neighbours: Neighbours | None = None
     """Other cells, which interfere. Left out: none."""
+    network: Network | None = None
+    """Many cells, which all schedule. Left out: one cell."""
     bs: Bs = Bs()
     """The base station."""
     mt: Annotated[tuple[Mt, ...], Field(min_length=1, max_length=limits.MAX_MTS)]
@@ -57,6 +67,7 @@ class Scenario(Settings):
     def _check(self) -> Self:
         for check in (_check_size, _check_frame, _check_slots, _check_channel, _check_mts):
             check(self)
+        _check_network(self)
         _check_surroundings(self)
         _check_antennas(self)
         _check_link(self)
@@ -65,6 +76,7 @@ class Scenario(Settings):
 
 
 def mt_count(scenario: Scenario) -> int:
+    """In a network, the mean for each cell."""
     return sum(table.count for table in scenario.mt)
 
 
@@ -263,8 +275,54 @@ def _check_channel(scenario: Scenario) -> None:
     if isinstance(channel.path_loss, Tr38901) and not 0.5e9 <= radio.carrier_hz <= 100e9:
         raise BadKey("radio.carrier_hz", "TR 38.901 path loss holds from 0.5e9 to 100e9 Hz")
     for index, table in enumerate(scenario.mt):
-        if table.distance_m is None and table.drop is None:
+        if table.distance_m is None and table.drop is None and not scenario.network:
             raise BadKey(f"mt.{index}.distance_m", "is missing; the path loss needs it, or a drop")
+
+
+def _check_network(scenario: Scenario) -> None:
+    if (network := scenario.network) is None:
+        return
+    if scenario.neighbours:
+        raise BadKey(
+            "network", "does not go with [neighbours], as its own cells are the neighbours"
+        )
+    if scenario.link.harq is None:
+        raise BadKey(
+            "network",
+            "needs link.harq, since a cell cannot know what the others will send, and so some "
+            "blocks must fail; `harq = {}` takes the defaults",
+        )
+    for index, table in enumerate(scenario.mt):
+        if table.distance_m or table.drop not in (None, "cell"):
+            raise BadKey(
+                f"mt.{index}.{'distance_m' if table.distance_m else 'drop'}",
+                "does not go with [network], which drops MTs evenly over its area; leave it out",
+            )
+        if table.movement != "stay":
+            raise BadKey(f"mt.{index}.movement", 'must be "stay" in a network: it has no handover')
+    if network.file is None:
+        check_network_size(scenario, 3 * network.hexagonal_sites)
+
+
+def check_network_size(scenario: Scenario, cells: int) -> None:
+    assert scenario.network is not None
+    off, subcarriers = set(scenario.network.off), stated_subcarriers(scenario) or 1
+    if off and max(off) >= cells:
+        raise BadKey("network.off", f"has cell {max(off)}, but the cells are 0 to {cells - 1}")
+    if len(off) == cells:
+        raise BadKey("network.off", "has every cell; at least one must run")
+    if (mts := mt_count(scenario)) * cells > limits.MAX_MTS:
+        raise BadKey(
+            "mt.count",
+            f"{mts:,} MTs in each of {cells} cells is past the limit of {limits.MAX_MTS:,} in all",
+        )
+    if cells * subcarriers > limits.MAX_CELL_PAIRS:
+        raise BadKey(
+            "network",
+            f"{cells} cells × {subcarriers:,} subcarriers is past the limit of "
+            f"{limits.MAX_CELL_PAIRS:,} pairs; use fewer, wider subcarriers",
+        )
+    check_pairs(mts * cells, subcarriers)
 
 
 def _check_surroundings(scenario: Scenario) -> None:
@@ -274,12 +332,13 @@ def _check_surroundings(scenario: Scenario) -> None:
         obstacle = f'needs a "rayleigh" or "tdl" channel; a "{channel.model}" one has no places'
     elif isinstance(channel.path_loss, Tr38901) and channel.path_loss.environment.startswith("inh"):
         obstacle = f'needs sites outdoors, not the office "{channel.path_loss.environment}"'
-    if scenario.neighbours and obstacle:
-        raise BadKey("neighbours", obstacle)
+    others = "network" if scenario.network else "neighbours" if scenario.neighbours else None
+    if others and obstacle:
+        raise BadKey(others, obstacle)
     for index, table in enumerate(scenario.mt):
         if table.indoor_share and obstacle:
             raise BadKey(f"mt.{index}.indoor_share", obstacle)
-        if table.drop == "cell" and not scenario.neighbours:
+        if table.drop == "cell" and not others:
             raise BadKey(f"mt.{index}.drop", '"cell" needs a [neighbours] table; or give a ring')
 
 
@@ -329,7 +388,8 @@ def _check_mts(scenario: Scenario) -> None:
 
 
 def trace_files(scenario: Scenario) -> list[Path]:
-    """Each file once: the channel's, then the traffic's."""
+    """Each file once: the channel's, the traffic's, then the list of sites."""
     channel = scenario.channel.files if isinstance(scenario.channel, ChannelTrace) else ()
     traffic = [table.traffic.file for table in scenario.mt if isinstance(table.traffic, Replayed)]
-    return list(dict.fromkeys([*channel, *traffic]))
+    sites = [scenario.network.file] if scenario.network and scenario.network.file else []
+    return list(dict.fromkeys([*channel, *traffic, *sites]))

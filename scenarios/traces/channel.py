@@ -20,6 +20,7 @@ from scenarios.traces.gains import Power, read_power
 from scenarios.traces.grid import Wanted
 from scenarios.traces.limits import check_values
 from scenarios.traces.wording import Remarks, briefly, counted
+from scenarios.world import Channel
 
 NANOSECONDS = 10**9
 # Keys that act after the files are read, so that a sweep over them reads the files once.
@@ -155,7 +156,7 @@ def _check_width(link: _Link, first: _Link, settings: ChannelTrace, wanted: int 
 _CACHE: FileCache[Links] = FileCache()
 
 
-class TraceChannel:
+class TraceChannel(Channel):
     """Each MT plays its own link. A value holds until the next, so none is seen before its time."""
 
     def __init__(
@@ -176,14 +177,18 @@ class TraceChannel:
             [int(start * int(links.lengths[0])) * is_shifted for start in starts]
         )
         self._scale = _scales(settings, links, link, unit_gain)
-        self.sample_period_s = settings.sample_period_s
+        self._period_s = settings.sample_period_s
         if settings.is_timed:  # its usual step
             steps = np.diff(links.starts, append=links.lengths.sum())
-            self.sample_period_s = max(float(np.median(steps)), 1) / NANOSECONDS
+            self._period_s = max(float(np.median(steps)), 1) / NANOSECONDS
         self.subcarriers = subcarriers
         self.mean_gain: Power = links.means[link] * self._scale
         """Each MT's linear gain, averaged over its whole trace: for reports, not for schedulers."""
         self.fading: Callable[[int, float, NDArray[np.int64]], Power] | None = None
+
+    @property
+    def sample_period_s(self) -> float | None:
+        return self._period_s
 
     @property
     def samples(self) -> int:

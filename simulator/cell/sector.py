@@ -76,14 +76,31 @@ class Sector:
     ) -> None:
         self._env, self.world, self._planner = env, world, Planner(policy.scheduler, bound)
         logged, mobile = Interval(), HarqMobile if world.harq else Mobile
-        sleeps = choose_sleep(world, policy, ask_sleep_settings(world, policy.scheduler))
+        settings = ask_sleep_settings(world, policy.scheduler) if world.mts else {}
+        sleeps = choose_sleep(world, policy, settings)
         self.mts = mts = [mobile(env, at, world, sleep, logged) for at, sleep in enumerate(sleeps)]
         self._clock = clock = make_clock(world, mts, record, logged)
         self._control, self._shares_air = to_ticks(world.control_s), interference is not None
         self.signals = None
         if world.common_signals and world.slot_s:
             self.signals = CommonSignals(world.common_signals, to_ticks(world.slot_s))
-        csi = Csi(world, clock.start_of, interference)
+        if mts:  # a cell of a network may have none, and then never schedules
+            self._set_up_link(policy, interference)
+        self.meter = Meter(world.bs_power, logged)
+        radios = [(mt.reachable, mt.radio) for mt in mts]
+        self._radio = bs_radio(world, self.meter, clock.step, radios, self.signals)
+        self._on_demand = self._radio if isinstance(self._radio, OnDemandRadio) else None
+        self.commands = Commands(world, mts, clock.step)
+        self._has_nr_commands = any(mt.when_emptied for mt in mts)
+        self.commander: Commander | None = optional_method(policy.scheduler, "sleep_until")
+        self.on_frame: Callable[[FrameRecord], None] = lambda record: None
+        self.frame = self.now = self._settled = 0
+        self._due: list[tuple[int, int]] = []  # a heap of (tick, MT)
+        self._due_now: list[Mobile] = []  # in a busy cell most are, and they skip the heap
+
+    def _set_up_link(self, policy: Policy, interference: Interference | None) -> None:
+        world, mts = self.world, self.mts
+        csi = Csi(world, self._clock.start_of, interference)
         self._transmitter = transmitter = Transmitter(world)
         signal_ticks = self.signals.band_ticks if self.signals else None
         problems = Problems(world, mts, csi, transmitter, signal_ticks)
@@ -97,22 +114,11 @@ class Sector:
             neighbours = interference if pays_toll else None
             self._adaptation = Adaptation(world, choose, transmitter, problems, csi, neighbours)
         self.views = Views(world, mts, problems.rates_bps)
-        self.meter = Meter(world.bs_power, logged)
-        radios = [(mt.reachable, mt.radio) for mt in mts]
-        self._radio = bs_radio(world, self.meter, clock.step, radios, self.signals)
-        self._on_demand = self._radio if isinstance(self._radio, OnDemandRadio) else None
-        self.commands = Commands(world, mts, clock.step)
-        self._has_nr_commands = any(mt.when_emptied for mt in mts)
-        self.commander: Commander | None = optional_method(policy.scheduler, "sleep_until")
-        self.on_frame: Callable[[FrameRecord], None] = lambda record: None
-        self.frame = self.now = self._settled = 0
-        self._due: list[tuple[int, int]] = []  # a heap of (tick, MT)
-        self._due_now: list[Mobile] = []  # in a busy cell most are, and they skip the heap
 
     def start(self) -> None:
         """Add its processes to the environment."""
         for process in (*(mt.run() for mt in self.mts), self._run()):
-            self._env.process(process).callbacks.append(_raise_failure)
+            self._env.process(process).callbacks.append(self._raise_failure)
 
     def settle(self) -> None:
         """Bring all meters and queues up to the present frame's start, so they can be read."""
@@ -126,7 +132,7 @@ class Sector:
             mt.settle(self.frame, self.now)
 
     def _run(self) -> ProcessGenerator:
-        world, env, clock, link = self.world, self._env, self._clock, self._link
+        world, env, clock = self.world, self._env, self._clock
         self._note_due(self.mts, 0)
         while (frame := self.frame) < world.frames:
             if frame == world.warmup_frames and frame:
@@ -146,7 +152,7 @@ class Sector:
                 self._radio.be_ready(start)
                 if sent and self._shares_air:
                     yield Alarm(env).set(0, RECEIVE)
-                reception = link.receive(sent) if sent else None
+                reception = self._link.receive(sent) if sent else None
                 end = self._transmit(reached, with_data, commands, sent, reception, bursts)
                 self.now = end
                 yield env.timeout(end - start)
@@ -345,6 +351,13 @@ class Sector:
         due = self._due[0][0] if self._due else None
         return self._clock.idle_stretch(self.now, most, due, reached)
 
+    def _raise_failure(self, process: simpy.Event) -> None:
+        """SimPy itself would raise a copy, without the error's attributes."""
+        if isinstance(error := process.value, BaseException):
+            if self.world.cell and isinstance(error, SchedulingError | ValueError):
+                error.args = (f"cell {self.world.cell.number}, {error}",)
+            raise error
+
     def _end_warmup(self) -> None:
         self.settle()
         self.meter.reset()
@@ -361,9 +374,3 @@ def _union(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
         elif off > merged[-1][1]:
             merged[-1] = merged[-1][0], off
     return merged
-
-
-def _raise_failure(process: simpy.Event) -> None:
-    """SimPy itself would raise a copy, without the error's attributes."""
-    if isinstance(process.value, BaseException):
-        raise process.value

@@ -3,6 +3,7 @@
 import math
 import os
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median_low
@@ -39,12 +40,12 @@ def check(
     with warnings.catch_warnings(action="ignore"):  # `facts` has them
         asked = {"scenario": scenario, "schedulers": built_in, "overrides": overrides}
         make_plan(request_of(asked))  # so that it refuses all that a study would
-    facts["warnings"] += _scheduler_warnings(built_in, len(facts["mts"]))
+    facts["warnings"] += _scheduler_warnings(built_in, _most_in_a_cell(facts["mts"]))
     if as_json:
         print_json(facts)
     else:
         _print_cell(scenario, facts, files)
-        _print_mts(facts["mts"], "SINR" if facts["neighbours"] else "SNR")
+        _print_mts(facts["mts"], "SINR" if facts["neighbours"] or facts["network"] else "SNR")
     for warning in briefly(facts["warnings"], files):
         notice(f"ofdmsim: warning: {warning}")
 
@@ -54,6 +55,10 @@ def _built_in(specs: Sequence[str]) -> list[str]:
     from simulator.policy import split, split_label
 
     return [spec for spec in specs if not split(split_label(spec)[1]).path] or ["round-robin"]
+
+
+def _most_in_a_cell(mts: list[dict[str, Any]]) -> int:
+    return max(Counter(mt["cell"] for mt in mts).values())
 
 
 def _scheduler_warnings(specs: Sequence[str], mts: int) -> Iterator[str]:
@@ -94,6 +99,8 @@ def _print_cell(name: str, facts: dict[str, Any], files: list[Path]) -> None:
         "Band": [f"{facts['subcarriers']:,} subcarriers of {width}, {band} in all"],
         "Channel": facts["channel"],
         "Neighbours": facts["neighbours"],
+        "Network": facts["network"],
+        "Antennas": facts["antennas"],
         "Traffic": load + read,
         "BS": [
             f"radiates {facts['avg_power_w']:g} W at most on average",

@@ -4,11 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from energy_models.battery import Battery
 from energy_models.meter import ACTIVE, CONTROL, EMPTY, FIRST_SLEEP, Meter
-from scenarios.world import World
+from scenarios.world import MAX_LAYERS, SectorSite, World
 from simulator.cell.delays import edge_s
 from simulator.cell.mobile import Mobile
 from simulator.cell.sector import Sector
@@ -19,69 +20,117 @@ from simulator.measure.recorder import Recorder, packets, segments, states, tabl
 from simulator.measure.traffic_figures import Figures, of_group, of_queue, ratio
 from simulator.ticks import to_seconds
 
+ByMt = Mapping[Mobile, Figures]
 
-def measure(sector: Sector, recorder: Recorder, genie: bool) -> Run:
-    world, mts = sector.world, sector.mts
-    meters = {tables.BS: sector.meter} | {mt.number: mt.meter for mt in mts}
-    duration_s = to_seconds(sum(sector.meter.ticks))
-    frames, by_mt = recorder.frames(), [_of_mt(mt, duration_s) for mt in mts]
-    signals_w = world.avg_power_w * sector.signals.widest_share if sector.signals else 0.0
-    figures = (
-        _of_mts(mts, by_mt, duration_s)
-        | _of_bs(sector.meter, max(recorder.peak_w, signals_w))
-        | _of_frames(frames)
-        | {key: [row[key] for row in by_mt] for key in tables.LISTS if key.endswith("_bits")}
-    )
-    weighted = [(world.bs_weight, sector.meter), *((mt.terminal.weight, mt.meter) for mt in mts)]
-    objective_j = math.fsum(weight * meter.energy_j for weight, meter in weighted)
-    bits = sum(figures["delivered_bits"])
-    band_hz = world.band.subcarriers * world.band.subcarrier_hz
-    figures |= {
-        "duration_s": duration_s,
-        "mt_energy_j": [row["energy_j"] for row in by_mt],
-        "objective_j": objective_j,
-        "planned_objective_j": float(frames["planned_objective_j"].sum()) + _floor_j(weighted),
-        "bs_bits_per_j": ratio(bits, sector.meter.energy_j),
-        "spectral_efficiency": ratio(bits, band_hz * float(frames["awake_s"].sum())),
-        "resource_utilisation": ratio(recorder.granted_s, _available_s(world, duration_s)),
-        "mean_layers": ratio(recorder.layers_s, recorder.granted_s),
-        "mean_active_units": ratio(recorder.units_s, recorder.granted_s),
-        "sleep_commands": sector.commands.sent,
-        "non_nr_commands": sector.commands.beyond_nr,
-    }
-    bound_j = genie_bound_j(world, mts, frames, recorder.peak_w) if genie else None
-    figures |= {
+
+def measure(cells: Mapping[Sector, Recorder], genie: bool = False) -> Run:
+    """The figures of all cells together, and the tables with every cell's rows."""
+    first, first_recorder = next(iter(cells.items()))
+    duration_s = to_seconds(sum(first.meter.ticks))
+    rows = ((mt, _of_mt(sector, mt, duration_s)) for sector in cells for mt in sector.mts)
+    by_mt = dict(sorted(rows, key=lambda pair: pair[1]["mt"]))
+    by_cell = [_of_cells({sector: cells[sector]}, by_mt, duration_s) for sector in cells]
+    figures = by_cell[0] if len(cells) == 1 else _of_cells(cells, by_mt, duration_s)
+    bound_j = None
+    if genie:
+        frames, peak_w = first_recorder.frames(), first_recorder.peak_w
+        bound_j = genie_bound_j(first.world, first.mts, frames, peak_w)
+    figures = figures | {
+        **{key: [row[key] for row in by_mt.values()] for key in tables.LISTS if "_bits" in key},
+        "mt_energy_j": [row["energy_j"] for row in by_mt.values()],
         "genie_bound_j": bound_j,
-        "genie_distance": objective_j / bound_j - 1 if bound_j else None,
+        "genie_distance": figures["objective_j"] / bound_j - 1 if bound_j else None,
     }
+    places = [_place(sector.world) | row for sector, row in zip(cells, by_cell, strict=True)]
+    parts = [_tables_of(sector, recorder) for sector, recorder in cells.items()]
+    return Run(
+        summary={key: figures[key] for key in tables.SUMMARY},
+        mts=_table_of_figures(tables.MTS, list(by_mt.values())),
+        classes=_table_of_figures(tables.CLASSES, _by_class(by_mt, duration_s)),
+        cells=_table_of_figures(tables.CELLS, places),
+        **{name: _joined([part[name] for part in parts]) for name in parts[0]},
+    )
+
+
+def _tables_of(sector: Sector, recorder: Recorder) -> dict[str, pd.DataFrame]:
+    """With the cell's number, and the numbers that its MTs have among all."""
+    mts = sector.mts
+    meters = {tables.BS: sector.meter} | {mt.number: mt.meter for mt in mts}
     delays = [
         (mt.number, edge_s(number), edge_s(number + 1), count)
         for mt in mts
         for number, count in sorted(mt.queue.delays.bins.items())
     ]
-    return Run(
-        summary={key: figures[key] for key in tables.SUMMARY},
-        frames=frames,
-        mts=_table_of_figures(tables.MTS, by_mt),
-        classes=_table_of_figures(tables.CLASSES, _by_class(mts, by_mt, duration_s)),
-        energy=_energy_by_state(meters),
-        delays=table_of_rows(tables.DELAYS, delays),
-        grants=recorder.grants(),
-        states=states(meters),
-        commands=recorder.commands(),
-        packets=packets(mts, sector.now),
-        segments=segments(mts),
-    )
+    made = {
+        "frames": recorder.frames(),
+        "energy": _energy_by_state(meters),
+        "delays": table_of_rows(tables.DELAYS, delays),
+        "grants": recorder.grants(),
+        "states": states(meters),
+        "commands": recorder.commands(),
+        "packets": packets(mts, sector.now),
+        "segments": segments(mts),
+    }
+    numbers = np.append(sector.world.mt_numbers, tables.BS).astype(np.int32)  # -1 is the last
+    for table in made.values():
+        for column in {"mt", "radio"}.intersection(table.columns) if sector.world.cell else ():
+            table[column] = numbers[table[column].to_numpy()]
+        table["cell"] = np.int32(sector.world.cell_number)
+    return made
+
+
+def _joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    return parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
+
+
+def _place(world: World) -> Figures:
+    site = world.cell.site._asdict() if world.cell else dict.fromkeys(SectorSite._fields)
+    return site | {"cell": world.cell_number, "off": _is_off(world), "mts": len(world.mts)}
+
+
+def _is_off(world: World) -> bool:
+    return world.cell is not None and world.cell.off
+
+
+def _of_cells(cells: Mapping[Sector, Recorder], by_mt: ByMt, duration_s: float) -> Figures:
+    """The figures of one cell, or of a whole network."""
+    mts, world = [mt for sector in cells for mt in sector.mts], next(iter(cells)).world
+    weighted = [(sector.world.bs_weight, sector.meter) for sector in cells]
+    weighted += [(mt.terminal.weight, mt.meter) for mt in mts]
+    frames = _joined([recorder.totals() for recorder in cells.values()])
+    bits = sum(by_mt[mt]["delivered_bits"] for mt in mts)
+    band_hz = world.band.subcarriers * world.band.subcarrier_hz
+    granted_s = math.fsum(recorder.granted_s for recorder in cells.values())
+    running = sum(not _is_off(sector.world) for sector in cells)
+    of_bs = _of_bs(cells, duration_s)
+    return {
+        **_of_mts(mts, by_mt, duration_s),
+        **of_bs,
+        **_of_frames(frames),
+        "frames": int(frames["count"].sum()) // len(cells),
+        "busy_frames": sum(recorder.busy_frames for recorder in cells.values()),
+        "duration_s": duration_s,
+        "objective_j": math.fsum(weight * meter.energy_j for weight, meter in weighted),
+        "planned_objective_j": float(frames["planned_objective_j"].sum()) + _floor_j(weighted),
+        "bs_bits_per_j": ratio(bits, of_bs["bs_energy_j"]),
+        "spectral_efficiency": ratio(bits, band_hz * float(frames["awake_s"].sum())),
+        "resource_utilisation": ratio(granted_s, running * _available_s(world, duration_s)),
+        "mean_layers": ratio(math.fsum(each.layers_s for each in cells.values()), granted_s),
+        "mean_active_units": ratio(math.fsum(each.units_s for each in cells.values()), granted_s),
+        "sleep_commands": sum(sector.commands.sent for sector in cells),
+        "non_nr_commands": sum(sector.commands.beyond_nr for sector in cells),
+    }
 
 
 def _table_of_figures(layout: Mapping[str, tables.Column], rows: Sequence[Figures]) -> pd.DataFrame:
     return table_of_rows(layout, [[row[key] for key in layout] for row in rows])
 
 
-def _of_mt(mt: Mobile, duration_s: float) -> Figures:
+def _of_mt(sector: Sector, mt: Mobile, duration_s: float) -> Figures:
+    world, cell = sector.world, sector.world.cell
     meter, position, sinr_db = mt.meter, mt.terminal.position, mt.terminal.mean_sinr_db
     return of_queue(mt, duration_s) | {
-        "mt": mt.number,
+        "mt": cell.mt_numbers[mt.number] if cell else mt.number,
         "name": mt.terminal.name,
         "class": mt.terminal.class_name,
         "energy_j": meter.energy_j,
@@ -96,12 +145,25 @@ def _of_mt(mt: Mobile, duration_s: float) -> Figures:
         "x_m": position.x_m,
         "y_m": position.y_m,
         "indoors": bool(position.indoors),
+        "cell": world.cell_number,
+        "uncovered": cell is not None and cell.uncovered[mt.number],
+        **_layer_gains_db(world, mt.number),
     }
 
 
-def _by_class(mts: Sequence[Mobile], by_mt: Sequence[Figures], duration_s: float) -> list[Figures]:
+def _layer_gains_db(world: World, mt: int) -> Figures:
+    gains = [0.0] * MAX_LAYERS
+    if world.antennas:
+        [gains] = world.channel.mean_layer_gains(np.array([mt]), world.antennas.active_units)
+    return {
+        f"layer{layer}_gain_db": 10 * math.log10(gain) if gain > 0 else None
+        for layer, gain in enumerate(gains, 1)
+    }
+
+
+def _by_class(by_mt: ByMt, duration_s: float) -> list[Figures]:
     classes = defaultdict(list)
-    for mt in mts:
+    for mt in by_mt:
         classes[mt.terminal.class_name].append(mt)
     return [
         {"class": name, "mts": len(members)} | _of_mts(members, by_mt, duration_s)
@@ -109,32 +171,37 @@ def _by_class(mts: Sequence[Mobile], by_mt: Sequence[Figures], duration_s: float
     ]
 
 
-def _of_mts(mts: Sequence[Mobile], by_mt: Sequence[Figures], duration_s: float) -> Figures:
-    """The figures of a class, or of all MTs."""
-    rows = [by_mt[mt.number] for mt in mts]
+def _of_mts(mts: Sequence[Mobile], by_mt: ByMt, duration_s: float) -> Figures:
+    """The figures of a class, of a cell, or of all MTs."""
+    rows = [by_mt[mt] for mt in mts]
     energy_j = math.fsum(row["energy_j"] for row in rows)
-    on_s = math.fsum(row["on_s"] for row in rows) / len(rows)
+    on_s = math.fsum(row["on_s"] for row in rows)
     lifetimes_s = [row["lifetime_s"] for row in rows if row["lifetime_s"] is not None]
     return of_group(mts, by_mt, duration_s) | {
         "mt_total_energy_j": energy_j,
-        "mt_mean_power_w": ratio(energy_j / len(rows), duration_s),
+        "mt_mean_power_w": ratio(energy_j, len(rows) * duration_s),
         "mt_bits_per_j": ratio(sum(row["delivered_bits"] for row in rows), energy_j),
-        "mt_on_s": on_s,
-        "mt_on_share": ratio(on_s, duration_s),
+        "mt_on_s": ratio(on_s, len(rows)),
+        "mt_on_share": ratio(on_s, len(rows) * duration_s),
         "lifetime_s": min(lifetimes_s, default=None),
         "empty_mts": sum(row["empty"] for row in rows),
+        "uncovered_mts": sum(row["uncovered"] for row in rows),
     }
 
 
-def _of_bs(bs: Meter, peak_w: float) -> Figures:
-    duration_s = to_seconds(sum(bs.ticks))
+def _of_bs(cells: Mapping[Sector, Recorder], duration_s: float) -> Figures:
+    meters, peaks_w = [sector.meter for sector in cells], []
+    for sector, recorder in cells.items():
+        signals_w = sector.world.avg_power_w * sector.signals.widest_share if sector.signals else 0
+        peaks_w.append(max(recorder.peak_w, signals_w))
+    energy_j, all_s = math.fsum(meter.energy_j for meter in meters), len(meters) * duration_s
     return {
-        "bs_energy_j": bs.energy_j,
-        "bs_mean_power_w": ratio(bs.energy_j, duration_s),
-        "radiated_j": bs.radiated_j,
-        "bs_on_share": ratio(_on_s(bs), duration_s),
-        "peak_radiated_w": peak_w,
-        "peak_bs_w": bs.peak_w,
+        "bs_energy_j": energy_j,
+        "bs_mean_power_w": ratio(energy_j, all_s),
+        "radiated_j": math.fsum(meter.radiated_j for meter in meters),
+        "bs_on_share": ratio(math.fsum(map(_on_s, meters)), all_s),
+        "peak_radiated_w": max(peaks_w),
+        "peak_bs_w": max(meter.peak_w for meter in meters),
     }
 
 
@@ -161,8 +228,6 @@ def _of_frames(frames: pd.DataFrame) -> Figures:
     worst_gap = float(frames["gap"].max())
     bound_j = float(frames["lower_bound_j"].sum(min_count=1))
     return {
-        "frames": int(frames["count"].sum()),
-        "busy_frames": int((frames["mts"] > 0).sum()),
         "worst_gap": None if math.isnan(worst_gap) else worst_gap,
         "lower_bound_j": None if math.isnan(bound_j) else bound_j,
         "bound_distance": float(frames["objective_j"].sum()) / bound_j - 1 if bound_j > 0 else None,

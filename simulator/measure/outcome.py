@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ class Run:
     frames: pd.DataFrame
     mts: pd.DataFrame
     classes: pd.DataFrame
+    cells: pd.DataFrame = field(kw_only=True)
     energy: pd.DataFrame
     delays: pd.DataFrame
     grants: pd.DataFrame

@@ -2,9 +2,9 @@
 
 import math
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import pairwise
+from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import Any
 
@@ -23,27 +23,41 @@ from simulator.ticks import to_seconds, to_ticks
 MAX_RECORDED = 4_000_000
 """Recorded frames times (MTs + subcarriers)."""
 
-_ROWS_AT_ONCE = 512
+Row = tuple[float, ...]
+"""Of the table `frames`."""
+
+_ROWS_AT_ONCE = 256
 _TYPE_CODES = {"int32": "i", "int64": "q", "float64": "d"}
 
 
+def recordable(worlds: Sequence[World], record: range) -> range:
+    """The frames of `record` that the run has."""
+    if record.step != 1 or record.start < 0:
+        raise ValueError(f"the frames to record must run upwards from 0 or later, not {record}")
+    record = range(record.start, min(record.stop, worlds[0].frames))
+    most = MAX_RECORDED // sum(len(world.mts) + world.band.subcarriers for world in worlds)
+    if len(record) > most:
+        raise ValueError(
+            f"at most {most:,} frames of this scenario can be recorded, not {len(record):,}"
+        )
+    return record
+
+
 class Recorder:
+    """Of one cell. In a network it sums up the rows of frames that are not recorded."""
+
     def __init__(self, world: World, record: range) -> None:
-        if record.step != 1 or record.start < 0:
-            raise ValueError(f"the frames to record must run upwards from 0 or later, not {record}")
-        self.record = record = range(record.start, min(record.stop, world.frames))
-        most = MAX_RECORDED // (len(world.mts) + world.band.subcarriers)
-        if len(record) > most:
-            raise ValueError(
-                f"at most {most:,} frames of this scenario can be recorded, not {len(record):,}"
-            )
+        self.record = record
+        self.busy_frames = 0
+        # One for each batch of rows, so that what is recorded cannot change how a sum is rounded.
+        self._sums: list[Row] | None = [] if world.cell else None
         self._warmup_frames = world.warmup_frames
         self._control = to_ticks(world.control_s)
         self._grants: list[tuple[Any, ...]] = []
         self._commands: list[tuple[Any, ...]] = []
         self.peak_w = self.granted_s = 0.0
         self.layers_s = self.units_s = 0.0  # `granted_s`, weighted by layers and by running units
-        self._rows: list[tuple[float, ...]] = []
+        self._rows: list[Row] = []
         self._columns: list[array[Any]] = [
             array(_TYPE_CODES[column.dtype]) for column in tables.FRAMES.values()
         ]
@@ -83,6 +97,7 @@ class Recorder:
         )
         if len(self._rows) >= _ROWS_AT_ONCE:
             self._pack()
+        self.busy_frames += 1
         self.granted_s += sent.granted_s
         self.layers_s += sent.layers_s
         self.units_s += sent.granted_s * sent.active_units
@@ -111,6 +126,11 @@ class Recorder:
         self._pack()
         return table(tables.FRAMES, dict(zip(tables.FRAMES, self._columns, strict=True)))
 
+    def totals(self) -> pd.DataFrame:
+        """Rows like those of `frames`, for the run's figures."""
+        frames = self.frames()
+        return frames if self._sums is None else table_of_rows(tables.FRAMES, self._sums)
+
     def grants(self) -> pd.DataFrame:
         if not self._grants:
             return table_of_rows(tables.GRANTS, [])
@@ -135,10 +155,23 @@ class Recorder:
         return table_of_rows(tables.COMMANDS, self._commands)
 
     def _pack(self) -> None:
+        rows, self._rows = self._rows, []
+        if rows and self._sums is not None:
+            self._sums.append(_summed(rows))
+            first, stop = self.record.start, self.record.stop
+            parts = groupby(rows, lambda row: max(row[0], first) < min(row[0] + row[1], stop))
+            rows = [row for kept, part in parts for row in (part if kept else [_summed(part)])]
         with _within_64_bits():
-            for column, values in zip(self._columns, zip(*self._rows, strict=True), strict=False):
+            for column, values in zip(self._columns, zip(*rows, strict=True), strict=False):
                 column.extend(values)
-        self._rows.clear()
+
+
+def _summed(rows: Iterable[Row]) -> Row:
+    """One row for consecutive ones."""
+    columns = dict(zip(tables.FRAMES, zip(*rows, strict=True), strict=True))
+    how: dict[str, Callable[..., float]] = {"frame": min, "start_s": min, "mts": max, "gap": max}
+    known = {name: [x for x in values if x == x] for name, values in columns.items()}  # not NaN
+    return tuple(how.get(name, sum)(xs) if xs else math.nan for name, xs in known.items())
 
 
 def states(meters: Mapping[int, Meter]) -> pd.DataFrame:

@@ -53,11 +53,13 @@ _THROUGHPUTS = {
 
 SCALARS = {
     "frames": _count("Frames measured."),
-    "busy_frames": _count("Frames in which the scheduler was asked, or a block was sent again."),
+    "busy_frames": _count(
+        "Frames in which the scheduler was asked, or a block was sent again; summed over cells."
+    ),
     "duration_s": _real("Time measured."),
-    "bs_energy_j": _real("Energy that the BS drew."),
+    "bs_energy_j": _real("Energy that the BS drew; in a network, all cells."),
     "mt_total_energy_j": _real("Energy that all MTs drew."),
-    "bs_mean_power_w": _real("The BS's energy over the duration."),
+    "bs_mean_power_w": _real("That energy over the duration; the mean for each cell, on or off."),
     "mt_mean_power_w": _real("Mean over MTs of the energy over the duration."),
     "radiated_j": _real("Energy that the BS radiated."),
     "objective_j": _real("Measured: the BS's and the MTs' energy, each times its weight."),
@@ -87,6 +89,9 @@ SCALARS = {
     "peak_bs_w": _real("Highest power that the BS drew, transitions aside."),
     "lifetime_s": _real("Shortest battery life among the MTs, projected if none ran out."),
     "empty_mts": _count("MTs whose battery ran out."),
+    "uncovered_mts": _count(
+        "In a network: MTs below `network.coverage_snr_db`. They stay in all figures."
+    ),
     "sleep_commands": _count("Sleep commands sent, with skips and DRX Commands."),
     "non_nr_commands": _count("Those of them that NR could not have sent."),
     "worst_gap": _real("Largest certificate of any frame."),
@@ -108,7 +113,10 @@ SUMMARY = SCALARS | LISTS
 
 FRAMES = {
     "frame": _count("The frame's number; for a stretch of idle frames, the first one's."),
-    "count": _count("Frames in this row: 1, or the length of an idle stretch."),
+    "count": _index(
+        "Frames in this row: 1, or the length of an idle stretch. "
+        "A network sums up the frames that are not recorded in longer rows."
+    ),
     "start_s": _real("When it starts."),
     "duration_s": _real("Time until the next row starts."),
     "mts": _index("MTs that had data and could be reached; 0 in an idle stretch."),
@@ -144,24 +152,53 @@ MTS = {
     "lifetime_s": _real("When its battery ran out, or would at its mean power."),
     "empty": Column("bool", "Whether its battery ran out."),
     "mean_sinr_db": _real(
-        "At its start: with no fading, equal power and the mean interference, before the SNR gap."
+        "At its start: with no fading, equal power and the mean interference, before the SNR gap. "
+        "In a network: with every other running cell at full power."
     ),
     "distance_m": _real("Its ground distance from the BS at the start."),
-    "x_m": _real("Among neighbours: how far east of the BS it starts."),
+    "x_m": _real(
+        "Among neighbours: how far east of the BS it starts. In a network: as in `cells`."
+    ),
     "y_m": _real("Among neighbours: how far north."),
     "indoors": Column("bool", "Whether `indoor_share` put it indoors."),
+    "cell": _index("The cell that serves it; 0 without a network."),
+    "uncovered": Column("bool", "Whether its SNR is below `network.coverage_snr_db`."),
+    **{
+        f"layer{layer}_gain_db": _real(
+            f"With `bs.antennas`: the mean gain of its {rank} layer with the running units, over "
+            "that between one unit and one MT antenna, before any loss."
+        )
+        for layer, rank in enumerate(("strongest", "second", "third", "fourth"), 1)
+    },
 }
 
 _OF_ANY_MTS = (
     *("mt_total_energy_j", "mt_mean_power_w", "mt_bits_per_j", "mt_on_s", "mt_on_share"),
     *("throughput_bps", *_THROUGHPUTS, "delivered_share", "failed_share", *_PACKETS),
     *("late_share", "dropped_share", "satisfied_share", "fairness", "lifetime_s", "empty_mts"),
-    *("first_try_error_share", "user_throughput_p5_bps", "offered_bps"),
+    *("first_try_error_share", "user_throughput_p5_bps", "offered_bps", "uncovered_mts"),
 )
 CLASSES = {
     "class": _CLASS,
     "mts": _index("MTs in the class. The other columns are those of `runs`, for these MTs."),
     **{name: SCALARS[name] for name in _OF_ANY_MTS},
+}
+
+_CELL = {"cell": _index("The cell's number; 0 without a network.")}
+
+CELLS = {
+    **_CELL,
+    "x_m": _real(
+        "In a network: how far east it stands, of the middle site or of the middle of a list's "
+        "latitudes and longitudes; or as the list gives it in metres."
+    ),
+    "y_m": _real("How far north."),
+    "azimuth_deg": _real("Where it faces, clockwise from north."),
+    "height_m": _real("Its antenna's height."),
+    "tilt_deg": _real("How far below the horizon its beam points."),
+    "off": Column("bool", "Whether `network.off` has switched it off."),
+    "mts": _index("MTs attached. The other columns are those of `runs`, for this cell alone."),
+    **{name: column for name, column in SCALARS.items() if not name.startswith("genie")},
 }
 
 _RADIO = _index(f"The MT's number, or {BS} for the BS.")
@@ -242,14 +279,15 @@ SEGMENTS = {
 }
 
 TABLES = {
-    "frames": FRAMES,
+    "frames": FRAMES | _CELL,
     "mts": MTS,
     "classes": CLASSES,
-    "energy": ENERGY,
-    "delays": DELAYS,
-    "grants": GRANTS,
-    "states": STATES,
-    "commands": COMMANDS,
-    "packets": PACKETS,
-    "segments": SEGMENTS,
+    "cells": CELLS,
+    "energy": ENERGY | _CELL,
+    "delays": DELAYS | _CELL,
+    "grants": GRANTS | _CELL,
+    "states": STATES | _CELL,
+    "commands": COMMANDS | _CELL,
+    "packets": PACKETS | _CELL,
+    "segments": SEGMENTS | _CELL,
 }

@@ -1,7 +1,7 @@
 """What became of the traffic of one MT, of a class, or of the cell."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,14 +40,14 @@ def of_queue(mt: Mobile, duration_s: float) -> Figures:
     }
 
 
-def of_group(mts: Sequence[Mobile], by_mt: Sequence[Figures], duration_s: float) -> Figures:
-    """`by_mt` holds what `of_queue` gave for each MT of the cell."""
-    rows = [by_mt[mt.number] for mt in mts]
+def of_group(mts: Sequence[Mobile], by_mt: Mapping[Mobile, Figures], duration_s: float) -> Figures:
+    """`by_mt` holds what `of_queue` gave for each MT."""
+    rows = [by_mt[mt] for mt in mts]
 
     def total(key: str, among: Sequence[Figures] = rows) -> int:
         return sum(row[key] for row in among)
 
-    finite = [by_mt[mt.number] for mt in mts if not mt.queue.full_buffer]
+    finite = [by_mt[mt] for mt in mts if not mt.queue.full_buffer]
     served = [row["delivered_bits"] for row in rows if row["offered_bits"]]
     in_time = [row["in_time_share"] for row in rows if row["in_time_share"] is not None]
     # Without what waited when the warm-up ended, which depends on the scheduler.

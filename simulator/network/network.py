@@ -6,6 +6,7 @@ import simpy
 
 from scenarios.world import World
 from simulator.cell.sector import Sector
+from simulator.network.air import Air, CellInterference
 from simulator.policy import Policy
 
 
@@ -16,9 +17,10 @@ class Network:
         self, worlds: Sequence[World], policies: Sequence[Policy], record: range, bound: bool
     ) -> None:
         self.env = simpy.Environment()
-        self.sectors = [
-            Sector(self.env, world, policy, record, bound)
-            for world, policy in zip(worlds, policies, strict=True)
-        ]
+        air = Air(worlds) if len(worlds) > 1 else None
+        self.sectors: list[Sector] = []
+        for world, policy in zip(worlds, policies, strict=True):
+            interference = CellInterference(air, world) if air else None
+            self.sectors.append(Sector(self.env, world, policy, record, bound, interference))
         for sector in self.sectors:
             sector.start()

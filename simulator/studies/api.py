@@ -6,10 +6,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from simulator.errors import StudyWarning
+from simulator.own_scheduler import copied
 from simulator.results.notices import Notice, capturing_warnings, issue_warnings
 from simulator.studies.execute import carry_out, executor
 from simulator.studies.load import at_load
-from simulator.studies.objects import copied, is_instance
+from simulator.studies.objects import is_instance
 from simulator.studies.plan import make_plan
 from simulator.studies.progress import Ledger
 from simulator.studies.request import AnyLoad, AnyScenario, Out, Request, request_of

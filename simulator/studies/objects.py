@@ -1,9 +1,8 @@
 """Schedulers given from Python: how each run gets its own, here or in another process.
 
-Saved results hold pickles that name `copied` and `_with_options`, so those two must stay here.
+Saved results hold pickles that name `copied` and `_with_options`, so both must be found here.
 """
 
-import copy
 import dis
 import hashlib
 import inspect
@@ -20,7 +19,7 @@ from typing import Any
 import cloudpickle
 
 from scheduler import Scheduler
-from simulator.own_scheduler import parameters_of
+from simulator.own_scheduler import copied, parameters_of
 from simulator.policy import Policy, is_common, with_options
 from simulator.results.inputs import make_from_pickle
 from simulator.studies.attachments import is_users
@@ -32,16 +31,6 @@ def is_instance(given: object) -> bool:
     """Whether it is a scheduler itself, and not a class or function that makes one."""
     has_method = callable(getattr(given, "schedule", None))
     return isinstance(given, Policy) or (has_method and not isinstance(given, type))
-
-
-def copied(scheduler: Any) -> Any:
-    try:
-        return copy.deepcopy(scheduler)
-    except Exception as error:
-        raise ValueError(
-            f"each run needs its own {type(scheduler).__name__}, but this one cannot be copied "
-            f"({error}); give its class, or a function that makes one"
-        ) from error
 
 
 class Maker:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from scenarios import Scenario, ScenarioError, load_scenario
-from scenarios.build import build_world
+from scenarios.build import build_worlds
 from scenarios.keys import spelling
 from scenarios.loading import apply_overrides
 from scenarios.schema.scenario import trace_files
@@ -147,7 +147,7 @@ def _planned(request: Request, captured: list[Notice]) -> Plan:
         record = _record(request.record, at_points, saved)
         names = {file: attachments.add_trace(file) for file in trace_files(scenario)}
         data = DataFiles(attachments.places)
-        trials = try_cases(at_points, schemes, axes, points, record, data)
+        trials = try_cases(at_points, schemes, axes, points, record, data, request.switches.genie)
     files = dict.fromkeys(file for trial in trials for file in trace_files(trial.scenario))
     names |= {file: attachments.add_trace(file) for file in files if file not in names}
     data.places |= attachments.places
@@ -298,6 +298,7 @@ def try_cases(
     points: Sequence[Sequence[Any]],
     record: range,
     data: DataFiles,
+    genie: bool,
 ) -> list[Trial]:
     """Set each scheme up at each point, as for its first frame. By point, then scheme."""
     labels = {axis.column: schemes_varied_by(axis, schemes) for axis in axes if axis.owner}
@@ -306,7 +307,7 @@ def try_cases(
     named = cache(partial(named_files, places=data.places))
     trials = []
     for at_point, values in zip(scenarios, points, strict=True):
-        shared_world = cache(partial(build_world, at_point))
+        shared_worlds = cache(partial(build_worlds, at_point))
         for scheme in schemes:
             options = {
                 axis.key: value
@@ -316,15 +317,15 @@ def try_cases(
             scheduler, overrides, identity = scheme.at(options)
             scheduler = schedulers.setdefault(repr(identity), scheduler)
             if not overrides:
-                shared_world()  # its faults are the scenario's, not the scheme's
+                shared_worlds()  # its faults are the scenario's, not the scheme's
             try:
                 made, declared, read = make(scheduler, at_point.bs.budget)
                 scenario = _with_overrides(at_point, {**made.overrides, **overrides}, scheme.folder)
-                world = shared_world() if scenario is at_point else build_world(scenario)
-                check_grouping(grouping_of(made.scheduler), len(world.mts))
+                worlds = shared_worlds() if scenario is at_point else build_worlds(scenario)
+                check_grouping(grouping_of(made.scheduler), max(len(world.mts) for world in worlds))
                 from simulator.simulation import Simulation  # imports pandas, and so comes late
 
-                Simulation(world, made, record)
+                Simulation(worlds, [made] * len(worlds), record, genie=genie)
             except (ValueError, TypeError) as error:
                 label = "" if scheme.name in str(error) else f"{scheme.label}: "
                 kind = ScenarioError if isinstance(error, ScenarioError) else ValueError

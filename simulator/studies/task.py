@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from scheduler import Scheduler, SolverError
 from simulator.errors import describe, is_bad_input
-from simulator.policy import Policy, without_overrides
+from simulator.policy import Policy, Recipe, without_overrides
 from simulator.results.inputs import Places, local_scenario
 from simulator.results.manifest import Read, RunKey, Switches
 from simulator.results.notices import (
@@ -94,7 +94,7 @@ def perform(task: Task, site: Site, progress: OnFrames | None, captured: list[No
             with watching, capturing_warnings(notices):
                 run = simulate(
                     local_scenario(task.case.scenario, site.places),
-                    stage.spec(given) if isinstance(given, str) else without_overrides(given()),
+                    stage.spec(given) if isinstance(given, str) else _recipe(given),
                     replication=task.key.replication,
                     record=task.record,
                     progress=progress,
@@ -108,6 +108,10 @@ def perform(task: Task, site: Site, progress: OnFrames | None, captured: list[No
         about["object"] = task.case.object_file
     about["warnings"] = [notice._asdict() for notice in captured]
     return Made(pack(run, task.identity | about, task.tables), seen)
+
+
+def _recipe(make: Callable[[], Scheduler | Policy]) -> Recipe:
+    return Recipe(lambda: without_overrides(make()))
 
 
 def attempt(task: Task, site: Site, progress: OnFrames | None = None) -> Made | Failure:

@@ -67,13 +67,17 @@ def assert_books_balance(run):
     summary, mts, frames = run.summary, run.mts, run.frames
     by_radio = run.energy.groupby("radio")[["time_s", "energy_j"]].sum()
     by_radio = by_radio.reindex([BS, *mts.mt], fill_value=0.0)
+    by_radio.loc[BS, "time_s"] /= len(run.cells)
     np.testing.assert_allclose(by_radio.time_s, summary["duration_s"], rtol=1e-12)
     totals_j = [summary["bs_energy_j"], *summary["mt_energy_j"]]
     np.testing.assert_allclose(by_radio.energy_j, totals_j, rtol=1e-12)
     assert (mts.offered_bits == mts.delivered_bits + mts.dropped_bits + mts.queued_bits).all()
     assert frames.delivered_bits.sum() == sum(summary["delivered_bits"])
-    assert frames.duration_s.sum() == pytest.approx(summary["duration_s"], rel=1e-12)
-    assert (frames.frame + frames["count"]).tolist()[:-1] == frames.frame.tolist()[1:]
+    assert frames.duration_s.sum() / len(run.cells) == pytest.approx(
+        summary["duration_s"], rel=1e-12
+    )
+    for _, rows in frames.groupby("cell"):
+        assert (rows.frame + rows["count"]).tolist()[:-1] == rows.frame.tolist()[1:]
     assert run.delays.packets.sum() == summary["delivered_packets"]
 
 

@@ -36,7 +36,7 @@ def test_sectors_that_share_an_environment_have_the_figures_that_they_have_alone
     env.run()
 
     for (scenario, spec), (sector, recorder) in zip(cases, parts, strict=True):
-        together, alone = measure(sector, recorder, False), simulate(scenario, spec)
+        together, alone = measure({sector: recorder}), simulate(scenario, spec)
         assert sum(alone.summary["delivered_bits"]) > 0
         assert together.summary == alone.summary
         pd.testing.assert_frame_equal(together.states, alone.states)

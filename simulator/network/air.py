@@ -1,0 +1,133 @@
+"""Who hears whom: what every cell of a network sends, and what that does to the others' MTs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scenarios.world import World
+from scheduler.kernels.compiler import Floats, Ints, Records, kernel
+from simulator.link.protocol import Transmission
+from simulator.ticks import Tdd
+
+_SLEEP_FRAMES_KEPT = 1024
+"""A report that is older still, after a very long sleep, shows the oldest frame kept."""
+_SUBCARRIER, _START_S, _END_S, _POWER_W = range(4)
+
+
+class Air:
+    """The grants of the present frame, and each cell's mean power in the last frames.
+
+    Cells are numbered by `NetworkCell.column`. They all have the same band and frames.
+    """
+
+    def __init__(self, worlds: Sequence[World]) -> None:
+        world, cells = worlds[0], len(worlds)
+        self.tdd, subcarriers = Tdd(world.tdd), world.band.subcarriers
+        self._data_time_s = [world.data_time_s(kind) for kind in world.tdd]
+        self._kept = min(world.band.csi_delay_frames + _SLEEP_FRAMES_KEPT, world.frames) + 1
+        self._powers_w = np.zeros((self._kept, cells, subcarriers))
+        self._sent_in = np.full((self._kept, cells), -1)  # the frame that each of those is of
+        self._grants = np.zeros((cells, subcarriers, 4))
+        self._grant_counts = np.zeros(cells, np.int64)
+
+    def put(self, cell: int, frame: int, grants: Records) -> None:
+        if (missing := grants.size - self._grants.shape[1]) > 0:
+            self._grants = np.pad(self._grants, ((0, 0), (0, missing), (0, 0)))
+        at, data_time_s = frame % self._kept, self._data_time_s[frame % self.tdd.frames]
+        self._sent_in[at, cell], self._grant_counts[cell] = frame, grants.size
+        _put(grants, data_time_s, self._grants[cell], self._powers_w[at, cell])
+
+    def loss_now(self, frame: int, on_periods: Records, inr_per_w: Floats) -> Floats:
+        counts, sent_in = self._grant_counts, self._sent_in[frame % self._kept]
+        subcarriers = self._powers_w.shape[2]
+        return _loss_now(on_periods, inr_per_w, self._grants, counts, sent_in, frame, subcarriers)
+
+    def loss_then(self, frame: int, measured_in: int, mts: Ints, inr_per_w: Floats) -> Floats:
+        """No report is of the present frame, in which the other cells may not have decided yet."""
+        then = self.tdd.last_downlink(min(measured_in, frame - 1))
+        if then <= frame - self._kept:
+            then = self.tdd.next_downlink(frame - self._kept + 1)
+        if not 0 <= then < frame:
+            return np.ones((mts.size, self._powers_w.shape[2]))
+        at = then % self._kept
+        return _loss_then(mts, inr_per_w, self._powers_w[at], self._sent_in[at], then)
+
+
+class CellInterference:
+    """One cell's side of the air. It is the link's `Interference`.
+
+    Attributes:
+        column: This cell's, in every cell's `inr_per_w`.
+        inr_per_w: Its MTs by all cells: the interference over the noise, for each watt that the
+            other cell radiates on one subcarrier. It is 0 from its own cell.
+    """
+
+    def __init__(self, air: Air, world: World) -> None:
+        assert world.cell is not None
+        self.air, self.column = air, world.cell.column
+        noise_w = world.band.noise_w_per_hz * world.band.subcarrier_hz
+        self.inr_per_w = world.cell.other_gains / noise_w
+
+    def announce(self, frame: int, sent: Transmission) -> None:
+        self.air.put(self.column, frame, sent.schedule.grants)
+
+    def reported_loss(self, frame: int, measured_in: int, mts: Ints) -> Floats:
+        return self.air.loss_then(frame, measured_in, mts, self.inr_per_w)
+
+    def true_loss(self, frame: int, sent: Transmission) -> Floats:
+        return self.air.loss_now(frame, sent.schedule.on_periods, self.inr_per_w)
+
+    def announce_prices(self, frame: int, mts: Sequence[int], prices_w: Sequence[float]) -> None:
+        pass
+
+    def toll_per_w(self, frame: int) -> float:
+        return 0.0
+
+
+@kernel
+def _put(grants: Records, data_time_s: float, rows: Floats, mean_w: Floats) -> None:
+    mean_w[:] = 0
+    for at in range(grants.size):
+        grant, row = grants[at], rows[at]
+        row[_SUBCARRIER], row[_POWER_W] = grant["subcarrier"], grant["power_w"]
+        row[_START_S], row[_END_S] = grant["start_s"], grant["end_s"]
+        time_share = (grant["end_s"] - grant["start_s"]) / data_time_s
+        mean_w[grant["subcarrier"]] += grant["power_w"] * time_share
+
+
+@kernel
+def _loss_now(
+    on_periods: Records,
+    inr_per_w: Floats,
+    grants: Floats,
+    counts: Ints,
+    sent_in: Ints,
+    frame: int,
+    subcarriers: int,
+) -> Floats:
+    """Each block meets the mean interference over its own symbols."""
+    total = np.ones((on_periods.size, subcarriers))  # noise and interference, over the noise
+    for block in range(on_periods.size):
+        on = on_periods[block]
+        start_s, end_s = on["start_s"], on["end_s"]
+        for cell in range(counts.size):
+            if sent_in[cell] != frame:
+                continue
+            per_j = inr_per_w[on["mt"], cell] / (end_s - start_s)
+            for at in range(counts[cell]):
+                grant = grants[cell, at]
+                overlap_s = min(end_s, grant[_END_S]) - max(start_s, grant[_START_S])
+                if overlap_s > 0:
+                    total[block, int(grant[_SUBCARRIER])] += per_j * grant[_POWER_W] * overlap_s
+    return 1 / total
+
+
+@kernel
+def _loss_then(mts: Ints, inr_per_w: Floats, powers_w: Floats, sent_in: Ints, frame: int) -> Floats:
+    total = np.ones((mts.size, powers_w.shape[1]))
+    for cell in range(sent_in.size):
+        if sent_in[cell] == frame:
+            for row in range(mts.size):
+                for subcarrier in range(powers_w.shape[1]):
+                    total[row, subcarrier] += inr_per_w[mts[row], cell] * powers_w[cell, subcarrier]
+    return 1 / total
