@@ -1,5 +1,6 @@
 """What DRX and its refinements save on XR video, against TR 38.835 Annex B.2."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,18 +51,25 @@ _QUALCOMM = (
     Case("12 MTs: (50/3, 12, 8), matched", _timers(50 / 3, 12, 8) + _MATCHED, 4.26),
     Case("12 MTs: with skipping", _timers(50 / 3, 12, 8) + _SKIPPING, 25.7),
 )
+_NO_LIGHT_SLEEP = "mt.energy.deepest_sleep=micro"
+_SLOWER = "link.max_bits_per_hz=5.56"  # three quarters of 256QAM's highest rate
 _SAVING_REMARKS = (
-    "The sources simulate many cells with MIMO. Our MTs are near the rate cap, so a picture is "
-    "sent in little time. That leaves more time to sleep, and more gaps that reach light sleep's "
-    "6 ms. So we save more, above all with matched DRX and skipping.",
-    "(4, 3, 1) sleeps for a larger share of its cycle than (10, 8, 4), yet vivo reports a smaller "
-    "saving for it. We do not know why.",
-    "With skipping, vivo also listens more sparsely before the first grant, which we cannot. Our "
-    "low-power receiver hears a signal in every slot, at 45 units in all and with no delay.",
+    "(4, 3, 1): sleeping 1 ms in 4 saves 10 % by hand, less the gaps that a picture covers. "
+    "vivo's figure needs over half of them covered, and its (10, 8, 4) then could not save 5.7 %.",
+    "The next table shows the causes of the other misses.",
+)
+_CAUSE_REMARKS = (
+    "With a low-power receiver an MT pays only for the slots in which it receives, so that row "
+    "measures a picture's air time. vivo's cells interfere, ours is alone, and so ours is shorter.",
+    "vivo saves less with skipping than with a receiver that never goes below micro sleep, so its "
+    "MTs can gain little from light sleep. Ours enter it in every gap of 6 ms.",
+    "With one layer, 12 MTs overload our cell, and few pictures end early enough for a skip to "
+    "help. Without block errors and DMRS they fit. Qualcomm has MIMO.",
+    "These changes show what each row depends on. They are not our model.",
 )
 _SATISFIED_REMARKS = (
-    "Where DRX may hold a picture for 5 ms or more, its air time decides whether it is late, and "
-    "ours is short. Our runs also have under 100 pictures for an MT, which passes if none is late.",
+    "Where DRX may hold a picture for 5 ms or more, one repeat makes it late. Our runs have under "
+    "100 pictures for an MT, so one late picture fails it.",
 )
 
 
@@ -73,9 +81,8 @@ def xr_cell(mts: int) -> dict[str, Any]:
         "radio": {
             "nr": {"numerology": 1, "bandwidth_hz": 100e6},
             "noise_figure_db": 19,
-            "snr_gap_db": 3,
         },
-        "link": {"max_bits_per_hz": HIGHEST_BITS_PER_HZ},
+        "link": {"harq": {"dmrs_symbols": 1}},
         "channel": {
             "model": "tdl",
             "profile": "tdl-a",
@@ -89,41 +96,74 @@ def xr_cell(mts: int) -> dict[str, Any]:
             "speed_mps": 0.83,
             "traffic": "xr",
             "drx": {"offset_s": "random"},
-            "energy": "tr38840",
+            "energy": {"model": "tr38840", "sync": True, "feedback": True},
         },
     }
 
 
 def xr(effort: float) -> list[Comparison]:
-    savings: list[Row] = []
-    satisfied: list[Row] = []
-    for source, mts, cases in (("vivo", 5, _VIVO), ("Qualcomm", 12, _QUALCOMM)):
-        options = ["awake=always", *(case.options for case in cases)]
-        specs = [f"proportional-fair:{each}" for each in options]
-        runs = measure(xr_cell(mts), specs, _REPLICATIONS, effort)
-        always_on_w, *powers_w = runs["mt_mean_power_w"]
-        for case, power_w, share in zip(cases, powers_w, runs["satisfied_share"][1:], strict=True):
-            saved = 100 * (1 - power_w / always_on_w)
-            savings.append(mean_row(case.label, {source: case.saving}, saved))
-            if case.satisfied is not None:
-                satisfied.append(Row(case.label, {source: case.satisfied}, 100 * np.mean(share)))
+    savings, satisfied = _rows("vivo", 5, _VIVO, effort)
+    savings += _rows("Qualcomm", 12, _QUALCOMM, effort)[0]
+    *_, matched, skipping, low_power = _VIVO
+    causes = []
+    for name, change, cases in (
+        ("slower", _SLOWER, (matched, skipping, low_power)),
+        ("no light sleep", _NO_LIGHT_SLEEP, (matched, skipping)),
+        ("both", f"{_SLOWER},{_NO_LIGHT_SLEEP}", (matched, skipping)),
+    ):
+        causes += _rows("vivo", 5, _named(cases, name), effort, change)[0]
+    ideal_link = f"link.harq=none,radio.snr_gap_db=3,link.max_bits_per_hz={HIGHEST_BITS_PER_HZ}"
+    causes += _rows("Qualcomm", 12, _named(_QUALCOMM[1:], "ideal link"), effort, ideal_link)[0]
     return [
         Comparison(
             "XR: MT power saved against always on",
             "%",
             SOURCES,
             "30 Mbit/s in 60 pictures a second, on 100 MHz with DDDSU. Proportional fair in one "
-            "office cell of 12 m and 1.25 W. DRX timers are (cycle, on-duration, inactivity) in "
-            "ms, at random offsets unless matched to the pictures. A skip lasts 8 ms.",
+            "office cell of 12 m and 1.25 W, with HARQ, DMRS and the MTs' feedback. DRX timers "
+            "are (cycle, on-duration, inactivity) in ms, at random offsets unless matched to the "
+            "pictures. A skip lasts 8 ms.",
             savings,
             _SAVING_REMARKS,
+        ),
+        Comparison(
+            "XR: the misses, with our cell changed",
+            "%",
+            SOURCES,
+            "Slower: the link's highest rate is a quarter lower.",
+            causes,
+            _CAUSE_REMARKS,
         ),
         Comparison(
             "XR: MTs with over 99 % of pictures within 10 ms",
             "%",
             {"vivo": SOURCES["vivo"]},
-            "The same runs.",
+            "The runs of the first table.",
             satisfied,
             _SATISFIED_REMARKS,
         ),
     ]
+
+
+def _named(cases: Sequence[Case], change: str) -> list[Case]:
+    return [case._replace(label=f"{case.label}; {change}") for case in cases]
+
+
+def _rows(
+    source: str, mts: int, cases: Sequence[Case], effort: float, change: str = ""
+) -> tuple[list[Row], list[Row]]:
+    """The savings and the satisfied shares. `change` has scenario keys for the baseline too."""
+    options = ["awake=always", *(case.options for case in cases)]
+    specs = [f"proportional-fair:{each},{change}".rstrip(",") for each in options]
+    runs = measure(xr_cell(mts), specs, _REPLICATIONS, effort)
+    always_on_w, *powers_w = runs["mt_mean_power_w"]
+    savings = [
+        mean_row(case.label, {source: case.saving}, 100 * (1 - power_w / always_on_w))
+        for case, power_w in zip(cases, powers_w, strict=True)
+    ]
+    satisfied = [
+        Row(case.label, {source: case.satisfied}, 100 * np.mean(share))
+        for case, share in zip(cases, runs["satisfied_share"][1:], strict=True)
+        if case.satisfied is not None
+    ]
+    return savings, satisfied
