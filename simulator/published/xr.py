@@ -60,7 +60,7 @@ _SAVING_REMARKS = (
 )
 _CAUSE_REMARKS = (
     "With a low-power receiver an MT pays only for the slots in which it receives, so that row "
-    "measures a picture's air time. vivo's cells interfere, ours is alone, and so ours is shorter.",
+    "measures a picture's air time. Ours is shorter; our cell has no neighbours to interfere.",
     "vivo saves less with skipping than with a receiver that never goes below micro sleep, so its "
     "MTs can gain little from light sleep. Ours enter it in every gap of 6 ms.",
     "With one layer, 12 MTs overload our cell, and few pictures end early enough for a skip to "
@@ -68,7 +68,7 @@ _CAUSE_REMARKS = (
     "These changes show what each row depends on. They are not our model.",
 )
 _SATISFIED_REMARKS = (
-    "Where DRX may hold a picture for 5 ms or more, one repeat makes it late. Our runs have under "
+    "Where DRX may hold a picture for 5 ms or more, a repeat can make it late. Our runs have under "
     "100 pictures for an MT, so one late picture fails it.",
 )
 

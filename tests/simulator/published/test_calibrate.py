@@ -63,12 +63,13 @@ def test_the_link_is_near_the_published(tmp_path):
 
 @pytest.mark.slow
 def test_xr_savings_grow_with_each_refinement(tmp_path):
-    savings, _ = rows_of(tmp_path, "xr", 0.03)
-    ours = {row["label"]: row["ours"] for row in savings}
+    savings, causes, _ = rows_of(tmp_path, "xr", 0.03)
+    ours = {row["label"]: row["ours"] for row in savings + causes}
     # Listening costs 55 units more than micro sleep, of about 105 in all, and 4 slots in 5 are
     # downlink. So sleeping for an eighth of the time saves at most about 5 %.
     assert 0 < ours["(16, 14, 4)"] < ours["(50/3, 8, 4), matched"] < ours["matched, with skipping"]
     assert ours["(16, 14, 4)"] < 6
+    assert ours["matched, with skipping; no light sleep"] < ours["matched, with skipping"]
 
 
 @pytest.mark.parametrize(
