@@ -7,6 +7,7 @@ from simulator.plots.api import (
     plot_delays,
     plot_energy,
     plot_load,
+    plot_map,
     plot_mt_power,
     plot_power_delay,
     plot_savings,
@@ -15,7 +16,6 @@ from simulator.plots.api import (
     plot_tradeoff,
 )
 from simulator.plots.api import save_overview as save_overview
-from simulator.plots.cell_map import plot_map
 from simulator.plots.style import save_figure
 
 __all__ = [

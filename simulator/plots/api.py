@@ -24,6 +24,7 @@ from simulator.display.points import TRADE_OFF_KEY, Point, check_key, curves, fi
 from simulator.display.savings import savings
 from simulator.labels import metric_named
 from simulator.plots.bars import Panel, draw_comparison, draw_energy
+from simulator.plots.cell_map import draw_map, map_of
 from simulator.plots.curves import has_knobs
 from simulator.plots.distributions import draw_delays, draw_mt_power
 from simulator.plots.selection import choose_runs, find_mts, timeline_windows
@@ -190,6 +191,16 @@ def plot_capacity(
         raise ValueError("this result has no satisfied MTs: they need traffic.delay_budget_s")
     key = _key_that_moves(cell, "mt_count", along, "mt.count")
     return draw_capacity(study, key, np.fmax.reduce(cell.means["mt_count"].mean, axis=1), width)
+
+
+def plot_map(
+    result: Result, *, replication: int = 0, at: Point | None = None, width: Width = None
+) -> Figure:
+    """Where the MTs start among the `[neighbours]`, coloured by their `mean_sinr_db`."""
+    run = choose_runs(result, None, replication, at)[0]  # every scheduler meets the same MTs
+    if (plan := map_of(result, run)) is None:
+        raise ValueError("a map needs a scenario with [neighbours]; a lone cell has only distances")
+    return draw_map(plan, f"{result.title}, replication {replication}", width)
 
 
 def plot_timeline(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
@@ -14,7 +15,6 @@ from simulator.measure.tables import BS
 from simulator.plots import style
 from simulator.plots.palette import FAINT, HATCHES, INK, scheduler_marks, state_colours, state_label
 from simulator.plots.style import Width, WrappingFigure, literal
-from simulator.results.contents import Contents
 
 SIDES = ("BS", "MTs, sum")
 _PANEL_IN = 2.5
@@ -88,30 +88,32 @@ def _change_texts(absolute: Estimate, relative: Estimate, point: int) -> list[st
     return texts
 
 
-def energy_by_state(result: Contents, runs: Sequence[int]) -> dict[str, dict[str, float]]:
-    """Mean joules in each state, for each of `SIDES`. A state that a run lacks counts 0."""
-    sides: dict[str, dict[str, float]] = {side: {} for side in SIDES}
-    for run in runs:
-        table = result.table("energy", run)
-        columns = (table[name].tolist() for name in ("radio", "state", "energy_j"))
-        for radio, state, energy_j in zip(*columns, strict=True):
-            if energy_j:
-                states = sides[SIDES[radio != BS]]
-                states[state] = states.get(state, 0.0) + energy_j / len(runs)
+def energy_by_state(study: Estimates, point: int) -> dict[str, pd.DataFrame]:
+    """For each of `SIDES`: joules by scheduler and replication, with a column for each state."""
+    runs = study.table[study.table["point"] == point].set_index(["scheduler", "replication"])["run"]
+    tables = [study.result.table("energy", run) for run in runs]
+    sides = {}
+    for side, is_bs in zip(SIDES, (True, False), strict=True):
+        own = (table[(table["radio"] == BS) == is_bs] for table in tables)
+        rows = [each.groupby("state", sort=False)["energy_j"].sum().to_dict() for each in own]
+        joules = pd.DataFrame(rows, runs.index, dtype=float).fillna(0.0)
+        sides[side] = joules.loc[:, joules.any()]
     return sides
 
 
 @style.styled
 def draw_energy(study: Estimates, point: int, width: Width) -> WrappingFigure:
     figure, grid = _bar_figure(study, len(SIDES), len(SIDES), width, below_in=0.4)
-    spent = [energy_by_state(study.result, study.runs(point, name)) for name in study.schedulers]
-    colours = state_colours(state for sides in spent for side in SIDES for state in sides[side])
-    for axes, side in zip(grid, SIDES, strict=True):
-        factor, unit = scale_for(max(sum(sides[side].values()) for sides in spent), "J")
-        left = np.zeros(len(spent))
+    spent = energy_by_state(study, point)
+    colours = state_colours(str(state) for table in spent.values() for state in table)
+    for axes, (side, table) in zip(grid, spent.items(), strict=True):
+        means = table.groupby("scheduler").mean()
+        means = means.reindex(index=[*study.schedulers], columns=[*colours], fill_value=0.0)
+        factor, unit = scale_for(means.sum(axis="columns").max(), "J")
+        left = np.zeros(len(means))
         for state, colour in colours.items():
-            widths = factor * np.array([sides[side].get(state, 0.0) for sides in spent])
-            axes.barh(range(len(spent)), widths, 0.66, left, **_fill(state, colour))
+            widths = factor * means[state].to_numpy()
+            axes.barh(range(len(means)), widths, 0.66, left, **_fill(state, colour))
             left += widths
         axes.set(title=side, xlabel=with_unit("Energy", unit), xlim=(0, 1.02 * left.max() or 1))
         axes.xaxis.set_major_locator(style.round_ticks())

@@ -1,102 +1,111 @@
-"""A map of the cell among its neighbours, with each MT's SINR."""
+"""The map of a run: its sites, each sector's nominal area, and each MT with its SINR."""
 
 from math import ceil, floor, sqrt
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import RegularPolygon
 from matplotlib.transforms import Bbox
 
-from scenarios.channels.grid import FACING_RAD, site_places
-from scenarios.schema.channel import Neighbours
-from simulator.display.points import Point
+from scenarios.channels.grid import FACING_RAD, Places, site_places
+from scheduler.problem import Floats
+from simulator.plots import style
 from simulator.plots.palette import FAINT, INK, RULE
-from simulator.plots.selection import choose_runs
-from simulator.plots.style import (
-    Width,
-    legend_below,
-    literal,
-    new_figure,
-    styled,
-    width_in,
-    write_heading,
-)
 from simulator.results.contents import Contents
 
-_MOST_LABELS = 24
+SINR_LABEL = "Mean SINR at equal power (dB)"
+MOST_LABELS = 24
 _OUR_TINT = "#e8eef5"
 _MARKERS = {False: ("o", "outdoors"), True: ("s", "indoors")}
 
 
-def plot_map(
-    result: Contents, *, replication: int = 0, at: Point | None = None, width: Width = None
-) -> Figure:
-    """Where the MTs start among the `[neighbours]`, coloured by their `mean_sinr_db`."""
-    run = choose_runs(result, None, replication, at)[0]  # every scheduler meets the same MTs
-    neighbours = result.scenario_of(run).neighbours
-    if neighbours is None:
-        raise ValueError("a map needs a scenario with [neighbours]; a lone cell has only distances")
-    title = f"{result.title}, replication {replication}"
-    return _draw_map(result.table("mts", run), neighbours, title, width_in(width, 6))
+class CellMap(NamedTuple):
+    """What Matplotlib and the report's page both draw. Places are complex: east and north, in m.
+
+    Attributes:
+        sites: By sector.
+        outlines: By sector and corner. Shadowing lets a sector serve MTs well outside of it.
+        fills: Each sector's colour.
+        mts: As the result's table.
+        view: The west, east, south and north edges of a square that shows all that matters.
+    """
+
+    sites: Places
+    outlines: Places
+    fills: list[str]
+    mts: pd.DataFrame
+    view: tuple[float, float, float, float]
+    note: str
+
+    @property
+    def sinr_range_db(self) -> tuple[int, int]:
+        sinr_db = self.mts["mean_sinr_db"]
+        return min(floor(sinr_db.min()), -5), max(ceil(sinr_db.max()), 25)
 
 
-@styled
-def _draw_map(mts: pd.DataFrame, neighbours: Neighbours, title: str, inches: float) -> Figure:
-    figure = new_figure(inches, 0.78 * inches)
-    axes = figure.subplots()
-    write_heading(
-        figure, title, f"our sector shaded, the others at {100 * neighbours.load:.3g} % load"
-    )
-    _draw_sites(axes, neighbours.site_distance_m)
-    sinr_db = mts["mean_sinr_db"]
-    scale = Normalize(min(floor(sinr_db.min()), -5), max(ceil(sinr_db.max()), 25))
+def map_of(result: Contents, run: int) -> CellMap | None:
+    """None for a lone cell, whose MTs have only distances."""
+    if (neighbours := result.scenario_of(run).neighbours) is None:
+        return None
+    mts, distance_m = result.table("mts", run), neighbours.site_distance_m
+    sites = np.repeat(site_places(distance_m), len(FACING_RAD))
+    outlines = _hexagons(sites, np.resize(FACING_RAD, len(sites)), distance_m)
+    nearest_sites = distance_m * np.array([0, 1j, sqrt(3) / 2 - 0.5j])
+    note = f"our sector shaded, the others at {100 * neighbours.load:.3g} % load"
+    fills = [_OUR_TINT, *["#ffffff"] * (len(sites) - 1)]
+    return CellMap(sites, outlines, fills, mts, _square_view(mts, nearest_sites), note)
+
+
+def _hexagons(sites: Places, facing_rad: Floats, site_distance_m: float) -> Places:
+    """Each with a corner at its site."""
+    radii = site_distance_m / 3 * np.exp(1j * facing_rad)
+    return sites[:, None] + np.outer(radii, 1 + np.exp(1j * np.radians(60) * np.arange(6)))
+
+
+def _square_view(mts: pd.DataFrame, places: Places) -> tuple[float, float, float, float]:
+    east, north = np.append(mts["x_m"], places.real), np.append(mts["y_m"], places.imag)
+    half_m = 0.55 * max(np.ptp(east), np.ptp(north))
+    x_m, y_m = ((side.min() + side.max()) / 2 for side in (east, north))
+    return x_m - half_m, x_m + half_m, y_m - half_m, y_m + half_m
+
+
+@style.styled
+def draw_map(plan: CellMap, title: str, width: style.Width) -> style.WrappingFigure:
+    inches = style.width_in(width, 6)
+    figure = style.new_figure(inches, 0.76 * inches)
+    axes, mts = figure.subplots(), plan.mts
+    style.write_heading(figure, title, plan.note)
     entries = []
     for indoors, group in mts.groupby(mts["indoors"].astype(bool)):
         marker, label = _MARKERS[bool(indoors)]
         dots = axes.scatter(
             group["x_m"],
             group["y_m"],
-            s=45 if len(mts) <= _MOST_LABELS else 16,
+            s=45 if len(mts) <= MOST_LABELS else 14,
             c=group["mean_sinr_db"],
             cmap="viridis",
-            norm=scale,
+            norm=Normalize(*plan.sinr_range_db),
             marker=marker,
             edgecolors=INK,
             linewidths=0.4,
             zorder=3,
         )
         entries.append((Line2D([], [], color=FAINT, marker=marker, linestyle=""), f"MT {label}"))
-    figure.colorbar(dots, ax=axes, shrink=0.8, label="Mean SINR at equal power (dB)")
-    _frame(axes, mts, neighbours.site_distance_m)
-    site = Line2D([], [], color=INK, marker="^", linestyle="")
-    legend_below(figure, [*entries, (site, "site")])
-    if len(mts) <= _MOST_LABELS:
+    corners = np.stack([plan.outlines.real, plan.outlines.imag], axis=-1)
+    axes.add_collection(PolyCollection(list(corners), facecolors=plan.fills, edgecolors=RULE))
+    (sites,) = axes.plot(plan.sites.real, plan.sites.imag, "^", color=INK, markersize=6)
+    figure.colorbar(dots, ax=axes, shrink=0.8, label=SINR_LABEL)
+    axes.set(xlim=plan.view[:2], ylim=plan.view[2:], xlabel="East (m)", ylabel="North (m)")
+    axes.set_aspect("equal")
+    style.legend_below(figure, [*entries, (sites, "site")])
+    if len(mts) <= MOST_LABELS:
         _label(figure, axes, mts)
     return figure
-
-
-def _draw_sites(axes: Axes, site_distance_m: float) -> None:
-    """Each sector has its nominal hexagon. Shadowing lets it serve MTs well outside of that."""
-    sites, radius_m = site_places(site_distance_m), site_distance_m / 3
-    for sector, middle in enumerate(np.ravel(sites[:, None] + radius_m * np.exp(1j * FACING_RAD))):
-        fill = "none" if sector else _OUR_TINT
-        place = middle.real, middle.imag
-        axes.add_patch(RegularPolygon(place, 6, radius=radius_m, facecolor=fill, edgecolor=RULE))
-    axes.plot(sites.real, sites.imag, "^", color=INK, markersize=6, zorder=2)
-
-
-def _frame(axes: Axes, mts: pd.DataFrame, site_distance_m: float) -> None:
-    """A square view of every MT, our site and the nearest sites before it."""
-    east = np.append(mts["x_m"], [0, sqrt(3) / 2 * site_distance_m])
-    north = np.append(mts["y_m"], [-site_distance_m / 2, site_distance_m])
-    half_m = 0.58 * max(np.ptp(east), np.ptp(north))
-    x_m, y_m = ((side.min() + side.max()) / 2 for side in (east, north))
-    axes.set(xlim=(x_m - half_m, x_m + half_m), ylim=(y_m - half_m, y_m + half_m), aspect="equal")
-    axes.set(xlabel="East of our site (m)", ylabel="North of our site (m)")
 
 
 def _label(figure: Figure, axes: Axes, mts: pd.DataFrame) -> None:
@@ -108,7 +117,7 @@ def _label(figure: Figure, axes: Axes, mts: pd.DataFrame) -> None:
     for name, place in zip(mts["name"], places, strict=True):
         for right, up in ((1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)):
             label = axes.annotate(
-                literal(name, 16),
+                style.literal(name, 16),
                 place,
                 (6 * right, 7 * up),
                 textcoords="offset points",

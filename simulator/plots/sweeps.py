@@ -1,6 +1,7 @@
 """Curves through a study: metrics against a key or each other, savings, and the capacity."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -230,28 +231,50 @@ def _differ(values: Floats) -> bool:
     return len(np.unique(values[np.isfinite(values)])) > 1
 
 
+class SavingsCurve(NamedTuple):
+    """One scheme, in per cent. `equal` has its cost and saving at each level of equal service."""
+
+    curve: Curve
+    cost: Estimate
+    saving: Estimate
+    equal: list[tuple[float, float]]
+
+
+def savings_curves(found: Savings) -> dict[str, list[SavingsCurve]]:
+    """By group, for at most as many as a figure has panels."""
+    looks, equal = looks_of([*found.points["scheme"].unique()]), found.equal
+    equal = equal[~equal["costs_less"].astype(bool) & (equal["saving"] != 0)]
+    groups: dict[str, list[SavingsCurve]] = {}
+    for group, points in spread([*found.points.groupby("group", sort=False)], _MOST_ROWS):
+        for scheme, look in looks.items():
+            rows = points[points["scheme"] == scheme]
+            marks = equal[(equal["group"] == group) & (equal["scheme"] == scheme)]
+            groups.setdefault(str(group), []).append(
+                SavingsCurve(
+                    _savings_curve(scheme, look, rows, found.baseline),
+                    _in_per_cent(rows, "cost"),
+                    _in_per_cent(rows, "saving"),
+                    [*zip(100 * marks["cost"], 100 * marks["saving"], strict=True)],
+                )
+            )
+    return groups
+
+
 @style.styled
 def draw_savings(study: Estimates, found: Savings, width: Width) -> WrappingFigure:
     """A panel for each group. Filled markers on a dotted line are the savings at equal service."""
-    groups = spread([*found.points.groupby("group", sort=False)], _MOST_ROWS)
-    figure, grid = panel_figure(len(groups), 3, width or ("page" if groups[1:] else "column"))
-    looks = looks_of([*found.points["scheme"].unique()])
-    for axes, (group, points) in zip(grid, groups, strict=True):
-        lines, costs, saved = [], [], []
-        for scheme, rows in points.groupby("scheme", sort=False):
-            lines.append(_savings_curve(str(scheme), looks[str(scheme)], rows, found.baseline))
-            costs.append(_in_per_cent(rows, "cost"))
-            saved.append(_in_per_cent(rows, "saving"))
-            draw_curve(axes, lines[-1].look, costs[-1], saved[-1])
+    groups = savings_curves(found)
+    figure, grid = panel_figure(len(groups), 3, width or ("page" if len(groups) > 1 else "column"))
+    for axes, (group, schemes) in zip(grid, groups.items(), strict=True):
+        lines, costs, saved, _ = zip(*schemes, strict=True)
+        for curve, cost, saving, _ in schemes:
+            draw_curve(axes, curve.look, cost, saving)
         axes.set(xlim=limits(costs), ylim=limits(saved))
-        equal = found.equal[(found.equal["group"] == group) & ~found.equal["costs_less"]]
-        for row in equal[equal["saving"] != 0].to_dict("records"):
-            look = looks[row["scheme"]]
-            axes.plot(
-                100 * row["cost"], 100 * row["saving"], **look | {"markerfacecolor": look["color"]}
-            )
-        for cost in equal["cost"][equal["cost"] != 0].unique():
-            axes.axvline(100 * cost, color=FAINT, linewidth=0.7, linestyle=":", zorder=1)
+        for curve, _, _, equal in schemes:
+            for place in equal:
+                axes.plot(*place, **curve.look | {"markerfacecolor": curve.look["color"]})
+        for level in {level for own in schemes for level, _ in own.equal if level}:
+            axes.axvline(level, color=FAINT, linewidth=0.7, linestyle=":", zorder=1)
         for rule in (axes.axhline, axes.axvline):
             rule(0, color=FAINT, linewidth=0.6, zorder=1)
         across, upwards = (literal(label, 38, lines=3) for label in savings_labels(found))
@@ -261,7 +284,7 @@ def draw_savings(study: Estimates, found: Savings, width: Width) -> WrappingFigu
         axes.grid()
         tag_points(axes, lines, costs, saved)
         if group:
-            figure.keep_wrapped(axes.set_title(literal(str(group), 120)))
+            figure.keep_wrapped(axes.set_title(literal(group, 120)))
     note = f"{study.basis()}; filled, at equal service"
     style.write_heading(figure, study.heading(), note)
     style.legend_below(figure, curve_legend(lines, with_bound=False))

@@ -113,14 +113,15 @@ class Window:
         """Each sleep's transition energy as a power, from the sleep's start, where it is charged.
 
         It is spread over the transition's time, or over the sleep if the transition takes none.
-        What is charged to a radio that is awake is for its feedback.
+        What is charged to a radio that is awake is for its feedback, which takes a frame.
         """
         paid = self.states[self.states["transition_j"] > 0]
+        is_feedback, frame_s = paid["state"].isin([ACTIVE, CONTROL]), np.diff(self.edges_s[:2])[0]
         length_s = paid["transition_s"].where(
-            paid["transition_s"] > 0, paid["end_s"] - paid["start_s"]
+            paid["transition_s"] > 0, (paid["end_s"] - paid["start_s"]).mask(is_feedback, frame_s)
         )
         return paid.assign(
-            state=np.where(paid["state"].isin([ACTIVE, CONTROL]), FEEDBACK, TRANSITIONS),
+            state=np.where(is_feedback, FEEDBACK, TRANSITIONS),
             is_charge=True,
             end_s=(paid["start_s"] + length_s).clip(upper=self.edges_s[-1]),
             power_w=paid["transition_j"] / length_s,

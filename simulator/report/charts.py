@@ -6,27 +6,22 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from simulator.display.choice import everything, headline, of_a_class
 from simulator.display.estimates import Estimate, Estimates
-from simulator.display.points import TRADE_OFF_KEY, axis_of, curves, main_key, spread, value_label
+from simulator.display.points import TRADE_OFF_KEY, axis_of, curves, main_key, value_label
 from simulator.display.tables import MISSING, Cell, Row, change_row, mean_row
 from simulator.display.units import scale_for, with_unit
 from simulator.labels import Metric
 from simulator.measure.tables import SCALARS
-from simulator.plots.bars import SIDES, energy_by_state
-from simulator.plots.distributions import delay_steps, mt_powers_w
+from simulator.plots.distributions import delay_steps
 from simulator.plots.layout import KeyEntry
 from simulator.plots.palette import (
     DASHES,
     EVENT_MARKERS,
     scheduler_marks,
-    state_colours,
-    state_label,
 )
-from simulator.results.contents import Contents
 
 Data = dict[str, Any]
 # For each of Matplotlib's markers: Plotly's symbol, and the letter that stands for it in a key.
@@ -36,11 +31,6 @@ _SYMBOLS = {
     **{"<": ("triangle-left", "◄"), ">": ("triangle-right", "►"), "X": ("x", "✖")},
     **{"|": ("line-ns", "|"), "x": ("x-thin", "×"), "+": ("cross-thin", "+")},
     **{"p": ("pentagon", "⬟"), "h": ("hexagon", "⬢"), "d": ("diamond-tall", "♦")},
-}
-_MOST_STEPS = 200
-_OF_EACH_MT = {
-    "throughput_bps": ("Throughput", "bit/s"),
-    "delay_p95_s": ("95 % delay", "s"),
 }
 Change = tuple[str, bool]
 """Its text, and whether its interval leaves out zero."""
@@ -111,52 +101,10 @@ def varied_keys(study: Estimates) -> list[Data]:
     ]
 
 
-def breakdowns(study: Estimates, point: int) -> Data:
-    """By scheduler, at one point."""
-    result, runs = study.result, [study.runs(point, name) for name in study.schedulers]
-    steps = [delay_steps(result, own) for own in runs]
-    return {
-        "energy": _energy([energy_by_state(result, own) for own in runs]),
-        "delays": [{"delay_s": listed(x, 4), "longer": listed(y, 4)} for x, y in steps],
-        "mts": _by_mt(result, runs),
-    }
-
-
-def _energy(spent: Sequence[dict[str, dict[str, float]]]) -> list[Data]:
-    colours = state_colours(state for sides in spent for side in SIDES for state in sides[side])
-    charts = []
-    for side in SIDES:
-        factor, unit = scale_for(max(sum(sides[side].values()) for sides in spent), "J")
-        states = [
-            {
-                "label": state_label(state),
-                "colour": colour,
-                "energy": listed([factor * sides[side].get(state, 0) for sides in spent], 4),
-            }
-            for state, colour in colours.items()
-            if any(state in sides[side] for sides in spent)
-        ]
-        charts.append({"side": side, "unit": unit, "states": states})
-    return charts
-
-
-def _by_mt(result: Contents, runs: Sequence[Sequence[int]]) -> Data:
-    """Each MT's means over the replications, and the distribution of all their powers."""
-    tables = [[result.table("mts", run) for run in own] for own in runs]
-    names = next((own[0]["name"].tolist() for own in tables if own), [])
-    powers_w = [mt_powers_w(result, own) for own in runs]
-    columns = {("Mean power", "W"): [own.reshape(-1, len(names)) for own in powers_w]}
-    for column, title in _OF_EACH_MT.items():
-        columns[title] = [np.reshape([t[column] for t in own], (-1, len(names))) for own in tables]
-    charts = []
-    for (label, unit), by_scheduler in columns.items():
-        means = [pd.DataFrame(own, dtype=float).mean().to_numpy() for own in by_scheduler]
-        if np.isfinite(largest := np.fmax.reduce(np.concatenate(means))):
-            factor, unit = scale_for(largest, unit)
-            values = [listed(factor * mean, 4) for mean in means]
-            charts.append({"title": with_unit(label, unit), "unit": unit, "values": values})
-    sorted_w = [spread(np.sort(own).tolist(), _MOST_STEPS) for own in powers_w]
-    return {"names": names, "charts": charts, "powers_w": [listed(own, 4) for own in sorted_w]}
+def delays(study: Estimates, point: int) -> list[Data]:
+    """By scheduler."""
+    steps = (delay_steps(study.result, study.runs(point, name)) for name in study.schedulers)
+    return [{"delay_s": listed(x, 4), "longer": listed(y, 4)} for x, y in steps]
 
 
 def mean_cells(

@@ -1,8 +1,6 @@
 """Puts the report's data, scripts and styles into one page."""
 
-import base64
 import os
-import warnings
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -10,14 +8,11 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from simulator.display.choice import everything, named_classes, notes, tradeoff
+from simulator.display import choice
 from simulator.display.estimates import Estimates, estimates_of
 from simulator.display.points import point_label, spread
 from simulator.display.units import PREFIXED_UNITS
-from simulator.errors import StudyWarning
-from simulator.plots.cell_map import plot_map
-from simulator.plots.style import rendered
-from simulator.report import charts
+from simulator.report import answer, charts, places
 from simulator.report.timelines import timelines
 from simulator.results.atomic import write_file
 from simulator.results.contents import distinct_warnings
@@ -31,8 +26,8 @@ MOST_CASES = 600
 _MOST_CHANGES = 3000  # points × schedulers × baselines
 _MOST_CAUSES = 50
 _SCRIPTS = (
-    *("common", "choices", "export", "comparison", "curves", "breakdowns"),
-    *("timeline_plot", "timeline_pointer", "timeline", "main"),
+    *("common", "choices", "export", "comparison", "curves", "breakdowns", "answer"),
+    *("places", "timeline_plot", "timeline_pointer", "timeline", "main"),
 )
 
 
@@ -76,9 +71,9 @@ def write_report(
         planned=len(study.points) * len(result.schedulers) * result.replications,
         failures=_failures(result),
         warnings=[text for _, text in abridged(distinct_warnings(result))],
-        notes=notes(study, study.telling) if study.telling else [],
+        notes=choice.notes(study, study.telling) if study.telling else [],
+        answer_notes=choice.notes(study, [metric.name for metric in choice.answer(study)]),
         data=_data(study, baseline, frames) if study.telling else None,
-        cell_map=_cell_map(study),
         style=(assets / "report.css").read_text("utf-8"),
         plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
         scripts=[(assets / f"{name}.js").read_text("utf-8") for name in _SCRIPTS],
@@ -90,28 +85,33 @@ def write_report(
 def _data(study: Estimates, baseline: str, frames: range | None) -> dict[str, Any]:
     count = len(study.schedulers)
     with_runs = sorted(set(study.result.runs["point"].tolist()))
-    points = spread(with_runs, max(1, MOST_CASES // count))
+    most_cases = min(MOST_CASES, places.MOST_MTS // int(study.table["mt_count"].max()))
+    points = spread(with_runs, max(1, most_cases // count))
     baselines = study.schedulers if len(points) * count**2 <= _MOST_CHANGES else (baseline,)
     return {
         "title": study.result.title,
         "prefixed_units": PREFIXED_UNITS,
         "schedulers": charts.curve_keys(study.schedulers),
         "metrics": charts.metrics(study),
-        "tradeoff": tradeoff(study),
+        "tradeoff": choice.tradeoff(study),
+        "answer": [metric.name for metric in choice.answer(study)],
         "keys": charts.varied_keys(study),
         "points": [
             {
                 "point": point,
                 "label": point_label(study.points[point]),
-                "cells": charts.mean_cells(study, everything(study), point),
-                "classes": charts.class_table(named_classes(study), point),
-                **charts.breakdowns(study, point),
+                "cells": charts.mean_cells(study, choice.everything(study), point),
+                "classes": charts.class_table(choice.named_classes(study), point),
+                "energy": answer.energy(study, point, baselines),
+                "delays": charts.delays(study, point),
+                "mts": places.places(study, point, places.MOST_MTS // len(points)),
             }
             for point in points
         ],
         "baselines": [_changes(study, name, points) for name in baselines],
         "baseline": baselines.index(baseline),
         "timelines": timelines(study, points, frames),
+        "places": places.STYLE,
         "markers": charts.event_markers(),
     }
 
@@ -119,22 +119,9 @@ def _data(study: Estimates, baseline: str, frames: range | None) -> dict[str, An
 def _changes(study: Estimates, baseline: str, points: Sequence[int]) -> dict[str, Any]:
     absolute, relative = study.differences(baseline)
     cells = [charts.change_cells(study, point, absolute, relative) for point in points]
-    classes = charts.class_changes(named_classes(study), baseline, points)
-    return {"name": baseline, "cells": cells, "classes": classes}
-
-
-def _cell_map(study: Estimates) -> dict[str, str] | None:
-    """The first finished run's, as a picture in the page."""
-    if study.table.empty:
-        return None
-    point, replication = (int(study.table[key].iloc[0]) for key in ("point", "replication"))
-    at = study.points[point]
-    if not study.result.scenario_of(int(study.table["run"].iloc[0])).neighbours:
-        return None
-    with warnings.catch_warnings(action="ignore", category=StudyWarning):  # of failed runs
-        figure = plot_map(study.result, replication=replication, at=at)
-    picture = rendered(figure, ".svg")
-    return {"at": point_label(at), "svg": base64.b64encode(picture).decode()}
+    classes = charts.class_changes(choice.named_classes(study), baseline, points)
+    savings = answer.curves_of_savings(study, baseline)
+    return {"name": baseline, "cells": cells, "classes": classes, "savings": savings}
 
 
 def _failures(result: Result) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def timelines(study: Estimates, points: Sequence[int], frames: range | None) -> 
     With no `frames`, no code of the folder is run, and only the first point may be replayed.
     """
     result, count = study.result, len(study.schedulers)
-    first = list(_cases(study, points[0], frames, may_replay=True))
+    first = list(_cases(study, points[0], frames))
     most_points = MOST_RUNS // count
     if frames is None:  # fewer points with whole stretches tell more than many with a few frames
         rows = sum(_rows_in(case.window, case.opening) for case in first if case.window)
@@ -56,7 +56,7 @@ def timelines(study: Estimates, points: Sequence[int], frames: range | None) -> 
     found: dict[str, Any] = {}
     rows_left, runs_left, is_cut = MOST_ROWS, len(chosen) * count, False
     for point in chosen:
-        cases = first if point == points[0] else _cases(study, point, frames, may_replay=False)
+        cases = first if point == points[0] else _cases(study, point, frames, first[0].opening)
         for key, run, window, opening in cases:
             total = result.scenario_of(run).frames
             found[key] = {"run": run, "total": total, "peaks": _peaks(result.table("frames", run))}
@@ -81,14 +81,17 @@ def timelines(study: Estimates, points: Sequence[int], frames: range | None) -> 
 
 
 def _cases(
-    study: Estimates, point: int, frames: range | None, *, may_replay: bool
+    study: Estimates, point: int, frames: range | None, earlier: range | None = None
 ) -> Iterator[Case]:
+    """A later point opens on the `earlier` point's frames, if they were recorded."""
     result = study.result
     finished = {index: study.runs(point, name) for index, name in enumerate(study.schedulers)}
     runs = {f"{point} {index}": own[0] for index, own in finished.items() if own}
     windows: dict[int, Window] = {}
     opening = frames or opening_frames(result, list(runs.values()), may_replay=False)
-    if frames is None and may_replay:
+    if earlier and _is_within(earlier, _recorded(result, next(iter(runs.values())))):
+        opening = earlier
+    elif frames is None and earlier is None:
         opened = opening_windows(result, list(runs.values()))
         opening = opened[0].frames if opened else opening
         if opened and not _is_within(opening, result.recorded):

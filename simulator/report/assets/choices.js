@@ -14,7 +14,7 @@ function choose(changes) {
   }
   if (choices.toString() === before) return;
   const changed = Object.keys(changes).join();
-  const isSameStep = changed === lastChanged && "frame" in changes; // as while a number is typed
+  const isSameStep = changed === lastChanged && "of" in changes; // as while a number is typed
   lastChanged = changed;
   try {
     history[isSameStep ? "replaceState" : "pushState"](null, "", `?${choices}${location.hash}`);
@@ -45,10 +45,9 @@ const pointLabels = report.points.map(({ label }) => label);
 const pointPlace = () => pick("point", pointLabels);
 const pickedPoint = () => report.points[pointPlace()];
 
-function pickedBaseline() {
-  const names = report.baselines.map(({ name }) => name);
-  return report.baselines[pick("baseline", names, report.baseline)];
-}
+const baselineNames = report.baselines.map(({ name }) => name);
+const baselinePlace = () => pick("baseline", baselineNames, report.baseline);
+const pickedBaseline = () => report.baselines[baselinePlace()];
 
 function pickPoint(point) {
   const place = report.points.findIndex((entry) => entry.point === point);

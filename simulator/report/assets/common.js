@@ -64,6 +64,9 @@ function fillKey(key, entries) {
   }
 }
 
+const keyUnder = (chart) =>
+  chart.nextElementSibling ?? element("div", "", chart.parentElement, "key");
+
 // The place of a grid's nth chart.
 function cell(gridId, index) {
   const grid = byId(gridId);
@@ -78,7 +81,7 @@ function emptyGrid(gridId) {
 
 function axis(title, more = {}) {
   return {
-    title: { text: title, standoff: 8 },
+    title: { standoff: 8, ...(title.text ? title : { text: title }) },
     automargin: true,
     zeroline: false,
     gridcolor: "#e8e8e8",
@@ -105,6 +108,20 @@ function rowAxis(names) {
 
 const schedulerNames = report.schedulers.map(({ label }) => label);
 
+// Labels above their dots, each given as [x, y, text]. Those that would overprint are left empty.
+function uncrowded(labels, { xaxis, yaxis, height }, widthPx) {
+  const px = (value, { range: [low, high] }, size) => (value / (high - low)) * size;
+  const taken = [];
+  return labels.map(([x, y, text]) => {
+    if (x === null || y === null) return "";
+    const box = [px(x, xaxis, widthPx - 140), px(y, yaxis, height - 80), 3.2 * text.length];
+    const hits = ([x, y, half]) => Math.abs(x - box[0]) < half + box[2] && Math.abs(y - box[1]) < 14;
+    if (taken.some(hits)) return "";
+    taken.push(box);
+    return plain(text, 24);
+  });
+}
+
 // An interval may be lopsided, as a share's is near its end.
 const intervals = (below, above) => ({
   symmetric: false,
@@ -112,6 +129,8 @@ const intervals = (below, above) => ({
   arrayminus: below,
   visible: [...below, ...above].some(Boolean),
 });
+
+const thinBars = ({ colour }) => ({ color: `${colour}80`, thickness: 1, width: 0 });
 
 // A scheduler's trace. Its name goes through `meta`, so that it is never read as a template.
 function traceOf({ label, colour, symbol, dash }, hover, more) {

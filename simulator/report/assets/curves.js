@@ -52,20 +52,24 @@ async function drawCurves() {
 }
 
 // The means set an axis. Intervals widen it only a little, and wider ones run off its ends.
-function rangeOf(metric, curve, more = []) {
-  const known = (part) => curve.flatMap((point) => metric[part][point]);
-  const ends = (part, sign) => {
-    const sides = known(part);
-    return known("mean").flatMap((mean, at) => (mean === null ? [] : mean + sign * sides[at]));
-  };
-  const means = [...ends("mean", 0), ...more.filter((value) => value !== null)];
+function rangeOf(allMeans, lows, highs) {
+  const known = (values) => values.filter((value) => value !== null);
+  const means = known(allMeans);
   if (!means.length) return undefined;
   const [least, most] = [Math.min(...means), Math.max(...means)];
   const reach = Math.max(0.25 * (most - least), 0.1 * Math.abs(most)) || Infinity;
-  const bottom = Math.max(Math.min(least, ...ends("below", -1)), least - reach);
-  const top = Math.min(Math.max(...ends("above", 1)), most + reach);
+  const bottom = Math.max(Math.min(least, ...known(lows)), least - reach);
+  const top = Math.min(Math.max(most, ...known(highs)), most + reach);
   const pad = Math.max(0.07 * (top - bottom), 1e-3 * Math.abs(top)) || 1;
   return [bottom - pad, top + pad];
+}
+
+function metricRange(metric, curve, more = []) {
+  const known = (part) => curve.flatMap((point) => metric[part][point]);
+  const means = known("mean");
+  const ends = (part, sign) => known(part).map((side, at) => side && means[at] + sign * side);
+  const sides = [ends("below", -1), ends("above", 1)].map((values) => values.filter(Boolean));
+  return rangeOf([...means, ...more], ...sides);
 }
 
 // Under the objective, each scheduler's genie bound, dotted.
@@ -88,9 +92,7 @@ async function drawCurve(chart, key, curve, y, x, layout, caption) {
     const values = (table) => curve.map((point) => table[point][index]);
     const bars = (metric) => ({
       ...intervals(values(metric.below), values(metric.above)),
-      color: `${scheduler.colour}80`,
-      thickness: 1,
-      width: 0,
+      ...thinBars(scheduler),
     });
     const line = (metric, point) => {
       const [mean, below, above] = ["mean", "below", "above"].map((p) => metric[p][point][index]);
@@ -113,12 +115,12 @@ async function drawCurve(chart, key, curve, y, x, layout, caption) {
   });
   const bound = y.name === "objective_j" && report.metrics.find((m) => m.name === "genie_bound_j");
   const bounds = bound ? boundTraces(bound, y, curve, traces) : [];
-  layout.yaxis.range = rangeOf(
+  layout.yaxis.range = metricRange(
     y,
     curve,
     bounds.flatMap((trace) => trace.y),
   );
-  if (x) layout.xaxis.range = rangeOf(x, curve);
+  if (x) layout.xaxis.range = metricRange(x, curve);
   const here = curve.indexOf(pickedPoint().point);
   const rings = {
     type: "scatter",

@@ -17,6 +17,10 @@ function setCaption(figure, title, save) {
   button.onclick = save;
 }
 
+function captionTable(table, title = table.dataset.title) {
+  setCaption(table.closest("figure"), title, () => exportTable(table, title));
+}
+
 function fileName(title) {
   return `${report.title} ${title}`
     .toLowerCase()
@@ -76,7 +80,7 @@ function exportTable(table, title) {
   const [head, ...rows] = [...table.rows].map(({ cells }) => [...cells]);
   const partsOf = (place) => (place.children.length ? [...place.children] : [place]);
   const heads = head.flatMap(({ textContent }, at) =>
-    partsOf(rows[0][at]).map(({ className }, part) =>
+    partsOf((rows[0] ?? head)[at]).map(({ className }, part) =>
       part ? `${textContent}: ${className.split(" ")[0]}` : textContent,
     ),
   );

@@ -2,13 +2,15 @@
 "use strict";
 
 const PARTS = [
+  [drawAnswer, "point", "baseline"],
+  [drawSavings, "baseline"],
   [fillTable, "point", "baseline"],
   [fillClasses, "point", "baseline"],
   [drawBars, "point"],
   [drawCurves, "point", "key", "x-metric", "y-metric"],
   [drawEnergy, "point"],
   [drawDelays, "point"],
-  [drawMts, "point", "replication"],
+  [drawMts, "point", "replication", "mts-of"],
   [drawTimeline, "point", ...TIMELINE_CHOICES],
 ];
 const drawnWith = new Map();
@@ -39,10 +41,7 @@ function drawPage() {
 }
 
 for (const key of document.querySelectorAll(".key.schedulers")) fillKey(key, report.schedulers);
-for (const table of document.querySelectorAll("figure table")) {
-  const { title } = table.dataset;
-  setCaption(table.closest("figure"), title, () => exportTable(table, title));
-}
+for (const table of document.querySelectorAll("figure table")) captionTable(table);
 for (const picker of document.querySelectorAll("select")) {
   const cleared = picker.id === "span" ? NO_ZOOM : {};
   picker.addEventListener("input", () => choose({ [picker.id]: picker.value, ...cleared }));

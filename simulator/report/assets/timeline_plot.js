@@ -54,11 +54,8 @@ function stripRows(views, mt) {
     for (const strip of content.strips) {
       if (strip.mt === null ? mt >= 0 && strip.label === "MT power, sum" : strip.mt !== mt)
         continue;
-      const label =
-        strip.mt === null
-          ? lines(strip.label, 14)
-          : [plain(content.names[mt], 14), ...lines(strip.label, 14)];
-      const key = label.join("<br>");
+      const whose = strip.mt === null ? [] : [plain(content.names[mt], 14)];
+      const key = [...whose, ...lines(strip.label, 14)].join("<br>");
       if (!rows.has(key)) rows.set(key, { label: key, unit: strip.unit, strips: [] });
       rows.get(key).strips[column] = strip;
     }
@@ -100,7 +97,8 @@ function panelsOf(views, rows) {
       showgrid: false,
       nticks: 4,
     };
-    return { made: axis(withUnit(label, prefixed), more), px: STRIP_PX, upwards, strips };
+    const text = prefixed ? `${label}<br>(${prefixed})` : label;
+    return { made: axis({ text, font: { size: 11 } }, more), px: STRIP_PX, upwards, strips };
   });
   return [
     {
@@ -299,6 +297,8 @@ async function drawViews(chart, views, mt, caption) {
         ? chart.layout[name].range.map((end) => Number((end / scale).toPrecision(9))).join()
         : null;
     const [zoom, band] = [ends("xaxis", factor), ends("yaxis", 1)];
-    choose({ ...(zoom && { zoom }), ...(band && { band }) });
+    // A zoom holds for these frames, so they stay at another point too.
+    const frames = { frame: views[0].first, span: byId("span").value };
+    if (zoom || band) choose({ ...frames, ...(zoom && { zoom }), ...(band && { band }) });
   });
 }
