@@ -119,7 +119,7 @@ def savings(
             found._asdict() | {"points": records(found.points), "equal": records(found.equal)}
         )
     else:
-        views.print_savings(found)
+        views.print_savings(found, first=True)
         views.print_figures(settings_table(found), "By setting:")
 
 

@@ -109,13 +109,13 @@ def _print_curves_savings(result: Contents, baseline: str, mt_class: str | None)
             print_savings(savings(result, baseline=baseline, mt_class=mt_class))
 
 
-def print_savings(found: Savings) -> None:
+def print_savings(found: Savings, *, first: bool = False) -> None:
     saved, cost = (labelled(name).label for name in (found.metric, found.cost))
     table = savings_table(found)
     title = f"{saved} saved against {found.baseline}, at equal cost in {cost[0].lower()}{cost[1:]}:"
-    print_figures(table, title)
+    print_figures(table, title, first=first)
     if not table.rows:
-        say_wrapped(f"\n{title[:-1]}: every setting costs more than that. Give a larger --at.")
+        say_wrapped("\n" * (not first) + f"{title} every setting costs more; see `savings --at`.")
     if any(row[table.labels - 1].endswith(" *") for row in table.rows):
         say_wrapped("* Its best setting costs less, so another may save more.")
 

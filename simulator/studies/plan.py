@@ -321,6 +321,7 @@ def try_cases(
             try:
                 made, declared, read = make(scheduler, at_point.bs.budget)
                 scenario = _with_overrides(at_point, {**made.overrides, **overrides}, scheme.folder)
+                _refuse_unused_drx(made, at_point, scenario)
                 worlds = shared_worlds() if scenario is at_point else build_worlds(scenario)
                 check_grouping(grouping_of(made.scheduler), max(len(world.mts) for world in worlds))
                 from simulator.simulation import Simulation  # imports pandas, and so comes late
@@ -347,6 +348,12 @@ def _with_overrides(scenario: Scenario, overrides: Mapping[str, object], folder:
             return apply_overrides(scenario, overrides)
     except ScenarioError as error:
         raise ScenarioError(str(error).partition(": ")[2]) from None
+
+
+def _refuse_unused_drx(made: policy.Policy, shared: Scenario, own: Scenario) -> None:
+    for before, after in zip(shared.mt, own.mt, strict=False):
+        if made.tuned_drx and after.tuned_drx and before.drx != after.drx:
+            raise ValueError("drx=tuned takes the place of mt.drx; set the key in mt.tuned_drx")
 
 
 def grouping_of(scheduler: object) -> str | None:

@@ -119,6 +119,10 @@ class Space:
             shared = re.sub(r"^mt\..*\.(tuned_)?drx\.", "drx.", key)
             if not {key, shared} & self.knobs.keys() and self._is_open(key, shared):
                 self.knobs[key] = knob
+        if any("seed" in scheme.at({}).overrides for scheme in self._schemes.values()) or (
+            "seed" in self.knobs
+        ):
+            raise ValueError("tune needs fresh replications, so no scheme can set the seed")
         if self.size == 1:
             raise ValueError("there is only one setting to try; give more values with --search")
 

@@ -15,10 +15,11 @@ from scenarios import limits
 from simulator.errors import ResultError, describe
 from simulator.results.atomic import write_file
 from simulator.results.claim import LOCK, locked, refuse_foreign
-from simulator.results.manifest import to_json
+from simulator.results.manifest import checksum, deciding, to_json
 from simulator.results.notices import capturing_warnings
 from simulator.studies.execute import Work, probe
-from simulator.studies.plan import make_plan
+from simulator.studies.load import at_load
+from simulator.studies.plan import Plan, load_key, make_plan
 from simulator.studies.request import Request
 from simulator.tuning.goal import Figures, figures_of
 from simulator.tuning.search import Tried
@@ -27,15 +28,27 @@ from simulator.tuning.space import Setting
 SEARCH, JOURNAL = "search.json", "trials.jsonl"
 FIRST, FURTHER = 1, 2
 """The stages. Stage n has n times the search's replications, on a seed of its own."""
+_FIELDS = {"spec", "stage", "setting", "goal", "traffic_scale", "spent_s", "run_s", "figures"}
 _SEED_STEP = 1_000_003
 
 
 @contextmanager
-def claim_search(folder: Path | None, identity: dict[str, Any]) -> Iterator[None]:
-    """Close the folder to other commands. It must be new, or hold a search of this `identity`."""
+def claim_search(folder: Path | None, plan: Plan) -> Iterator[None]:
+    """Close the folder to other commands. It must be new, or hold a search with the same runs.
+
+    `plan` has the baseline, and then the schedulers to tune.
+    """
     if folder is None:
         yield
         return
+    manifest = plan.manifest
+    identity = {
+        "scenario": checksum(deciding(manifest.scenario)),
+        "load": [load_key(load, manifest.schedulers[0]) for load in plan.request.loads],
+        "scheduler's file": checksum([manifest.inputs, plan.data.pinned()]),
+        "number of replications": manifest.replications,
+        "version of ofdmsim": manifest.version,
+    }
     if not (folder / SEARCH).is_file():
         refuse_foreign(folder, "search")
     folder.mkdir(parents=True, exist_ok=True)
@@ -74,6 +87,15 @@ class Trials:
         own = (line["spent_s"] for line in self._lines.values() if line["goal"] == goal)
         self._start_s = time.monotonic() - max(own, default=0.0)
         self.tick: Callable[[], None] | None = None
+        self.traffic_scale: float | None = None
+
+    def set_load(self, plan: Plan) -> None:
+        """If one was asked for, find its `traffic_scale`, or take that of the saved trials."""
+        if self.request.loads:
+            scales = [line["traffic_scale"] for line in self._lines.values()]
+            self.traffic_scale, *_ = scales or at_load(plan, None, self._work).scales.values()
+            overrides = {**self.request.overrides, "traffic_scale": self.traffic_scale}
+            self.request = self.request._replace(overrides=overrides, loads=())
 
     @property
     def spent_s(self) -> float:
@@ -106,7 +128,8 @@ class Trials:
         runs = (
             stage * self.request.replications * sum(isinstance(o, dict) for o in outcomes.values())
         )
-        about = {"stage": stage, "goal": self._goal, "spent_s": self.spent_s}
+        about = {"stage": stage, "goal": self._goal, "traffic_scale": self.traffic_scale}
+        about["spent_s"] = self.spent_s
         about["run_s"] = (time.monotonic() - start_s) / max(runs, 1)
         for spec, outcome in outcomes.items():
             line = {"spec": spec, "setting": settings[spec], **about, "figures": None}
@@ -123,7 +146,6 @@ class Trials:
             overrides={**self.request.overrides, "seed": seed},
             replications=stage * self.request.replications,
             record=range(0),
-            loads=(),
             out=None,
         )
         outcomes: dict[str, Figures | str] = {}
@@ -144,7 +166,7 @@ class Trials:
         for text in texts:
             with suppress(ValueError, TypeError):
                 line = dict(json.loads(text))
-                if line.keys() >= {"spec", "stage", "setting", "goal", "spent_s", "figures"}:
+                if line.keys() >= _FIELDS:
                     yield line
 
 

@@ -1,7 +1,7 @@
 """`tune`: search within the time that is given, and confirm the winner on fresh replications."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from itertools import count
 from pathlib import Path
@@ -13,20 +13,19 @@ from scenarios import Scenario
 from simulator.errors import StudyWarning
 from simulator.results.atomic import write_file
 from simulator.results.contents import records
-from simulator.results.manifest import checksum, deciding, to_json
+from simulator.results.manifest import checksum, to_json
 from simulator.results.notices import Notice, capturing_warnings, issue_warnings
 from simulator.results.packing import LONG_TABLES
 from simulator.results.result import Result
 from simulator.studies.execute import Work, carry_out, executor, require_all
-from simulator.studies.load import at_load, scenario_of
 from simulator.studies.plan import base_scenario, make_plan
 from simulator.studies.progress import Bar, clock_text
 from simulator.studies.request import AnyScenario, Out, Request, request_of, whole_number
 from simulator.studies.schemes import TUNED, spec_schemes
 from simulator.tuning.goal import Figures, Goal, Keep, figures_of, goal_of
 from simulator.tuning.search import Search, Tried
+from simulator.tuning.space import SCHEDULER, Setting, Space
 from simulator.tuning.space import Search as Knobs
-from simulator.tuning.space import Setting, Space
 from simulator.tuning.trials import FIRST, FURTHER, Trials, claim_search
 
 BASELINE, WINNER = "Baseline", "Tuned"
@@ -36,6 +35,7 @@ _LAST_SHARE = 0.2  # of the search's time, in which checks come first
 _FRESH_REPLICATIONS = range(3, 9)
 _ATTEMPTS = 3
 _MOST_REFUSED = 24
+_DRAWN = ("bs_energy_j", "mt_total_energy_j", "radiated_j")
 
 
 class Tuning(NamedTuple):
@@ -53,7 +53,7 @@ class Tuning(NamedTuple):
         closest: With no winner, the spec that came nearest.
         tried: How many settings were run.
         complete: Whether those were all that there are.
-        traffic_scale: The one that the load set, or the scenario's.
+        traffic_scale: The one that gave the load, if one was asked for.
         result: The fresh replications, of the schemes `Baseline` and `Tuned`.
     """
 
@@ -66,7 +66,7 @@ class Tuning(NamedTuple):
     closest: str | None
     tried: int
     complete: bool
-    traffic_scale: float
+    traffic_scale: float | None
     result: Result | None
 
     def document(self) -> dict[str, Any]:
@@ -76,7 +76,7 @@ class Tuning(NamedTuple):
 
 def tune(
     scenario: AnyScenario,
-    scheduler: str | Iterable[str] | None = None,
+    scheduler: str | Sequence[str] | None = None,
     *,
     search: Knobs = None,
     minimise: str | None = None,
@@ -120,48 +120,40 @@ def tune(
     """
     request = request_of(locals())._replace(baseline=None)  # it is no label here
     _check(request, minutes, trials, minimise, maximise)
-    given = [scheduler] if isinstance(scheduler, str) else scheduler and [*scheduler]
-    specs = [scheme.as_typed() for scheme in spec_schemes(given)] if given else [_first(request)]
-    baseline = spec_schemes([baseline])[0].as_typed() if baseline is not None else specs[0]
-    both = {spec: spec for spec in (baseline, *specs)}
-    plan = make_plan(request._replace(schedulers=both, record=range(0), out=None))
-    cell, manifest = scenario_of(plan), plan.manifest
+    with capturing_warnings([]):  # the plan gives them
+        cell = base_scenario(scenario, request.overrides, {})
+    specs = _specs(scheduler, cell, scenario)
+    [baseline] = _specs(baseline or specs[0], cell, scenario)
     space = Space(cell, specs, search)
     usual = "objective_j" if None in space.by_class() else "mt_mean_power_w"
     goal = goal_of(cell, maximise or minimise or usual, -1 if maximise else 1, keep)
-    identity = {
-        "scenario": checksum(deciding(manifest.scenario)),
-        "load": [*request.loads, *[baseline] * len(request.loads)],
-        "scheduler's file": checksum([manifest.inputs, plan.data.pinned()]),
-        "number of replications": replications,
-        "version of ofdmsim": manifest.version,
-    }
-    with executor(jobs, cluster, plan) as work, claim_search(request.out, identity):
+    plain = {spec: spec for spec in (baseline, *space.knobs[SCHEDULER].values)}
+    plan = make_plan(request._replace(schedulers=plain, record=range(0), out=None))
+    with executor(jobs, cluster, plan) as work, claim_search(request.out, plan):
         runner = Trials(request, cell.seed, work, checksum([goal, baseline, space.knobs]))
-        scale = cell.traffic_scale
-        if request.loads:
-            [scale] = at_load(plan, None, work).scales.values()
-            runner.request = request._replace(
-                overrides={**request.overrides, "traffic_scale": scale}
-            )
+        runner.set_load(plan)
         with closing(Bar(shown=progress)) as bar:
             tuner = _Tuner(runner, space, goal, baseline, bar, 60 * minutes)
-            complete = tuner.search_until(trials or math.inf)
-            found = tuner.confirmed(work)
-    tried = sum(bool(each.figures) for each in tuner.search.tried.values())
-    tuning = found._replace(tried=tried, complete=complete, traffic_scale=scale)
+            try:
+                tuner.search_until(trials or math.inf)
+                tuning = tuner.confirmed(work)
+            except KeyboardInterrupt:
+                if request.out:
+                    bar.say(f"the finished trials are in {request.out}; the same command resumes")
+                raise
     if request.out:
         write_file(request.out / TUNED, to_json(tuning.document()))
-    issue_warnings([*tuner.notices, *_warnings(tuning, tuner.search.tried.values())])
+    issue_warnings([*tuner.notices, *_warnings(tuning, tuner.search)])
     return tuning
 
 
-def _first(request: Request) -> str:
-    """The scenario's first scheduler, whose file may lie beside it."""
-    source = request.scenario
-    folder = Path() if isinstance(source, Scenario | Mapping) else Path(source).parent
-    specs = base_scenario(source, request.overrides, {}).schedulers[:1]
-    return spec_schemes(specs, folder)[0].as_typed()
+def _specs(given: str | Sequence[str] | None, cell: Scenario, source: AnyScenario) -> list[str]:
+    """Without labels. Left out: the scenario's first, whose file may lie beside the scenario's."""
+    folder = Path() if given or isinstance(source, Scenario | Mapping) else Path(source).parent
+    listed = given if isinstance(given, list | tuple) else [given]
+    return [
+        each.as_typed() for each in spec_schemes(listed if given else cell.schedulers[:1], folder)
+    ]
 
 
 def _check(request: Request, minutes: object, trials: int | None, *metrics: str | None) -> None:
@@ -197,8 +189,8 @@ class _Tuner:
         if any(each.checked for each in self.search.tried.values()):
             self.search.baseline = self._baseline_at(FURTHER)
 
-    def search_until(self, most_trials: float) -> bool:
-        """Whether every setting was tried."""
+    def search_until(self, most_trials: float) -> None:
+        """Or until the time is up, or no setting is left."""
         is_complete = False
         for step in count(1):
             fitting = self._runs_left() // self._replications
@@ -219,7 +211,6 @@ class _Tuner:
                 self._try(batch, FIRST)
             else:
                 is_complete = True
-        return is_complete or not self.search.batch(1)
 
     def confirmed(self, work: Work) -> Tuning:
         """The first finalist that holds on the scenario's own seed, or else one that may."""
@@ -247,7 +238,6 @@ class _Tuner:
             replications=self._fresh(),
             record=range(0),
             tables=tuple(name for name in request.tables if name not in LONG_TABLES),
-            loads=(),
             out=request.out and request.out / f"confirmation-{folder}",
             progress=False,
         )
@@ -269,9 +259,9 @@ class _Tuner:
             differences=differences,
             conditions=conditions,
             closest=None if stands else spec,
-            tried=0,
-            complete=False,
-            traffic_scale=1.0,
+            tried=len(self.search.ranked()),
+            complete=not self.search.batch(1),
+            traffic_scale=self._trials.traffic_scale,
             result=result,
         )
 
@@ -321,11 +311,15 @@ class _Tuner:
         return min(self._trials.spent_s / self._budget_s, 1), text
 
 
-def _warnings(tuning: Tuning, tried: Iterable[Tried]) -> list[Notice]:
+def _warnings(tuning: Tuning, search: Search) -> list[Notice]:
     messages = []
-    if failed := [each for each in tried if not each.figures]:
+    if failed := [each for each in search.tried.values() if not each.figures]:
         first = f"{failed[0].spec}: {failed[0].cause}"
         messages.append(f"{len(failed)} of the settings could not run; the first, {first}")
+    if tuning.result is not None:
+        again = figures_of(tuning.result)[BASELINE]
+        if all(again[name][0] == search.baseline[name][0] for name in _DRAWN):
+            messages.append("nothing in this scenario is random, so no replication is a fresh one")
     unmet = ", ".join(tuning.conditions.query("verdict != 'met'")["condition"])
     if tuning.scheduler is None:
         fresh = " on fresh replications" * (tuning.result is not None)

@@ -67,3 +67,16 @@ def test_a_label_that_is_given_twice_names_two_settings_of_one_scheme():
 def test_a_bad_scheme_is_refused_by_its_cause(spec, cause):
     with pytest.raises(ValueError, match=cause):
         compare("paper", [spec], **SMALL)
+
+
+def test_a_drx_key_that_the_tuned_table_would_hide_is_refused():
+    with pytest.raises(ValueError, match=r"set the key in mt\.tuned_drx"):
+        compare("nr-urban", "max-rate:drx=tuned,mt.voice.drx.cycle_s=0.02", frames=1)
+
+
+def test_a_schemes_key_leaves_drops_and_traffic_paired():
+    specs = ["max-rate", "max-rate:bs.power_offset_db=-6,mt.voice.drx.cycle_s=0.02"]
+    result = compare("nr-urban", specs, frames=100, warmup=0, jobs=1)
+    first, second = (result.table("mts", run) for run in (0, 1))
+    assert first[["distance_m", "offered_bits"]].equals(second[["distance_m", "offered_bits"]])
+    assert result.runs["radiated_j"].nunique() == 2

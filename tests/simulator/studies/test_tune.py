@@ -82,6 +82,7 @@ def test_a_setting_that_is_refused_stops_no_other():
         ({"keep": "voice.late_share=0"}, "no class 'voice'"),
         ({"keep": "each.bs_energy_j=0"}, "a class has no such metric"),
         ({"keep": "lifetime_s=0"}, "give no lifetime_s"),
+        ({"search": "seed=1,2"}, "no scheme can set the seed"),
         ({"minutes": 0}, "minutes must be"),
     ],
 )
