@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.kernels.compiler import Flags, Floats, Records, kernel, part
+from scheduler.kernels.compiler import Fields, Flags, Floats, Records, kernel, part
 
 _LN2 = math.log(2)
 _MOST_BOOST = 2.0  # of a block's power, while it could be lengthened instead
@@ -34,12 +34,12 @@ class Coding(NamedTuple):
 
 
 @kernel
-def information(shapes: Records, units: Flags, gain: Floats, coding: Coding) -> Floats:
+def information(shapes: Records, units: Flags, gain: Floats, coding_fields: Fields) -> Floats:
     """By block, in bits: the information's mean, its standard deviation, and Shannon's limit.
 
     `gain` is by block, layer and unit.
     """
-    found = np.zeros((shapes.size, 3))
+    coding, found = Coding(*coding_fields), np.zeros((shapes.size, 3))
     for at in range(shapes.size):
         shape = shapes[at]
         snr_per_w = _snr_per_w(gain[at], shape["layers"], units[at], coding)

@@ -116,7 +116,7 @@ class HarqLink:
         gain = self._csi.true(self._frame, self._now, numbers, sent.active_units)
         if self._interference:
             gain = gain * self._interference.true_loss(self._frame, sent)[:, None]
-        rows = information(*self._layouts[0], gain, self._coding).tolist()
+        rows = information(*self._layouts[0], gain, self._coding[:]).tolist()
         released_bits, decoded = [], []
         for (block, trip), row in zip(self._tries, rows, strict=True):
             released_bits.append(float(self._mts[block.mt].decode(block, trip, row)))
@@ -164,7 +164,7 @@ class HarqLink:
                 if not (short := np.flatnonzero(demands["bits"] * demands["emptied"])).size:
                     return
                 grants = deal(short, self._band, self._coding.power_w, free)
-            layout = Layout(*new_blocks(grants, gain, demands, free, self._coding))
+            layout = Layout(*new_blocks(grants, gain, demands, free[:], self._coding[:]))
             self._layouts.append(layout)
             for shape in layout.shapes.tolist():
                 mt = mts[shape[0]]

@@ -1,9 +1,10 @@
 """One MT's HARQ entity: its processes, and the outer loop that its feedback drives."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from scenarios.streams import Purpose
+from scenarios.streams import Purpose, Streams
 from scenarios.world import BlockLink
 from simulator.link.flight import Buffer, InFlight, Piece
 from simulator.link.timing import RoundTrip
@@ -40,12 +41,18 @@ class Block:
     shannon_bits: float = 0.0
 
 
+def _normal_deviates(streams: Streams) -> Iterator[float]:
+    rng = streams.open(Purpose.BLOCK_ERRORS)
+    while True:
+        yield from rng.standard_normal(32).tolist()
+
+
 class HarqEntity:
     """Both ends of one MT's HARQ. The BS's end acts only on feedback that has come."""
 
     def __init__(self, link: BlockLink, mt: int, queue: Buffer) -> None:
         self._settings, self._top_mcs = link.settings, len(link.mcs) - 1
-        self.in_flight, self._errors = InFlight(queue), link.streams[mt].open(Purpose.BLOCK_ERRORS)
+        self.in_flight, self._deviates = InFlight(queue), _normal_deviates(link.streams[mt])
         self.free = link.settings.processes
         self.new_bits = 0  # in this frame's first transmissions
         self.unanswered: list[Block] = []  # in the order of their feedback
@@ -103,7 +110,7 @@ class HarqEntity:
         """Draw the information of one try. Under incremental redundancy the tries' add up."""
         if not self._settings.soft_combining:
             block.information_bits = block.shannon_bits = 0.0
-        block.information_bits += mean + deviation * self._errors.standard_normal()
+        block.information_bits += mean + deviation * next(self._deviates)
         block.shannon_bits += shannon_bits
         block.decoded = min(block.information_bits, block.shannon_bits) >= block.size_bits
         return block.decoded

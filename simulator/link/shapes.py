@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.kernels.compiler import Flags, Floats, Ints, Records, kernel, part
+from scheduler.kernels.compiler import Fields, Flags, Floats, Ints, Records, kernel, part
 from scheduler.schedule import GRANT, ON_PERIOD
 from simulator.link.coding import Coding, adapt
 
@@ -69,9 +69,10 @@ def deal(mts: Ints, band: int, power_w: float, slot: Slot) -> Records:
 
 @kernel
 def new_blocks(
-    grants: Records, gain: Floats, demands: Records, slot: Slot, coding: Coding
+    grants: Records, gain: Floats, demands: Records, slot_fields: Fields, coding_fields: Fields
 ) -> tuple[Records, Flags]:
     """One slot's `Layout`, in the order of the MTs. `gain` is by MT, layer and unit."""
+    slot, coding = Slot(*slot_fields), Coding(*coding_fields)
     shapes, units = _pack(grants, gain[:, 0], demands, slot, coding.fewest_symbols)
     adapt(shapes, units, gain, demands, coding)
     return shapes, units
