@@ -7,6 +7,7 @@ import numpy as np
 from scenarios.world import World
 from scheduler.kernels.compiler import Floats, Ints, Records, kernel
 from simulator.link.protocol import Transmission
+from simulator.network.tolls import Tolls
 from simulator.ticks import Tdd
 
 _SLEEP_FRAMES_KEPT = 1024
@@ -29,6 +30,7 @@ class Air:
         self._sent_in = np.full((self._kept, cells), -1)  # the frame that each of those is of
         self._grants = np.zeros((cells, subcarriers, 4))
         self._grant_counts = np.zeros(cells, np.int64)
+        self.tolls = Tolls(world, cells)
 
     def put(self, cell: int, frame: int, grants: Records) -> None:
         if (missing := grants.size - self._grants.shape[1]) > 0:
@@ -67,6 +69,7 @@ class CellInterference:
         self.air, self.column = air, world.cell.column
         noise_w = world.band.noise_w_per_hz * world.band.subcarrier_hz
         self.inr_per_w = world.cell.other_gains / noise_w
+        self._delay = world.band.csi_delay_frames
 
     def announce(self, frame: int, sent: Transmission) -> None:
         self.air.put(self.column, frame, sent.schedule.grants)
@@ -78,10 +81,22 @@ class CellInterference:
         return self.air.loss_now(frame, sent.schedule.on_periods, self.inr_per_w)
 
     def announce_prices(self, frame: int, mts: Sequence[int], prices_w: Sequence[float]) -> None:
-        pass
+        """A watt lowers an MT's log SINR by its gain over the reported noise and interference."""
+        numbers = np.array(mts)
+        loss = self.reported_loss(frame, frame - self._delay, numbers)
+        by_cell = _charges(numbers, np.array(prices_w), loss, self.inr_per_w)
+        self.air.tolls.charge(self.column, frame, by_cell)
 
     def toll_per_w(self, frame: int) -> float:
-        return 0.0
+        return self.air.tolls.toll_per_w(self.column, frame)
+
+
+@kernel
+def _charges(mts: Ints, prices_w: Floats, loss: Floats, inr_per_w: Floats) -> Floats:
+    by_cell = np.zeros(inr_per_w.shape[1])
+    for row in range(mts.size):
+        by_cell += prices_w[row] * loss[row].mean() * inr_per_w[mts[row]]
+    return by_cell
 
 
 @kernel
