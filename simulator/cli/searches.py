@@ -107,6 +107,8 @@ def _print_tuning(found: "Tuning") -> None:
     tried = f"{'all ' * found.complete}{counted(found.tried, 'setting')}"
     if found.scheduler is None:
         say_wrapped(f"Nothing meets the conditions. The closest of {tried}:")
+    elif found.scheduler == found.baseline:
+        say_wrapped(f"Of {tried}, none within the conditions has a better {found.metric} than:")
     else:
         say_wrapped(f"The best {found.metric} of {tried}:")
     say(f"\n  {found.scheduler or found.closest}\n")

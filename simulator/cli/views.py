@@ -1,5 +1,6 @@
 """A result as tables in the terminal."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -12,7 +13,7 @@ from simulator.display.choice import notes
 from simulator.display.estimates import Estimates, estimates_of
 from simulator.display.savings import Savings, savings
 from simulator.display.tables import CHANGE_TITLES, Table, changes_table, means_table, savings_table
-from simulator.labels import Metric, labelled
+from simulator.labels import Metric, is_better_high
 from simulator.results.contents import Contents
 from simulator.results.manifest import choose_baseline
 
@@ -83,6 +84,7 @@ def _shortened(table: Table) -> Table:
 
 
 def _short(label: str) -> str:
+    label = re.sub(r"(?<=[( ])(\w+\.)+(?=\w+=)", "", label)  # a knob, by its last word
     half = _LONGEST_LABEL // 2 - 2
     return label if len(label) <= _LONGEST_LABEL else f"{label[:half]}...{label[-half:]}"
 
@@ -110,9 +112,10 @@ def _print_curves_savings(result: Contents, baseline: str, mt_class: str | None)
 
 
 def print_savings(found: Savings, *, first: bool = False) -> None:
-    saved, cost = (labelled(name).label for name in (found.metric, found.cost))
-    table = savings_table(found)
-    title = f"{saved} saved against {found.baseline}, at equal cost in {cost[0].lower()}{cost[1:]}:"
+    saved, cost = (choice.briefly(name).label for name in (found.metric, found.cost))
+    table, way = savings_table(found), "loss of" if is_better_high(found.cost) else "rise in"
+    cost = cost if cost[:2].isupper() else cost[0].lower() + cost[1:]
+    title = f"{saved} saved against {_short(found.baseline)}, at equal {way} {cost}:"
     print_figures(table, title, first=first)
     if not table.rows:
         say_wrapped("\n" * (not first) + f"{title} every setting costs more; see `savings --at`.")

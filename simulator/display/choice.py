@@ -27,7 +27,7 @@ _SHORT_LABELS = {
     "objective_j": "Objective",
     "throughput_bps": "Throughput",
     "user_throughput_bps": "User throughput",
-    "user_throughput_p5_bps": "Its 5th percentile",
+    "user_throughput_p5_bps": "5 % user throughput",
     "resource_utilisation": "Load",
     "late_share": "Late",
     "dropped_share": "Dropped",
@@ -105,8 +105,12 @@ def answer(study: Estimates) -> list[Metric]:
     names += _DISTANCES
     losses = [metric.name for metric in _telling(study, ("stall_share", *_LOSSES[1:]))]
     names += losses or _LOSSES[:1] * (not _has_antennas(study) or bool(_delivered_less(study)))
-    shown = metrics_of(name for name in dict.fromkeys(names) if study.tells(name))
-    return [metric._replace(label=_SHORT_LABELS.get(metric.name, metric.label)) for metric in shown]
+    return [briefly(name) for name in dict.fromkeys(names) if study.tells(name)]
+
+
+def briefly(name: str) -> Metric:
+    metric = labelled(name)
+    return metric._replace(label=_SHORT_LABELS.get(name, metric.label))
 
 
 def compared(study: Estimates) -> list[Metric]:

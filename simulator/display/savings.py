@@ -45,6 +45,7 @@ class Savings(NamedTuple):
         equal: A row for each `cost` and each scheme that can keep to it. The `saving` lies between
             two of its settings, or is that of its best one if that `costs_less`. `lead` is the
             saving less that of the best other scheme, its `rival`.
+        replications: Those of the result.
     """
 
     metric: str
@@ -53,6 +54,7 @@ class Savings(NamedTuple):
     baseline: str
     points: pd.DataFrame
     equal: pd.DataFrame
+    replications: int = 1
 
 
 class _Change(NamedTuple):
@@ -131,7 +133,7 @@ def savings(
             "own, as in -s Low=NAME --vary Low.bs.power_offset_db=-3,-6"
         )
     tables = pd.DataFrame(points, columns=[*_POINTS]), pd.DataFrame(equal, columns=[*_EQUAL])
-    return Savings(name_of(metric), name_of(cost), is_share, baseline, *tables)
+    return Savings(name_of(metric), name_of(cost), is_share, baseline, *tables, result.replications)
 
 
 def _most_saved(study: Estimates, baseline: str) -> str:

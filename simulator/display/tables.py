@@ -59,13 +59,18 @@ def mean_cell(value: float, low: float = math.nan, high: float = math.nan) -> Ce
     return Cell(text(value), f"± {half:.1e}" if is_extreme else f"± {text(half)}")
 
 
-def percent_cell(percent: float, low: float = math.nan, high: float = math.nan) -> Cell:
+def percent_cell(
+    percent: float, low: float = math.nan, high: float = math.nan, has_spread: bool = False
+) -> Cell:
     """A change, to a hundredth of a per cent at most, with its sign.
 
     The longer side of its interval is shown as ±, unless that would reach past 0 or 100 % alone.
+    One that `has_spread` and no interval gets `± ?`, so that it does not pass for exact.
     """
     if not math.isfinite(percent):
         return Cell(MISSING)
+    if has_spread and math.isnan(low):
+        return Cell(f"{percent:+.{min(2, _decimals(percent, 2))}f}", "± ?")
     half = max(percent - low, high - percent)
     decimals = min(2, _decimals(percent, 4), _decimals(half, 2))
 
@@ -106,21 +111,12 @@ def mean_row(metric: Metric, estimate: Estimate, points: Sequence[int]) -> Row:
 def change_row(
     metric: Metric, absolute: Estimate, relative: Estimate, points: Sequence[int]
 ) -> Row:
-    """In per cent; but in points for a share, and plain for a count or a baseline of 0.
-
-    A per cent has `± ?` while the baseline's own interval holds 0, for it then has no ends.
-    """
+    """In per cent; but in points for a share, and plain for a count or a baseline of 0."""
     mean, low, high = (part[points].ravel() for part in absolute)
     ratio, *ends = (100 * part[points].ravel() for part in relative)
     lacks_ratio = (np.isfinite(mean) & ~np.isfinite(ratio)).any()
     if metric.unit not in ("%", "dB") and metric.usual is None and not lacks_ratio:
-        in_per_cent = [
-            cell._replace(margin="± ?") if is_open else cell
-            for cell, is_open in zip(
-                map(percent_cell, ratio, *ends), np.isfinite(low) & np.isnan(ends[0]), strict=True
-            )
-        ]
-        return Row(metric.label, "%", in_per_cent)
+        return Row(metric.label, "%", [*map(percent_cell, ratio, *ends, np.isfinite(low))])
     _, unit, cells = mean_row(metric, absolute, points)
     signed = [
         Cell("+" * bool(change > 0) + cell.value, cell.margin, bool(product > 0))
@@ -184,9 +180,9 @@ def savings_table(savings: Savings) -> Table:
             *[row["group"]] * len(groups),
             f"{100 * row['cost']:.4g}",
             row["scheme"] + " *" * row["costs_less"],
-            str(percent_cell(*_ends(row, "saving"))),
+            _percent(savings, row, "saving"),
             row["rival"] if isinstance(row["rival"], str) else MISSING,
-            str(percent_cell(*_ends(row, "lead"))),
+            _percent(savings, row, "lead"),
         ]
         for row in rows.to_dict("records")
     ]
@@ -201,7 +197,7 @@ def settings_table(savings: Savings) -> Table:
     lines = [
         [
             *(row[name] for name in labels),
-            *(str(percent_cell(*_ends(row, n))) for n in ("saving", "cost")),
+            *(_percent(savings, row, n) for n in ("saving", "cost")),
         ]
         for row in rows.to_dict("records")
     ]
@@ -230,6 +226,11 @@ def capacity_table(found: pd.DataFrame) -> Table:
         for row in found.to_dict("records")
     ]
     return Table(["scheduler", "Capacity (MTs)", "Satisfied (%)", "With one more (%)"], lines)
+
+
+def _percent(savings: Savings, row: Mapping[Any, Any], name: str) -> str:
+    percent, low, high = _ends(row, name)
+    return str(percent_cell(percent, low, high, savings.replications > 1))
 
 
 def _ends(row: Mapping[Any, Any], name: str) -> list[float]:

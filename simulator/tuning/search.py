@@ -67,7 +67,7 @@ class Search:
         joined = self._part(self._leader(), None)
         for name in self._classes:
             joined |= self._part(self._evidence(name)[0].setting, name)
-        for setting in (self._space.settled(self._defaults() | joined), ranked[0].setting):
+        for setting in (self._space.settled(self._space.plain() | joined), ranked[0].setting):
             known = self.tried.get(self._space.spec(setting))
             if known is None or (known.figures and not known.checked):
                 return setting
@@ -85,17 +85,14 @@ class Search:
                 if len(found) == size:
                     return
 
-        take(self._space.starts())
+        take(self._space.starts(classes_first=self._goal.is_by_class))
         if self._space.size > _SMALL and self.ranked():
-            steps: list[Callable[[random.Random], Iterator[Setting]]] = [self._neighbours]
-            steps += [self._of_classes] * (2 if self._classes else 0)
+            steps: list[Callable[[random.Random], Iterator[Setting]]] = [self._neighbours] * 2
+            steps += [self._of_classes] * (bool(self._classes) * (1 + self._goal.is_by_class))
             steps += [self._of_cell] * (None in self._keys)
             take(islice(draw.choice(steps)(draw), _DRAWS * size))
         take(self._anywhere(draw))
         return [*found.values()]
-
-    def _defaults(self) -> Setting:
-        return self._space.starts()[0]
 
     def _leader(self) -> Setting:
         return (self.finalists() or self.ranked())[0].setting
@@ -144,12 +141,15 @@ class Search:
 
     def _neighbours(self, draw: random.Random) -> Iterator[Setting]:
         """One step from the best: in every class at once, if each has its own metric."""
-        leader = self._space.filled(self._leader())
+        leader, parts = self._leader(), [*self._keys]
+        if None in parts and not self._goal.is_by_class:
+            parts += [None] * (2 * len(self._classes))
         while True:
-            setting, part = dict(leader), draw.choice([*self._keys])
+            setting, part = dict(leader), draw.choice(parts)
             together = part is not None and self._goal.is_by_class
             for name in self._classes if together else [part]:
-                setting |= self._part(self._evidence(name)[0].setting, name) if together else {}
+                start = self._evidence(name)[0].setting if together else leader
+                setting |= self._part(self._space.filled(start), name)
                 knob = self._space.knobs[key := draw.choice(self._keys[name])]
                 place = knob.values.index(setting[key])
                 near = (

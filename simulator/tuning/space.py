@@ -144,9 +144,13 @@ class Space:
             key in self.knobs and value in self.knobs[key].values for key, value in setting.items()
         )
 
-    def starts(self) -> list[Setting]:
-        """The scheme as given, then near the scenario's DRX tables, and near the delay budgets."""
-        plain = {key: knob.values[0] for key, knob in self.knobs.items() if not knob.is_standard}
+    def plain(self) -> Setting:
+        """The scheme as it is given, with the first of each of the user's values."""
+        return {key: knob.values[0] for key, knob in self.knobs.items() if not knob.is_standard}
+
+    def starts(self, *, classes_first: bool) -> list[Setting]:
+        """The plain setting; DRX near the scenario's tables and the delay budgets; the cell's."""
+        plain = self.plain()
         own = self.filled(plain)
         tuned, eager = dict(own), dict(own)
         for each in self._classes:
@@ -155,7 +159,10 @@ class Space:
                 for name, value in values.items():
                     if (key := f"{each.table}.{name}") not in plain and key in self.knobs:
                         setting[key] = self.knobs[key].nearest(value)
-        return [plain, tuned, eager, own]
+        guesses = [{"keep": 0.9}, {"keep": 0.7}, {_DTX_CYCLE: 0.02, _DTX_ON: 0.01}]
+        guesses += [{SCHEDULER: spec} for spec in self._schemes]
+        of_cell = [plain | guess for guess in guesses if self.holds(plain | guess)]
+        return [plain, *([tuned, eager, own] * classes_first), *of_cell, tuned, eager, own]
 
     def filled(self, setting: Setting) -> Setting:
         return {key: knob.nearest(knob.given) for key, knob in self.knobs.items()} | setting
@@ -163,6 +170,8 @@ class Space:
     def settled(self, setting: Setting) -> Setting:
         """With our own knobs moved to where NR allows them together, and idle ones at rest."""
         setting = dict(setting)
+        if setting.get(_DTX_CYCLE) and _DTX_ON in self.knobs:
+            setting.setdefault(_DTX_ON, self.knobs[_DTX_ON].nearest(0.01))
 
         def limit(key: str, allows: Any) -> None:
             if key in setting and (knob := self.knobs[key]).is_standard:

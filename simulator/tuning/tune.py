@@ -301,9 +301,9 @@ class _Tuner:
         return max(_FRESH_REPLICATIONS[0], min(fitting, most))
 
     def _runs_left(self) -> float:
-        """With time kept back for one check, and for two confirmations."""
+        """With time kept back for one check, and for a confirmation and a half."""
         runs = (self._budget_s - self._trials.spent_s) / max(self._trials.run_s, 1e-6)
-        return runs - FURTHER * self._replications - 4 * self._fresh()
+        return runs - FURTHER * self._replications - 3 * self._fresh()
 
     def _state(self) -> tuple[float, str]:
         left_s = self._budget_s - self._trials.spent_s

@@ -79,7 +79,7 @@ def test_names_stay_text(command):
         ("bs_energy_j", (-13, -20, -6), (-0.08, -0.39, 0.23), "-8 ± 31 %", False),
         ("bs_energy_j", (-13, -20, -6), (-0.3, -0.5, -0.2), "-30 ± 20 %", True),
         ("bs_energy_j", (-13, -20, -6), (-0.3, -0.9, -0.2), "-30 [-90, -20] %", True),
-        ("bs_energy_j", (-11, -50, 28), (-0.08, math.nan, math.nan), "-8.00 ± ? %", False),
+        ("bs_energy_j", (-11, -50, 28), (-0.08, math.nan, math.nan), "-8.0 ± ? %", False),
         ("bs_energy_j", (-13, -20, -6), (-0.8, -1, -0.2), "-80 [-100, -20] %", True),
         ("bs_energy_j", (13, 6, 20), [math.nan] * 3, "+13.0 ± 7.0 J", True),
         ("bs_energy_j", (-11, math.nan, math.nan), (-0.08, math.nan, math.nan), "-8.00 %", False),

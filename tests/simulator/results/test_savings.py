@@ -28,7 +28,7 @@ def test_the_saving_at_equal_cost_lies_on_the_line_between_two_settings(tmp_path
     assert strict_json(ofdmsim(*words, "--json").stdout)["equal"][1]["saving"] == pytest.approx(
         expected
     )
-    assert "at equal cost" in ofdmsim(*words).stdout.splitlines()[0]
+    assert "at equal rise in MT energy" in ofdmsim(*words).stdout.splitlines()[0]
     assert "every setting costs more" in " ".join(ofdmsim(*words[:-1], "-0.5").stdout.split())
 
 
