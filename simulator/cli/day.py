@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 Profile = Annotated[
     str, Option(metavar="FILE", help="A table of each hour's traffic, or `earth` for EARTH's.")
 ]
+Load = Annotated[
+    str | None,
+    Option(metavar="SHARE", help="The baseline's resource utilisation in the busiest hour."),
+]
 Levels = Annotated[int, Option(metavar="N", help="Loads to simulate; the others are interpolated.")]
 SwitchOff = Annotated[
     bool,
@@ -50,6 +54,7 @@ def day(
     scenario: opt.ScenarioName,
     schedulers: opt.Schedulers = None,
     profile: Profile = "earth",
+    load: Load = None,
     levels: Levels = 4,
     switch_off: SwitchOff = False,
     off: Off = None,
@@ -74,6 +79,7 @@ def day(
             scenario,
             schedulers or None,
             profile=profile,
+            load=load,
             levels=levels,
             switch_off=list(map(_cells, off)) if off else switch_off,
             price=_number_or_path(price),

@@ -15,14 +15,15 @@ import pandas as pd
 from scenarios import Scenario
 from scenarios.schema.traffic import bits_per_s
 from scenarios.traces.hourly import HOURS, read_hourly
-from simulator.errors import StudyError, StudyWarning
+from simulator.errors import StudyWarning
 from simulator.results.export import as_plain_text, keep_foreign
-from simulator.results.inputs import local_scenario
 from simulator.results.manifest import checksum, choose_baseline
+from simulator.results.notices import capturing_warnings
 from simulator.results.packing import LONG_TABLES
 from simulator.results.result import Result
 from simulator.results.statistics import Floats, means, paired
-from simulator.studies.api import study
+from simulator.studies.execute import Work, carry_out, executor, require_all
+from simulator.studies.load import at_load, scenario_of
 from simulator.studies.plan import make_plan
 from simulator.studies.request import AnyScenario, Out, Request, request_of, whole_number
 from simulator.studies.schemes import AnySchedulers
@@ -48,7 +49,8 @@ _SERVICE = {
 _MUST_NOT_FALL = ("user_throughput_bps", "user_throughput_p5_bps")
 _MUST_NOT_RISE = ("late_share", "dropped_share", "stall_share", "uncovered_mts")
 _SHARES_OFF = (1 / 7, 2 / 7, 3 / 7, 4 / 7)
-_SEARCH_REPLICATIONS = 3
+_TRIAL_REPLICATIONS = 3
+_OTHER_SEED = 0xDA7
 _TABLES = ("schemes", "hours", "cells")
 
 
@@ -98,6 +100,7 @@ def day(
     schedulers: AnySchedulers | None = None,
     *,
     profile: Sequence[float] | str | os.PathLike[str] = "earth",
+    load: float | str | None = None,
     levels: int = 4,
     switch_off: bool | Sequence[Sequence[int]] = False,
     price: Hourly | None = None,
@@ -119,6 +122,7 @@ def day(
 
     Args:
         profile: The traffic in each hour, in any unit: `"earth"`, 24 numbers or a table's path.
+        load: The baseline's `resource_utilisation` in the busiest hour; it sets the traffic.
         levels: How many loads to simulate. The hours between them are interpolated.
         switch_off: In a network, adds each scheme with cells switched off in the hours in which
             service stays as good as the baseline's in the busiest. True tries the least loaded
@@ -141,22 +145,27 @@ def day(
         for name, quantity, given in (("cost", "price", price), ("co2_kg", "co2", co2))
         if given is not None
     }
-    with warnings.catch_warnings(action="ignore"):  # the study gives them
+    if len(request.loads) > 1:
+        raise ValueError("a day takes one load, that of its busiest hour")
+    with capturing_warnings([]):  # the runs give them
         plan = make_plan(request._replace(out=None))
-    manifest = plan.manifest
-    busiest = local_scenario(manifest.scenario, plan.data.places)
-    baseline = choose_baseline(manifest.schedulers, baseline)
+    labels, busiest = plan.manifest.schedulers, scenario_of(plan)
+    baseline = choose_baseline(labels, baseline)
     loads = _simulated_loads(shares if _follows_load(busiest) else np.ones(1), levels)
-    runner = _Runner(request, busiest, loads, jobs, cluster)
-    given_sets = _checked_sets(switch_off, runner)
+    sets = _checked_sets(switch_off, request, busiest)
 
-    hours = {label: runner.hours(label, shares) for label in manifest.schedulers}
-    if switch_off:
-        promised = runner.trial(baseline, loads[-1], ())
-        sets = given_sets or _least_loaded(runner, baseline)
-        for label in manifest.schedulers:
-            off_at = _allowed_off(runner, label, sets, promised)
-            hours[f"{label}, cells off"] = runner.hours(label, shares, off_at)
+    with executor(jobs, cluster, plan) as work:
+        if request.loads:
+            [scale] = at_load(plan, None, work).scales.values()
+            busiest = busiest.model_copy(update={"traffic_scale": scale})
+        runner = _Runner(request._replace(loads=()), busiest, loads, work)
+        hours = {label: runner.hours(label, shares) for label in labels}
+        if switch_off:
+            promised = runner.trial(baseline, loads[-1], ())
+            sets = sets or _least_loaded(promised)
+            for label in labels:
+                off_at = _allowed_off(runner, label, sets, promised)
+                hours[f"{label}, cells off"] = runner.hours(label, shares, off_at)
     found = Day(
         _schemes_table(hours, baseline, per_kwh),
         _hours_table(hours, shares),
@@ -224,15 +233,9 @@ class _Runner:
     """Makes each study once, when its runs are first needed."""
 
     def __init__(
-        self,
-        request: Request,
-        busiest: Scenario,
-        loads: tuple[float, ...],
-        jobs: int | None,
-        cluster: Any,
+        self, request: Request, busiest: Scenario, loads: tuple[float, ...], work: Work
     ) -> None:
-        self.request, self.busiest, self.loads = request, busiest, loads
-        self._jobs, self._cluster = jobs, cluster
+        self._request, self._busiest, self.loads, self._work = request, busiest, loads, work
         self._all_on, self._alone = cache(self._run_all_on), cache(self._run_alone)
 
     def hours(
@@ -254,59 +257,60 @@ class _Runner:
 
     def trial(self, label: str, load: float, off: Off) -> Result:
         """On other draws than the day's, so that the choice of cells cannot flatter its figures."""
-        return self._alone(label, load, off, is_trial=True)
-
-    def with_off(self, off: Off) -> dict[str, object]:
-        always_off = self.busiest.network.off if self.busiest.network else ()
-        return {**self.request.overrides, "network.off": sorted({*always_off, *off})}
+        with capturing_warnings([]):
+            return self._alone(label, load, off, is_trial=True)
 
     def _run_all_on(self) -> Result:
-        scales = [load * self.busiest.traffic_scale for load in self.loads]
-        return self._study(self.request._replace(vary={"traffic_scale": scales}), "loads")
+        scales = [load * self._busiest.traffic_scale for load in self.loads]
+        return self._study(self._request._replace(vary={"traffic_scale": scales}), "loads")
 
     def _run_alone(self, label: str, load: float, off: Off, *, is_trial: bool) -> Result:
-        overrides = self.with_off(off) | {"traffic_scale": load * self.busiest.traffic_scale}
-        request = self.request._replace(overrides=overrides, baseline=label, only_baseline=True)
+        overrides = _with_off(self._request, self._busiest, off)
+        overrides["traffic_scale"] = load * self._busiest.traffic_scale
+        request = self._request._replace(overrides=overrides, baseline=label, only_baseline=True)
         if is_trial:
-            other_seed = overrides | {"seed": self.busiest.seed ^ 1}
-            request = request._replace(overrides=other_seed, replications=_SEARCH_REPLICATIONS)
+            other_seed = overrides | {"seed": self._busiest.seed ^ _OTHER_SEED}
+            request = request._replace(overrides=other_seed, replications=_TRIAL_REPLICATIONS)
         return self._study(request, f"off/{checksum([label, load, off, is_trial])[:12]}")
 
     def _study(self, request: Request, folder: str) -> Result:
         out = request.out and request.out / folder
-        result = study(request._replace(out=out), self._jobs, self._cluster)
-        if len(failures := result.failures):
-            raise StudyError("a run of {scheduler} failed: {cause}".format(**failures.iloc[0]))
-        return result
+        return require_all(carry_out(make_plan(request._replace(out=out)), self._work))
 
 
 def _point_of(result: Result, label: str, point: int) -> _Point:
     runs = result.runs[result.runs["scheduler"] == label].sort_values("run")
     runs = runs.iloc[point * result.replications :][: result.replications].reset_index(drop=True)
-    if not hasattr(result, "cells"):
-        return _Point(runs, runs[["bs_mean_power_w"]].to_numpy(np.float64).T)
     cells = result.cells[result.cells["run"].isin(runs["run"])]
     powers_w = cells.pivot(index="cell", columns="run", values="bs_mean_power_w")
     return _Point(runs, powers_w.to_numpy(np.float64))
 
 
-def _checked_sets(switch_off: bool | Sequence[Sequence[int]], runner: _Runner) -> list[Off]:
+def _with_off(request: Request, scenario: Scenario, off: Off) -> dict[str, object]:
+    always_off = scenario.network.off if scenario.network else ()
+    return {**request.overrides, "network.off": sorted({*always_off, *off})}
+
+
+def _checked_sets(
+    switch_off: bool | Sequence[Sequence[int]], request: Request, scenario: Scenario
+) -> list[Off]:
     """The user's sets of cells, the smallest first."""
-    if switch_off and getattr(runner.busiest, "network", None) is None:
+    if switch_off and scenario.network is None:
         raise ValueError("switching cells off needs a scenario with [network]")
-    sets = [] if isinstance(switch_off, bool) else sorted(map(tuple, switch_off), key=len)
+    try:
+        sets = [] if isinstance(switch_off, bool) else sorted(map(tuple, switch_off), key=len)
+    except TypeError:
+        raise ValueError("switch_off must be True, or sets of cells as in [[3, 4, 5]]") from None
     for off in sets:
-        with warnings.catch_warnings(action="ignore"):
-            make_plan(runner.request._replace(overrides=runner.with_off(off), out=None))
+        with capturing_warnings([]):
+            make_plan(request._replace(overrides=_with_off(request, scenario, off), out=None))
     return sets
 
 
-def _least_loaded(runner: _Runner, baseline: str) -> list[Off]:
-    """Ever larger sets of the cells that carry least in the busiest hour."""
-    cells = runner.trial(baseline, runner.loads[-1], ()).cells
-    carried = cells.groupby("cell")["throughput_bps"].mean()
-    always_off = list(runner.busiest.network.off if runner.busiest.network else ())
-    order = carried.drop(always_off).sort_values(kind="stable").index.tolist()
+def _least_loaded(busiest_hour: Result) -> list[Off]:
+    """Ever larger sets of the cells that carry least."""
+    cells = busiest_hour.cells[~busiest_hour.cells["off"]]
+    order = cells.groupby("cell")["throughput_bps"].mean().sort_values(kind="stable").index.tolist()
     counts = sorted({round(share * len(order)) for share in _SHARES_OFF} - {0, len(order)})
     return [tuple(sorted(order[:count])) for count in counts]
 

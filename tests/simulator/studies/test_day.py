@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from scenarios import load_scenario
 from simulator import StudyWarning, compare, day
 from tests.simulator.studies.made_up import ofdmsim, strict_json
 
@@ -91,3 +92,26 @@ def test_the_command_reads_an_hourly_file_and_never_replaces_it(tmp_path):
     assert saved["bs_mean_power_w"].sum() / 1e3 == approx(row["bs_kwh_per_cell"])
     assert "BS, each" in ofdmsim(*words, "--out", tmp_path / "out").stdout
     assert "is kept" in ofdmsim(*words, "--out", tmp_path).stderr
+
+
+def test_a_load_sets_the_busiest_hour():
+    hours = day(CELL, ["round-robin"], load=0.5, levels=2, **QUICK).hours
+    assert hours["resource_utilisation"][21] == approx(0.5, rel=0.03)
+
+
+@pytest.mark.slow
+def test_cells_go_off_only_in_hours_whose_service_allows_it():
+    small = {"network.sites": 1, "bs.antennas": None, "mt.count": 4, "traffic_scale": 3}
+    small |= {"mt.indoor_share": 0, "mt.traffic.bits": 2_000_000}
+    keywords = {"overrides": small, "frames": 400, "warmup": 40, **QUICK}
+    found = day("nr-network", profile=[1] * 8 + [8] * 16, switch_off=[[1]], **keywords)
+    _, with_off = (hours for _, hours in found.hours.groupby("scheduler", sort=False))
+    assert with_off["cells_off"].tolist() == [[1]] * 8 + [[]] * 16
+    assert found.schemes["bs_saving"][1] > 0
+    on_kwh, off_kwh = found.cells["bs_kwh"].to_numpy().reshape(2, 3)
+    assert off_kwh.mean() == approx(found.schemes["bs_kwh_per_cell"][1])
+    busy_w = compare("nr-network", **keywords).cells.query("cell == 1")["bs_mean_power_w"].mean()
+    deep_sleep_w = load_scenario("nr-network").bs.energy.power().sleeps[-1].power_w
+    assert off_kwh[1] == approx((8 * deep_sleep_w + 16 * busy_w) / 1e3) and off_kwh[1] < on_kwh[1]
+    with pytest.raises(ValueError, match=r"network\.off"):
+        day("nr-network", switch_off=[[3]], **keywords)
