@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+
+from energy_models import PowerModel
 
 
 class Packet(NamedTuple):
@@ -57,7 +59,7 @@ class MtDescription:
         name: Its label in results.
         class_name: The name of its `[[mt]]` table.
         traffic: What arrives for it.
-        power: Its `energy_models.PowerModel`.
+        power: What each of its states draws.
         weight: What a joule at this MT counts in the objective.
         awake: Its `awake` mode in the scenario.
     """
@@ -65,7 +67,7 @@ class MtDescription:
     name: str
     class_name: str
     traffic: TrafficDescription
-    power: Any
+    power: PowerModel
     weight: float
     awake: str
 
@@ -75,7 +77,7 @@ class BsDescription:
     """What does not change about the BS.
 
     Attributes:
-        power: Its `energy_models.PowerModel`.
+        power: What each of its states draws.
         weight: What a joule at the BS counts in the objective.
         frame_s: The time from one frame's start to the next; None if frames run back to back.
         data_s: The time for data in each frame of the TDD pattern; 0 in an uplink frame. Under
@@ -90,7 +92,7 @@ class BsDescription:
             the BS awake.
     """
 
-    power: Any
+    power: PowerModel
     weight: float
     frame_s: float | None
     data_s: tuple[float, ...]

@@ -1,18 +1,17 @@
 """One run of `lookahead`: it watches the cell, shares out each frame, and says who sleeps."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 import numpy as np
 
 from scheduler.cell import Cell
-from scheduler.lookahead.backlog import Job, job_of, work_by_deadline
+from scheduler.lookahead.backlog import Job, OverloadControl, reachable_deadlines, work_by_deadline
+from scheduler.lookahead.calendar import Calendar
 from scheduler.lookahead.flows import SHORTEST_SLEEP, Flow, must_confirm
 from scheduler.lookahead.frames import Frames
 from scheduler.lookahead.nr import NrWakeUps
-from scheduler.lookahead.overload import Overload
 from scheduler.lookahead.turns import MARGIN, SHORT, Turns
-from scheduler.lookahead.wakeups import BookedWakeUps
 from scheduler.problem import Floats, Problem, equal_power_rates_bps
 
 TOKEN_BITS = 64
@@ -26,21 +25,22 @@ class Controller:
         self,
         frames: Frames,
         flows: Mapping[int, Flow],
-        wakeups: BookedWakeUps | NrWakeUps,
-        overload: Overload,
+        wakeups: Calendar | NrWakeUps,
+        overload: OverloadControl,
         turns: Turns,
     ) -> None:
         self._frames, self._flows = frames, flows
         self._wakeups, self._overload, self._turns = wakeups, overload, turns
+        self._periodic = {m: f for m, f in flows.items() if f.traffic.period_s or f.estimator}
         self._idle = set(flows)  # MTs whose queue was empty when they last listened
-        self._asked: list[int] = []  # these two are of the present frame
+        self._asked: Container[int] = ()  # these two are of the present frame
         self._waits_s: dict[int, float] = {}
 
     def demand_bits(self, problem: Problem, cell: Cell) -> Floats:
         """What each MT is to get in this frame."""
-        self._asked = mts = problem.demand_bits.nonzero()[0].tolist()
+        mts = problem.demand_bits.nonzero()[0].tolist()
         asked_bits, air_s = problem.demand_bits.tolist(), 0.0
-        rates_bps = dict(zip(mts, self._rates_bps(problem, mts), strict=True))
+        self._asked = rates_bps = dict(zip(mts, self._rates_bps(problem, mts), strict=True))
         woken = self._idle.intersection(mts)
         self._idle -= woken
         for mt, rate_bps in rates_bps.items():
@@ -48,7 +48,7 @@ class Controller:
                 air_s += asked_bits[mt] / rate_bps
             if flow := self._flows.get(mt):
                 flow.on_rate(rate_bps, mt in woken)
-                if flow.beats:
+                if flow.estimator:
                     flow.on_packets(cell.packets[mt])
                 if not rate_bps:
                     self._waits_s[mt] = SHORTEST_SLEEP * flow.budget_s
@@ -60,7 +60,7 @@ class Controller:
             self._note_near_misses(jobs, woken)
         self._wakeups.note_backlog(cell.now_s + air_s)
         coming = 0.0
-        for mt, flow in self._flows.items():
+        for mt, flow in self._periodic.items():
             if flow.traffic.period_s and mt not in rates_bps:
                 coming += flow.load
         coming += must_confirm(cell.bs)  # failed grants may need all the time that is spare
@@ -82,7 +82,7 @@ class Controller:
         for mt in cell.listening.nonzero()[0].tolist():
             if mt in self._flows and (time_s := self._wake_s(mt, cell, mt in granted)):
                 times[mt] = time_s
-        self._asked, self._waits_s = [], {}
+        self._asked, self._waits_s = (), {}
         return times
 
     def _wake_s(self, mt: int, cell: Cell, granted: bool) -> float | None:
@@ -107,29 +107,35 @@ class Controller:
 
     def _jobs(self, cell: Cell, rates_bps: Mapping[int, float]) -> list[Job]:
         """Every queue, also of MTs that sleep: the BS knows what they will ask for."""
-        jobs, period_s = [], self._frames.period_s
+        jobs, now_s, period_s = [], cell.now_s, self._frames.period_s
         for mt, bits in enumerate(cell.queued_bits.tolist()):
             if not bits:
                 continue
             flow = self._flows.get(mt)
-            rate_bps = rates_bps.get(mt, flow.rate_bps if flow else 0.0)
+            rate_bps, ready_s = rates_bps.get(mt, flow.rate_bps if flow else 0.0), 0.0
             if not rate_bps:
                 continue
+            air_s = bits / rate_bps
             if flow is None:
-                jobs.append(Job(mt, bits, bits / rate_bps, 0.0, []))
-            elif mt in rates_bps:
-                jobs.append(job_of(mt, cell, rate_bps, 0.0, flow.rate_bps))
-            elif bits / rate_bps > SHORT * period_s:
-                ready_s = max(float(cell.next_listening_s[mt]) - cell.now_s, period_s)
-                jobs.append(job_of(mt, cell, rate_bps, ready_s, rate_bps))
+                jobs.append(Job(mt, bits, air_s, 0.0, []))
+                continue
+            if mt not in rates_bps:
+                if air_s <= SHORT * period_s:
+                    continue
+                ready_s = max(cell.next_listening_s.item(mt) - now_s, period_s)
+            packets = cell.packets[mt]
+            deadlines = reachable_deadlines(packets, now_s, flow.budget_s, rate_bps, ready_s)
+            jobs.append(Job(mt, bits, air_s, ready_s, deadlines, rate_bps / flow.rate_bps))
         return jobs
 
     def _note_near_misses(self, jobs: list[Job], woken: set[int]) -> None:
         """An MT that woke with too little time to spare will wake earlier."""
-        spare_s = {job.mt: math.inf if job.dues else -job.air_s for job in jobs if job.mt in woken}
+        slack_s = {
+            job.mt: math.inf if job.deadlines else -job.air_s for job in jobs if job.mt in woken
+        }
         for due_s, work_s, mt in work_by_deadline(jobs):
-            if mt in spare_s:
-                spare_s[mt] = min(spare_s[mt], due_s - MARGIN * work_s)
-        for mt, left_s in spare_s.items():
+            if mt in slack_s:
+                slack_s[mt] = min(slack_s[mt], due_s - MARGIN * work_s)
+        for mt, left_s in slack_s.items():
             if left_s < 0:
                 self._flows[mt].on_near_miss(-left_s)

@@ -1,11 +1,15 @@
-"""What `lookahead` has learnt of one MT, and how late it may therefore be woken."""
+"""What `lookahead` has learnt of each MT's traffic and link, and how late it may wake the MT."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections import deque
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import takewhile
 
-from scheduler.cell import BsDescription, MtDescription, Packet
-from scheduler.lookahead.beats import BeatFinder
+import numpy as np
+
+from scheduler.cell import BsDescription, MtDescription, Packet, TrafficDescription
 from scheduler.lookahead.frames import Frames
 
 PERIODIC_MARGIN, SPORADIC_MARGIN = 1.3, 2.0
@@ -20,45 +24,67 @@ RATE_MEMORY, EXTRA_MEMORY = 0.8, 0.98
 """What is left, after each wake-up, of the mean rate's past and of a near miss's extra lead."""
 FRAME_MEMORY = 0.99
 """What is left of the mean rate's past after each further frame with data."""
+FEWEST_BURSTS, MOST_BURSTS = 16, 64
+"""How many bursts of a trace its period is estimated from."""
+WIDEST_JITTER, JITTER_MARGIN = 0.05, 2.0
+"""Of the period. Measured traffic with more has outliers that so few bursts do not show."""
+
+
+class SporadicPackets:
+    """The air time of a packet of each MT whose packets may come at any time; 0 for the others."""
+
+    def __init__(self, mts: Sequence[MtDescription]) -> None:
+        self.air_s = np.zeros(len(mts))
+        self._budgets_s = np.array([mt.traffic.delay_budget_s or math.inf for mt in mts])
+
+    def longest_s(self, other_than: int) -> float:
+        """The longest that can hold an MT up: of those with at most twice its delay budget."""
+        competes = self._budgets_s <= 2 * self._budgets_s[other_than]
+        competes[other_than] = False
+        return float((self.air_s * (competes & (self.air_s < self._budgets_s))).max())
 
 
 class Flow:
-    """One MT's traffic and link. It has a finite delay budget."""
+    """The traffic and the link of one MT that has a delay budget."""
 
     def __init__(
-        self, mt: MtDescription, bs: BsDescription, frames: Frames, patience: float
+        self,
+        number: int,
+        mt: MtDescription,
+        bs: BsDescription,
+        frames: Frames,
+        patience: float,
+        sporadic: SporadicPackets,
     ) -> None:
         assert mt.traffic.delay_budget_s is not None
         self.mt, self.traffic, self._frames = mt, mt.traffic, frames
         self.budget_s, self._patience = mt.traffic.delay_budget_s, patience
-        self.rivals: list[Flow] = []  # whose packets may come at any time, and be due as soon
+        self._number, self._sporadic = number, sporadic
         round_trip_s = bs.harq_round_trip_s
         repeats_s = max(FEWEST_REPEATS * round_trip_s, REPEATS_SHARE * self.budget_s)
         self._retries_s = min(repeats_s, MOST_REPEATS * round_trip_s)
         self._retries_s += RETRIES * frames.period_s * must_confirm(bs)
         self._tries = 2 if must_confirm(bs) else 1  # with no margin, half of all grants fail
-        self._s_per_bit = 0.0  # averaged in this form, so that fades weigh heavily
         self._extra_s = self._grant_delay_s = 0.0
-        self._lead_s: float | None = None
-        self.beats = None
+        self.estimator = None
         if mt.traffic.packet_bits is None:
-            self.beats = BeatFinder(mt.traffic, self.budget_s / 5)
+            self.estimator = PeriodEstimator(mt.traffic, self.budget_s / 5)
             self._extra_s = self.budget_s / 2  # until it has seen how large the bursts are
+        self._longest_sleep_s: float | None = None
+        self.set_time_per_bit(0.0)
 
-    @property
-    def rate_bps(self) -> float:
-        """The mean so far; 0 if the MT has had no link yet."""
-        return 1 / self._s_per_bit if self._s_per_bit else 0.0
-
-    @property
-    def air_s(self) -> float:
-        """What one packet, or one burst of a trace, takes with the band to itself."""
-        bits = self.beats.burst_bits if self.beats else self.traffic.packet_bits or 0
-        return bits * self._s_per_bit
+    def set_time_per_bit(self, s_per_bit: float) -> None:
+        """The rate is averaged in this form, so that fades weigh heavily. 0 if none is known."""
+        bits = self.estimator.burst_bits if self.estimator else self.traffic.packet_bits or 0
+        self._s_per_bit, self._longest_sleep_s = s_per_bit, None
+        self.rate_bps = 1 / s_per_bit if s_per_bit else 0.0
+        self.air_s = bits * s_per_bit  # of a packet, or a trace's burst, with the band to itself
+        if not self.mt.traffic.period_s:
+            self._sporadic.air_s[self._number] = self.air_s
 
     @property
     def load(self) -> float:
-        """The share of the air that it takes; 0 for a trace with no beat."""
+        """The share of the air that it takes; 0 for a trace with no period."""
         traffic = self.traffic
         if traffic.mean_bps:
             return traffic.mean_bps * self._s_per_bit
@@ -67,35 +93,33 @@ class Flow:
     @property
     def wants_rate(self) -> bool:
         """Whether its lead depends on a fresh look at the channel."""
-        return not self._s_per_bit or self.air_s > self._frames.period_s / 4 or bool(self.beats)
+        return not self._s_per_bit or self.air_s > self._frames.period_s / 4 or bool(self.estimator)
 
     @property
-    def lead_s(self) -> float:
-        """How long before a packet's deadline its MT must be awake."""
-        if self._lead_s is None:
-            frames, air_s = self._frames, self.air_s
-            sending_s = air_s * (PERIODIC_MARGIN if self.traffic.period_s else SPORADIC_MARGIN)
-            sending_s *= self._tries
-            if air_s > frames.period_s / 2:  # a long packet may wait for a rival's longest
-                others_s = (other.air_s for other in self.rivals if other.air_s < other.budget_s)
-                sending_s += max(others_s, default=0.0)
-            waiting_s = frames.uplink_s + self._retries_s + self._grant_delay_s
-            self._lead_s = max(sending_s + self._extra_s, frames.period_s) + waiting_s
-        return self._lead_s
+    def longest_sleep_s(self) -> float:
+        """How long after a packet's arrival the MT may wake."""
+        if self._longest_sleep_s is None:
+            is_punctual = self.traffic.period_s and not self.traffic.jitter_s
+            shortest_s = 0.0 if is_punctual else SHORTEST_SLEEP * self.budget_s
+            self._longest_sleep_s = self._patience * max(self.budget_s - self._lead_s(), shortest_s)
+        return self._longest_sleep_s
 
-    def latest_wake_s(self, arrival_s: float) -> float:
-        """For a packet that may come at this time or later."""
-        is_punctual = self.traffic.period_s and not self.traffic.jitter_s
-        shortest_s = 0.0 if is_punctual else SHORTEST_SLEEP * self.budget_s
-        return arrival_s + self._patience * max(self.budget_s - self.lead_s, shortest_s)
+    def _lead_s(self) -> float:
+        """How long before a packet's deadline its MT must be awake."""
+        frames = self._frames
+        sending_s = self.air_s * (PERIODIC_MARGIN if self.traffic.period_s else SPORADIC_MARGIN)
+        sending_s *= self._tries
+        if self.air_s > frames.period_s / 2:  # a long packet may have to wait for another
+            sending_s += self._sporadic.longest_s(self._number)
+        waiting_s = frames.uplink_s + self._retries_s + self._grant_delay_s
+        return max(sending_s + self._extra_s, frames.period_s) + waiting_s
 
     def usual_sleep_s(self) -> float:
         """From one wake-up to the next, if each comes as late as it may."""
-        sleep_s, period_s = self.latest_wake_s(0.0), self.traffic.period_s
+        sleep_s, period_s = self.longest_sleep_s, self.traffic.period_s
         if period_s:
-            sleep_s = period_s * max(
-                math.floor((sleep_s - 2 * self.traffic.jitter_s) / period_s) + 1, 1
-            )
+            periods = math.floor((sleep_s - 2 * self.traffic.jitter_s) / period_s) + 1
+            sleep_s = period_s * max(periods, 1)
         return max(sleep_s, self._frames.period_s)
 
     def chance_of_data(self, sleep_s: float) -> float:
@@ -104,53 +128,97 @@ class Flow:
             return 1.0
         return -math.expm1(-sleep_s * traffic.mean_bps / traffic.packet_bits)
 
-    @contextmanager
-    def assuming(self, rate_bps: float) -> Iterator[None]:
-        """Before the run: as if it and its rivals had this rate."""
-        with ExitStack() as undo:
-            for flow in (self, *self.rivals):
-                undo.callback(vars(flow).update, _s_per_bit=0.0, _lead_s=None)
-                flow._s_per_bit, flow._lead_s = 1 / rate_bps, None
-            yield
-
     def on_rate(self, rate_bps: float, has_woken: bool) -> None:
-        memory, self._lead_s = RATE_MEMORY if has_woken else FRAME_MEMORY, None
-        self._extra_s *= EXTRA_MEMORY if has_woken else 1
+        memory, self._longest_sleep_s = RATE_MEMORY if has_woken else FRAME_MEMORY, None
+        if has_woken:
+            self._extra_s *= EXTRA_MEMORY
         if rate_bps:
             sample = 1 / rate_bps
-            self._s_per_bit = memory * (self._s_per_bit or sample) + (1 - memory) * sample
+            self.set_time_per_bit(memory * (self._s_per_bit or sample) + (1 - memory) * sample)
 
     def on_near_miss(self, short_by_s: float) -> None:
         """It woke this much later than would have been comfortable."""
-        self._extra_s, self._lead_s = min(self._extra_s + short_by_s, self.budget_s), None
+        self._extra_s, self._longest_sleep_s = min(self._extra_s + short_by_s, self.budget_s), None
 
     def on_grant_delay(self) -> None:
         """It woke with data but could get none in that frame, as under cross-slot scheduling."""
-        self._grant_delay_s, self._lead_s = self._frames.period_s, None
+        self._grant_delay_s, self._longest_sleep_s = self._frames.period_s, None
 
     def on_packets(self, packets: Sequence[Packet]) -> None:
-        """For a trace: the packets that wait, of which some may be new."""
-        assert self.beats is not None
-        for packet in [packet for packet in packets if packet.arrival_s > self.beats.last_s]:
-            self.beats.add(packet.arrival_s, packet.bits)
-        self.traffic = self.beats.traffic
+        """For a trace: the packets that wait, of which the last may be new."""
+        estimator = self.estimator
+        assert estimator is not None
+        new = list(takewhile(lambda each: each.arrival_s > estimator.last_s, reversed(packets)))
+        for packet in reversed(new):
+            estimator.add(packet.arrival_s, packet.bits)
+        self.traffic = estimator.traffic
+        self.set_time_per_bit(self._s_per_bit)
 
 
 def flows_of(
     mts: Sequence[MtDescription], bs: BsDescription, frames: Frames, patience: float
 ) -> dict[int, Flow]:
     """By number, for the MTs that have a delay budget."""
-    flows = {
-        number: Flow(mt, bs, frames, patience)
+    sporadic = SporadicPackets(mts)
+    return {
+        number: Flow(number, mt, bs, frames, patience, sporadic)
         for number, mt in enumerate(mts)
         if mt.traffic.delay_budget_s
     }
-    sporadic = [flow for flow in flows.values() if not flow.traffic.period_s]
-    for flow in flows.values():
-        flow.rivals = [f for f in sporadic if f is not flow and f.budget_s <= 2 * flow.budget_s]
-    return flows
+
+
+@contextmanager
+def assuming_rate(flows: Collection[Flow], rate_bps: float) -> Iterator[None]:
+    """Before the run: as if all had this rate."""
+    for flow in flows:
+        flow.set_time_per_bit(1 / rate_bps)
+    yield
+    for flow in flows:
+        flow.set_time_per_bit(0.0)
 
 
 def must_confirm(bs: BsDescription) -> bool:
     """Whether a grant may fail with no HARQ to bring its MT back, which must then stay to see."""
     return bs.reports_lag and not bs.harq_round_trip_s
+
+
+class PeriodEstimator:
+    """Finds a trace's period, phase and jitter, by a line through the times of recent bursts.
+
+    Packets less than `burst_s` after a burst's first belong to it. A period may bring no burst.
+    """
+
+    def __init__(self, told: TrafficDescription, burst_s: float) -> None:
+        self.traffic = self._told = told
+        self._burst_s = burst_s
+        self._bursts: deque[tuple[float, float]] = deque(maxlen=MOST_BURSTS)  # first, last arrival
+        self._bits: deque[int] = deque(maxlen=MOST_BURSTS)
+        self.last_s = -math.inf
+
+    @property
+    def burst_bits(self) -> float:
+        """The size of the largest recent burst."""
+        return max(self._bits, default=0)
+
+    def add(self, arrival_s: float, bits: int) -> None:
+        self.last_s = arrival_s
+        if self._bursts and arrival_s - self._bursts[-1][0] < self._burst_s:
+            self._bursts[-1] = self._bursts[-1][0], arrival_s
+            self._bits[-1] += bits
+        else:
+            self._bursts.append((arrival_s, arrival_s))
+            self._bits.append(bits)
+            if len(self._bursts) >= FEWEST_BURSTS:
+                self.traffic = self._fitted()
+
+    def _fitted(self) -> TrafficDescription:
+        starts_s, ends_s = np.array(self._bursts).T
+        gaps_s = np.diff(starts_s)
+        periods = np.cumsum([0, *np.maximum(np.round(gaps_s / np.median(gaps_s)), 1)])
+        period_s, phase_s = np.polyfit(periods, (starts_s + ends_s) / 2, 1)
+        nominal_s = phase_s + period_s * periods
+        jitter_s = max((nominal_s - starts_s).max(), (ends_s - nominal_s).max())
+        if jitter_s > WIDEST_JITTER * period_s:
+            return self._told
+        jitter_s = JITTER_MARGIN * jitter_s + 1e-6 * period_s
+        return replace(self._told, period_s=period_s, phase_s=phase_s, jitter_s=jitter_s)

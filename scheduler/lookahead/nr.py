@@ -5,30 +5,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from scheduler.cell import BsDescription, Cell
-from scheduler.lookahead.flows import Flow, must_confirm
+from scheduler.lookahead.flows import Flow, assuming_rate, must_confirm
 from scheduler.lookahead.frames import Frames
 
 CYCLES_MS = (
-    10,
-    20,
-    32,
-    40,
-    60,
-    64,
-    70,
-    80,
-    128,
-    160,
-    256,
-    320,
-    512,
-    640,
-    1024,
-    1280,
-    2048,
-    2560,
-    5120,
-    10240,
+    *(10, 20, 32, 40, 60, 64, 70, 80, 128, 160),
+    *(256, 320, 512, 640, 1024, 1280, 2048, 2560, 5120, 10240),
 )
 NON_INTEGER_CYCLES_MS = (25 / 3, 100 / 9, 50 / 3, 100 / 3)
 TIMERS_MS = (1, 2, 3, 4, 5, 6, 8, 10, 20, 30, 40, 50, 60, 80, 100, 200, 300, 500)
@@ -42,7 +24,7 @@ SKIP_SHARES = (1 / 50, 1 / 15, 1 / 5)
 
 
 class NrWakeUps:
-    """MTs wake by DRX. The methods are those of `BookedWakeUps`."""
+    """MTs wake by DRX. The methods are those of `Calendar`."""
 
     def __init__(
         self, bs: BsDescription, frames: Frames, flows: Mapping[int, Flow], low_power: bool
@@ -65,10 +47,13 @@ class NrWakeUps:
         }
         self._timer_ends_s = dict.fromkeys(flows, 0.0)
 
-    def settings(self, mt: int) -> dict[str, Any]:
-        flow, confirms = self._flows[mt], must_confirm(self._bs)
-        with flow.assuming(ASSUMED_BITS_PER_HZ * self._bs.bandwidth_hz * self._frames.data_share):
-            drx = self._on_the_beat(mt, flow) or self._sporadic(mt, flow)
+    def settings(self) -> dict[int, dict[str, Any]]:
+        rate_bps = ASSUMED_BITS_PER_HZ * self._bs.bandwidth_hz * self._frames.data_share
+        with assuming_rate(self._flows.values(), rate_bps):
+            return {mt: self._settings(mt, flow) for mt, flow in self._flows.items()}
+
+    def _settings(self, mt: int, flow: Flow) -> dict[str, Any]:
+        drx, confirms = self._periodic(flow) or self._sporadic(mt, flow), must_confirm(self._bs)
         if confirms:  # a DRX Command would strand the bits of a grant that failed
             self._skips_s[mt], self._inactivity_s[mt] = (
                 set(),
@@ -104,8 +89,8 @@ class NrWakeUps:
         )
         return max(fitting, default=None)
 
-    def _on_the_beat(self, mt: int, flow: Flow) -> dict[str, Any] | None:
-        """A cycle of whole beats, whose on-duration ends after the last one's jitter."""
+    def _periodic(self, flow: Flow) -> dict[str, Any] | None:
+        """A cycle of whole periods, whose on-duration ends after the last packet's jitter."""
         frames, traffic = self._frames, flow.traffic
         if not traffic.period_s or traffic.phase_s is None:
             return None
@@ -120,7 +105,7 @@ class NrWakeUps:
         # On-durations start up to this long after their place in a cycle of uneven length.
         uneven_s = 0.0 if _is_multiple(cycle_s, frames.period_s) else max(frames.period_s, 1e-3)
         all_in_s = traffic.phase_s + cycle_s - traffic.period_s + traffic.jitter_s
-        latest_s = flow.latest_wake_s(traffic.phase_s - traffic.jitter_s) - uneven_s
+        latest_s = traffic.phase_s - traffic.jitter_s + flow.longest_sleep_s - uneven_s
         start_s = frames.first_from(all_in_s) * frames.period_s
         if (signal_s := self._bs.signal_period_s) and _is_multiple(cycle_s, signal_s):
             with_signal_s = math.ceil(start_s / signal_s - 1e-9) * signal_s
@@ -131,7 +116,7 @@ class NrWakeUps:
 
     def _sporadic(self, mt: int, flow: Flow) -> dict[str, Any]:
         frames, power, drx = self._frames, flow.mt.power, {}
-        sleep_s = flow.latest_wake_s(0.0)
+        sleep_s = flow.longest_sleep_s
         sleep = power.cheapest_sleep(sleep_s)
         empty_j = (1 - flow.chance_of_data(sleep_s)) * (
             sleep.transition_j + power.listening_w * frames.period_s
