@@ -106,6 +106,11 @@ def _add_power_saving(draw: _Draws, tables: Table) -> None:
     for mt in tables["mt"]:
         if mt["energy"]["model"] == "tr38840":
             mt["energy"] |= draw.some(0.6, sync=True, feedback=True)
+            if period_s and "nr" in tables["radio"] and draw.random() < 0.6:
+                narrow = tables["radio"]["nr"]["blocks_per_unit"] == 4
+                mt["bandwidth_parts_hz"] = draw.of([0.8e6, 4.32e6], [1.5e6, 3e6, 0.8e6], [1.5e6])
+                mt |= {} if narrow else {"bandwidth_parts_hz": [4.32e6]}
+                mt |= draw.some(0.5, bandwidth_timer_s=1e-3, bandwidth_switch_s=draw.of(1e-3, 8e-3))
         if "dtx" in bs and "drx" in mt:  # or it might never be reached
             mt["drx"].setdefault("offset_s", "random")
 

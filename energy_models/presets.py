@@ -59,6 +59,7 @@ _TR38840_CHAIN_FACTOR = {4: 1.0, 2: 0.7, 1: 0.49}  # one chain: as RAN1 agreed f
 _TR38840_SSB, _TR38840_CONTROL_AND_CSI_RS = 75, 170
 _TR38840_SHORT_PUCCH = {0: 75, 23: 210}  # by the MT's power in dBm
 TR38840_BANDWIDTH_HZ = (10e6, 100e6)
+TR38840_SWITCHING_ABOVE_SLEEP = 50 - 45  # while it changes its bandwidth part
 TR38840_SLOT_S = 0.5e-3
 REPORT_PERIOD_S = 0.02  # assumed
 

@@ -4,7 +4,8 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import inf, log10
+from functools import partial
+from math import ceil, inf, log10
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from energy_models import PowerModel, SleepState
 from energy_models.model import with_active_share
+from energy_models.presets import TR38840_SWITCHING_ABOVE_SLEEP
 from scenarios import limits
 from scenarios.channels.build import (
     AnyChannel,
@@ -27,7 +29,7 @@ from scenarios.channels.network import Attachment, Layout
 from scenarios.channels.path_gains import PathGains
 from scenarios.errors import ScenarioError, ScenarioWarning
 from scenarios.plausibility import link_budget_warnings, runaway_warnings, standard_warnings
-from scenarios.schema.energy import OnOff, RelativeUnits
+from scenarios.schema.energy import MtEnergy, OnOff, RelativeUnits
 from scenarios.schema.fields import BadKey
 from scenarios.schema.nodes import CommonSignals, Mt
 from scenarios.schema.radio import Link, Nr
@@ -48,11 +50,13 @@ from scenarios.streams import Purpose, Streams, mt_streams
 from scenarios.traffic import Offer, build_traffic
 from scenarios.world import (
     Band,
+    BandwidthPart,
     BlockLink,
     Mcs,
     NetworkCell,
     Position,
     SignalPattern,
+    Switching,
     Terminal,
     World,
 )
@@ -194,6 +198,7 @@ def _cell(
                 class_name=table.name or f"mt.{at}",
                 weight=table.weight,
                 power=_mt_power(scenario, table, radio_hz),
+                switching=_switching(scenario, table),
                 traffic=offer.traffic,
                 awake=table.awake,
                 drx=table.drx,
@@ -271,21 +276,59 @@ def _name(table: Mt, copy: int, index: int) -> str:
     return table.name if table.count == 1 else f"{table.name} {copy}"
 
 
-def _mt_power(scenario: Scenario, table: Mt, radio_hz: float) -> PowerModel:
-    """The MT's power model, with the slot by which it is charged, if any."""
-    energy, nr, period_s = table.energy, scenario.radio.nr, scenario.frame.period_s
-    if scenario.bs.antennas and isinstance(energy, RelativeUnits):
+def _mt_energy(scenario: Scenario, table: Mt) -> MtEnergy:
+    """With antennas, an MT runs no more receive chains than it has antennas."""
+    if scenario.bs.antennas and isinstance(energy := table.energy, RelativeUnits):
         chains = min(energy.receive_chains, mt_antennas(scenario, table))
-        energy = energy.model_copy(update={"receive_chains": chains})
-    power = energy.power(radio_hz)
+        return energy.model_copy(update={"receive_chains": chains})
+    return table.energy
+
+
+def _switching(scenario: Scenario, table: Mt) -> Switching | None:
+    energy, nr, period_s = _mt_energy(scenario, table), scenario.radio.nr, scenario.frame.period_s
+    can_switch = table.bandwidth_parts_hz or scenario.bs.antennas
+    if not (can_switch and nr and period_s and isinstance(energy, RelativeUnits)):
+        return None
+    widths_hz = sorted(table.bandwidth_parts_hz) or [nr.channel_hz]
+    switch_frames, timer_frames = (
+        ceil(time_s / period_s * (1 - 1e-9))
+        for time_s in (_switch_s(table, nr), table.bandwidth_timer_s)
+    )
+    return Switching(
+        tuple(BandwidthPart(width_hz, nr.units_within(width_hz)) for width_hz in widths_hz),
+        energy.receive_chains,
+        switch_frames,
+        timer_frames,
+        partial(_scaled_power, energy, nr.slot_s),
+        bool(table.bandwidth_parts_hz),
+    )
+
+
+def _switch_s(table: Mt, nr: Nr) -> float:
+    return table.bandwidth_switch_s or PART_SWITCH_SLOTS[nr.numerology] * nr.slot_s
+
+
+def _scaled_power(energy: RelativeUnits, slot_s: float, width_hz: float, chains: int) -> PowerModel:
+    return energy.model_copy(update={"receive_chains": chains}).power(width_hz, slot_s)
+
+
+def _mt_power(scenario: Scenario, table: Mt, radio_hz: float) -> PowerModel:
+    """The MT's power model on its widest part, with the slot by which it is charged, if any."""
+    energy, nr, period_s = _mt_energy(scenario, table), scenario.radio.nr, scenario.frame.period_s
     if nr and isinstance(energy, RelativeUnits):
-        power = energy.power(radio_hz, nr.slot_s)
+        power = energy.power(max(table.bandwidth_parts_hz, default=radio_hz), nr.slot_s)
+        switching_w = energy.unit_w * TR38840_SWITCHING_ABOVE_SLEEP
+        power = replace(power, switch_j=switching_w * _switch_s(table, nr))
+    else:
+        power = energy.power(radio_hz)
     charge = "symbol" if isinstance(table.energy, OnOff) else table.energy.charge
     if charge == "symbol" or (charge is None and nr is None):
         return power
     return replace(power, slot_s=min(filter(None, (nr.slot_s if nr else None, period_s))))
 
 
+PART_SWITCH_SLOTS = 3, 5, 9, 18
+"""By numerology, for a type 2 UE (TS 38.133 Table 8.6.2-1)."""
 CODING_GAPS_DB = {2: 0.75, 4: 1.4, 6: 2.0, 8: 2.5}
 """How far an endless block falls short of Shannon's limit, by its modulation's bits. They are
 fitted to the throughputs in docs/calibration.md."""

@@ -184,6 +184,22 @@ class Position(NamedTuple):
     y_m: float | None = None  # north
 
 
+class BandwidthPart(NamedTuple):
+    bandwidth_hz: float
+    units: int
+
+
+class Switching(NamedTuple):
+    """The bandwidth parts and receive chains among which an MT can be switched."""
+
+    parts: tuple[BandwidthPart, ...]  # from the default, which is the narrowest
+    chains: int  # the most
+    switch_frames: int  # from a switching grant to its data
+    timer_frames: int  # without a grant, until it returns to the default part
+    power: Callable[[float, int], PowerModel]  # for a bandwidth and a number of chains
+    has_parts: bool  # else its only part is the whole carrier
+
+
 @dataclass(frozen=True)
 class Terminal:
     """One MT."""
@@ -202,6 +218,7 @@ class Terminal:
     position: Position
     mean_sinr_db: float  # at its start: no fading, equal power, before the SNR gap
     antennas: int = 1
+    switching: Switching | None = None  # with bandwidth parts, or with antennas on NR
 
 
 class SectorSite(NamedTuple):

@@ -41,6 +41,7 @@ class Window:
     first: int
     until: int
     known_from: int = 0  # the frame from which the BS knows of it
+    reason: str = "retransmission"  # for which an MT listens in it
 
 
 class Tdd:

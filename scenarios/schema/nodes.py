@@ -7,13 +7,14 @@ from pydantic import Field, field_validator, model_validator
 
 from scenarios import limits, standards
 from scenarios.schema.drx import Drx
-from scenarios.schema.energy import BsEnergy, Constant, MtEnergy, OnOff
+from scenarios.schema.energy import BsEnergy, Constant, MtEnergy, OnOff, RelativeUnits
 from scenarios.schema.fields import (
     BadKey,
     Delay,
     Distance,
     Duration,
     Flag,
+    Frequency,
     Name,
     Number,
     PositivePower,
@@ -204,6 +205,14 @@ class Mt(Settings):
     """Antenna height, for TR 38.901 path loss."""
     antennas: Whole | None = None
     """1, 2 or 4, and so the most layers. Left out: 4 with `bs.antennas`, else 1."""
+    bandwidth_parts_hz: Annotated[tuple[Frequency, ...], Field(max_length=4)] = ()
+    """Its bandwidth parts, of which the narrowest is the default. It receives only on the active
+    one, and draws that one's power. Left out: it is always on the whole carrier."""
+    bandwidth_timer_s: Duration = 0.01
+    """The time without a grant after which it returns to the default part; rounded up to frames."""
+    bandwidth_switch_s: Duration | None = None
+    """From a grant that switches its part or its receive chains to the data; rounded up to frames.
+    Left out: 3, 5, 9 or 18 slots by numerology, as for a type 2 UE of TS 38.133."""
     speed_mps: Annotated[Number, Field(ge=0, le=limits.MAX_SPEED_MPS)] = 0.0
     """Sets the Doppler shift of a "tdl" channel, and the pace of `movement`. 3 km/h is 0.83."""
     movement: Literal["stay", "circle", "radial"] = "stay"
@@ -239,6 +248,16 @@ class Mt(Settings):
     def _check(self) -> Self:
         if self.awake == "drx" and self.drx is None:
             raise BadKey("drx", 'is needed by awake = "drx"; `drx = {}` takes the default timers')
+        if len(set(self.bandwidth_parts_hz)) < len(self.bandwidth_parts_hz):
+            raise BadKey("bandwidth_parts_hz", "names a width twice")
+        if self.bandwidth_parts_hz and not isinstance(self.energy, RelativeUnits):
+            raise BadKey(
+                "bandwidth_parts_hz",
+                'needs a power model that follows the bandwidth: energy.model = "tr38840" or '
+                '"snapdragon-x55"',
+            )
+        if self.bandwidth_parts_hz and getattr(self.energy, "bandwidth_hz", None):
+            raise BadKey("energy.bandwidth_hz", "must be left out; bandwidth_parts_hz sets it")
         if self.antennas not in (None, 1, 2, 4):
             raise BadKey("antennas", f"must be 1, 2 or 4, not {self.antennas}")
         if self.weight_follows_battery and self.battery_j is None:

@@ -128,6 +128,13 @@ class Nr(Settings):
     def unit_blocks(self) -> int:
         return self.blocks_per_unit or min(standards.group_size(self.blocks), self.blocks)
 
+    def units_within(self, bandwidth_hz: float) -> int:
+        """The whole units of a bandwidth part. A standard channel's width has its guard bands."""
+        blocks = self._blocks_by_mhz.get(
+            bandwidth_hz / 1e6, int(bandwidth_hz / self.block_hz + 1e-9)
+        )
+        return min(blocks, self.blocks) // self.unit_blocks
+
     @property
     def channel_hz(self) -> float:
         """With the guard bands, where the standard has a channel of this many blocks."""

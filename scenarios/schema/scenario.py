@@ -373,11 +373,27 @@ def _check_antennas(scenario: Scenario) -> None:
         )
 
 
+def _check_bandwidth_parts(scenario: Scenario, table: Mt, key: str) -> None:
+    nr = scenario.radio.nr
+    for part_hz in table.bandwidth_parts_hz:
+        if nr is None or scenario.frame.period_s is None:
+            raise BadKey(key, "needs radio.nr and frame.period_s")
+        if part_hz > nr.channel_hz * (1 + _ROUNDING):
+            raise BadKey(key, f"{part_hz:g} Hz is wider than the carrier's {nr.channel_hz:g} Hz")
+        if not nr.units_within(part_hz):
+            raise BadKey(
+                key,
+                f"{part_hz:g} Hz holds no whole unit of {nr.unit_blocks} resource blocks; widen it "
+                "(20 MHz is 20e6), or lower radio.nr.blocks_per_unit",
+            )
+
+
 def _check_mts(scenario: Scenario) -> None:
     frame = scenario.frame
     for index, table in enumerate(scenario.mt):
         if table.awake in ("control", "drx") and frame.period_s is None:
             raise BadKey(f"mt.{index}.awake", f'"{table.awake}" needs frame.period_s')
+        _check_bandwidth_parts(scenario, table, f"mt.{index}.bandwidth_parts_hz")
         is_slotted = scenario.radio.nr or frame.period_s
         if getattr(table.energy, "charge", None) == "slot" and not is_slotted:
             raise BadKey(f"mt.{index}.energy.charge", '"slot" needs radio.nr or frame.period_s')

@@ -11,7 +11,7 @@ from scheduler import InvalidScheduleError
 from simulator.cell.mobile import Mobile
 from simulator.descriptions import describe_mts
 from simulator.sleep.nr_commands import NrAudit
-from simulator.ticks import to_ticks
+from simulator.ticks import NEVER, to_ticks
 
 _SLACK = 1e-6  # of a frame: a time meant for a frame's start may miss it by a rounding error
 _LATEST_S = 1e3 * limits.MAX_RUN_S
@@ -65,7 +65,10 @@ class Commands:
         return commands
 
     def carry_out(self, commands: list[Command], start: int, end: int) -> None:
-        """At the end of their frame. A skip is cut short where Active Time ends (TS 38.213)."""
+        """At the end of their frame.
+
+        A skip ends with Active Time, and when a timer changes the bandwidth part (TS 38.213).
+        """
         frame, step = start // self._step, self._step
         for at, (mt, kind, until) in enumerate(commands):
             if kind == "wake-up":  # the MT acted on it at once
@@ -79,10 +82,11 @@ class Commands:
             granted = bool(mt.on_periods)
             self.beyond_nr += not audit.allows(mode, frame, until // step, granted, is_skip)
             if is_skip:
-                until = mode.active_time_ends(frame + 1, until // step) * step
+                latest = min(until // step, mt.parts.returns_in if mt.parts else NEVER)
+                until = mode.active_time_ends(frame + 1, latest) * step
                 commands[at] = Command(mt, kind, until)
             if until > end:
-                skip.first, skip.until = end // step, until // step
+                skip.first, skip.until, skip.is_booking = end // step, until // step, not is_skip
 
     def checked(self, frame: int, listening: Container[int], requests: object) -> SleepTicks:
         """Raises InvalidScheduleError for a request that breaks a rule."""

@@ -22,9 +22,15 @@ class HarqMobile(Mobile):
     reachable: HarqListening
 
     def __init__(
-        self, env: simpy.Environment, number: int, world: World, sleep: Sleep, logged: Interval
+        self,
+        env: simpy.Environment,
+        number: int,
+        world: World,
+        sleep: Sleep,
+        logged: Interval,
+        recorded: range,
     ) -> None:
-        super().__init__(env, number, world, sleep, logged)
+        super().__init__(env, number, world, sleep, logged, recorded)
         assert world.harq is not None
         self.reachable = HarqListening(self.listening, Tdd("D"), [])  # feedback is uplink
         self.harq = HarqEntity(world.harq, number, self.queue)
@@ -74,6 +80,8 @@ class HarqMobile(Mobile):
         self.frames_served += granted_bits > 0
         if self.on_periods and self.reports:
             self.reports.note_grant(self._frame)
+        if self.on_periods and self.parts:
+            self.parts.on_grant(self._frame)
         if granted_bits or self.listening.usual.listens(self._frame):
             granted, unfinished = granted_bits > 0, granted_bits < self._wanted_bits
             waiting = self._in_flight.unsent_bits > 0 or self.full_buffer

@@ -14,11 +14,12 @@ from scheduler.kernels.rules import SLOT_EDGE
 from scheduler.problem import TOLERANCE
 from simulator.cell.queues import Queue
 from simulator.cell.reports import ReportTimes
+from simulator.sleep.bandwidth_parts import BandwidthParts
 from simulator.sleep.choice import Sleep, mt_radio
-from simulator.sleep.listening import Listening
+from simulator.sleep.listening import Listening, Reasons, SwitchingListening
 from simulator.sleep.modes import Service, SleepMode
 from simulator.sleep.radio import FeedbackRadio
-from simulator.ticks import FINISH, NEVER, Alarm, to_ticks
+from simulator.ticks import FINISH, NEVER, Alarm, Tdd, to_ticks
 
 STEEPEST_WEIGHT = 1000
 """How far a draining battery can raise its MT's weight."""
@@ -49,10 +50,17 @@ class Mobile:
         *("received_bits", "_env", "_call", "_step", "_longest_frame", "_slot", "_frame_start"),
         *("_waiting_bits", "_frames_offered", "_decoded_bits", "_sent_bits", "_part_bit"),
         *("_battery_lasts_until", "_data_start", "full_buffer", "gain_offset", "_has_timers"),
+        *("parts", "reasons"),
     )
 
     def __init__(
-        self, env: simpy.Environment, number: int, world: World, sleep: Sleep, logged: Interval
+        self,
+        env: simpy.Environment,
+        number: int,
+        world: World,
+        sleep: Sleep,
+        logged: Interval,
+        recorded: range,
     ) -> None:
         self.number = number
         self.terminal: Terminal = world.mts[number]
@@ -67,10 +75,19 @@ class Mobile:
             self.reports = ReportTimes(sleep, world.band.csi_delay_frames)
         self._has_timers = type(sleep.listening.mode) is not SleepMode
         battery_j, power = self.terminal.battery_j, sleep.power
-        self.meter = (
-            Meter(power, logged) if battery_j is None else Battery(power, battery_j, logged)
-        )
+        self.meter = Meter(power, logged)
+        if battery_j is not None:
+            events_j = power.ack_j + power.report_j + power.switch_j
+            events_w = events_j / (world.period_s or power.slot_s or world.band.symbol_s)
+            self.meter = Battery(power, battery_j, logged, events_w)
         self.radio = mt_radio(world, sleep, self.meter)
+        self.parts: BandwidthParts | None = None
+        if isinstance(self.listening, SwitchingListening):
+            assert self.terminal.switching and period
+            place = self.terminal.switching, number, world.band.subcarriers
+            grantable = Tdd(world.grant_pattern)
+            self.parts = BandwidthParts(*place, self.listening, self.radio, grantable, period)
+        self.reasons = Reasons(sleep.hearing, recorded if period else range(0))
         self.control = 0 if sleep.awake == "grants" else to_ticks(world.control_s)  # ticks heard
         self.failed_bits = self.frames_asked = self.frames_served = 0
         self.first_tries = self.first_try_errors = 0  # of transport blocks, under HARQ
@@ -125,15 +142,26 @@ class Mobile:
         self.radio.be_ready(now)
         if self.reports:
             self.reports.note_listening(frame)
+        if frame >= self.reasons.next_frame:
+            self.reasons.note(frame + 1)
         self._frame_start, self._waiting_bits = now, queue.bits
         self.demand_bits = self.received_bits = 0
         self.on_periods, self._sent_bits = [], 0.0
         if has_data:
             granted_in = self.listening.mode.granted_in(frame) if self._has_timers else frame
+            if self.parts:
+                self.parts.open_frame(frame)
+                granted_in = frame if frame == self.parts.data_frame else granted_in
             if granted_in is not None:
                 bits = queue.bits if granted_in == frame else queue.bits_by(granted_in * self._step)
                 self.demand_bits = bits or self.full_buffer
                 self.frames_asked += 1
+
+    def take_wake_up_signal(self, now: int) -> None:
+        frame = now // self._step
+        self.radio.rest(now)
+        self.reasons.note(frame)
+        self.listening.mode.on_wake_up_signal(frame)
 
     def top_up(self, bits: int) -> None:
         """Fill a full buffer, now that the frame's channel is known."""
@@ -174,6 +202,8 @@ class Mobile:
         self.frames_served += granted
         if granted and self.reports:
             self.reports.note_grant(self._frame_start // self._step)
+        if granted and self.parts:
+            self.parts.on_grant(self._frame_start // self._step)
         if self._has_timers:
             waiting = received_bits < self._waiting_bits or self.full_buffer
             service = Service(granted, received_bits < self.demand_bits, waiting, any_sent)
@@ -229,11 +259,16 @@ class Mobile:
     @property
     def receiving_w(self) -> float:
         """What receiving adds to its power. A slot that it would have listened to costs less."""
-        power = self.meter.power
+        power = self.meter.level.power
         acks_w = self.radio.acks_w if isinstance(self.radio, FeedbackRadio) else 0.0
         if power.slot_s and self.radio.keeps_listening:
             return max(power.active_w - power.listening_w, 0.0) + acks_w
         return power.above_sleep_w + acks_w
+
+    def units(self, widest: bool = False) -> range | None:
+        if self.parts is None:
+            return None
+        return self.parts.widest_units if widest else self.parts.units
 
     def last_report(self, frame: int) -> int:
         return self.reports.last_arrived(frame) if self.reports else frame
@@ -276,6 +311,7 @@ class Mobile:
     def settle(self, frame: int, now: int) -> None:
         """Bring the meter and the queue up to a frame's start, leaving out its arrivals."""
         self.radio.rest(now)
+        self.reasons.note(frame)
         if self.meter.empty_at is not None:
             self._check_battery(now)
             self.queue.refuse(frame - self._frames_offered)

@@ -78,7 +78,9 @@ class Sector:
         logged, mobile = Interval(), HarqMobile if world.harq else Mobile
         settings = ask_sleep_settings(world, policy.scheduler) if world.mts else {}
         sleeps = choose_sleep(world, policy, settings)
-        self.mts = mts = [mobile(env, at, world, sleep, logged) for at, sleep in enumerate(sleeps)]
+        self.mts = mts = [
+            mobile(env, at, world, sleep, logged, record) for at, sleep in enumerate(sleeps)
+        ]
         self._clock = clock = make_clock(world, mts, record, logged)
         self._control, self._shares_air = to_ticks(world.control_s), interference is not None
         self.signals = None
@@ -91,6 +93,7 @@ class Sector:
         self._radio = bs_radio(world, self.meter, clock.step, radios, self.signals)
         self._on_demand = self._radio if isinstance(self._radio, OnDemandRadio) else None
         self.commands = Commands(world, mts, clock.step)
+        self._has_parts = any(mt.parts for mt in mts)
         self._has_nr_commands = any(mt.when_emptied for mt in mts)
         self.commander: Commander | None = optional_method(policy.scheduler, "sleep_until")
         self.on_frame: Callable[[FrameRecord], None] = lambda record: None
@@ -209,8 +212,7 @@ class Sector:
                 mt.last_report(frame)
                 if has_data and mt.listening.mode.next_frame(frame) == frame:
                     self._radio.be_ready(now)
-                    mt.radio.rest(now)
-                    mt.listening.mode.on_wake_up_signal(frame)
+                    mt.take_wake_up_signal(now)
                     signals.append(Command(mt, "wake-up"))
                 is_cell_off = pattern[frame % len(pattern)] == "-"
                 if not mt.listening.listens(frame) or (is_cell_off and not mt.awaits_repeat):
@@ -230,6 +232,8 @@ class Sector:
         try:
             if self._adaptation and self.world.tdd[frame % len(self.world.tdd)] != "U":
                 self._adaptation.adapt(frame, now, with_data, cell)
+            if self._has_parts:
+                with_data = self._choose_parts(frame, now, with_data)
             if problem := self._link.pose(frame, now, with_data):
                 plan = self._planner.plan(problem, cell)
         except (SchedulingError, ValueError) as error:
@@ -237,6 +241,20 @@ class Sector:
         del cell  # or it would count as kept by the scheduler
         self.views.close()
         return self._link.send(plan)
+
+    def _choose_parts(self, frame: int, now: int, with_data: list[Mobile]) -> list[Mobile]:
+        """Apply the default rule where nothing has chosen. Returns the MTs that do not switch."""
+        staying = []
+        for mt in with_data:
+            parts = mt.parts
+            if parts and mt.demand_bits and parts.may_choose(frame) and parts.can_widen:
+                [rate_bps] = self.views.rates(frame, now, [mt.number]).tolist()
+                parts.request(frame, parts.quickest_hz(mt.sendable_bits, rate_bps))
+            if parts and parts.switches_in(frame):
+                mt.demand_bits = 0
+            else:
+                staying.append(mt)
+        return staying
 
     def _grant(self, sent: Transmission) -> Sequence[tuple[int, int]]:
         """Tell the MTs their on-periods, in ticks. Returns the union of them all."""

@@ -81,16 +81,15 @@ def adapt(shapes: Records, units: Flags, gain: Floats, demands: Records, coding:
             _grow(shape, snr_per_w, bits, load_w, coding)
         shape["size_bits"] = _size_bits(shape["mcs"], snr_per_w.size, shape["symbols"], coding)
         if shape["size_bits"] < bits:
-            shape["out_of_range"] = _is_out_of_range(gain[shape["mt"]], shape["longest"], coding)
+            in_part = gain[shape["mt"], 0, demand["first_unit"] : demand["past_unit"]]
+            shape["out_of_range"] = _is_out_of_range(in_part, shape["longest"], coding)
         _add_load(load_w, shape, 1)
 
 
 @part
 def _is_out_of_range(gain: Floats, symbols: int, coding: Coding) -> bool:
-    """Whether one layer over the whole band, with all the power, is too weak for the lowest MCS."""
-    return not _supports(
-        gain[0] / coding.noise_w, coding.power_w / gain[0].size, symbols, 0, coding
-    )
+    """Whether one layer over these units, with all the power, is too weak for the lowest MCS."""
+    return not _supports(gain / coding.noise_w, coding.power_w / gain.size, symbols, 0, coding)
 
 
 @part

@@ -41,6 +41,7 @@ class Csi:
         self._always_measures = band.csi_after_sleep == "fresh"
         self._keeps_mean = band.csi_after_sleep == "mean"
         self._has_outer_loop, self._has_layers = world.harq is not None, world.antennas is not None
+        self._has_parts = any(mt.switching and mt.switching.has_parts for mt in world.mts)
         self._shape = MAX_LAYERS if world.antennas else 1, band.subcarriers
         self._means: dict[tuple[int, int], MeanReport] = {}  # by MT and units
         self._last_asked: tuple[int, list[int], int] | None = None
@@ -60,14 +61,28 @@ class Csi:
         return self._last_gain
 
     def known(
-        self, frame: int, now: int, mts: Sequence[Receiver], units: int, learn: bool = False
+        self,
+        frame: int,
+        now: int,
+        mts: Sequence[Receiver],
+        units: int,
+        learn: bool = False,
+        widest: bool = False,
     ) -> Floats:
-        """The gains that the BS plans with. Only where it may `learn` do they enter the means."""
+        """The gains that the BS plans with. Only where it may `learn` do they enter the means.
+
+        They are 0 outside an MT's active bandwidth part, or with `widest` outside its widest.
+        """
         numbers = [mt.number for mt in mts]
         if self._always_measures:
             known = self._report(frame, now, max(frame - self._delay, 0), numbers, units)
         else:
             known = self._last_reports(frame, now, mts, numbers, units, learn)
+        if self._has_parts:
+            known = known.copy()
+            for gain, mt in zip(known, mts, strict=True):
+                if part := mt.units(widest):
+                    gain[:, : part.start] = gain[:, part.stop :] = 0
         if self._has_outer_loop:
             if len(mts) == 1:
                 known = known * mts[0].gain_offset

@@ -61,6 +61,7 @@ class HarqLink:
             dmrs_symbols=dmrs,
             fewest_symbols=self._fewest,
         )
+        self._units = range(self._band)
         self._mcs_bps = np.zeros(0)  # of one unit
         # The rest are of the present frame.
         self._frame = self._now = 0
@@ -128,14 +129,15 @@ class HarqLink:
         frame, coding, start = self._frame, self._coding, self._control
         known = self._csi.known(frame, self._now, mts, self._transmitter.units)
         gains = dict(zip(self._repeating, known[:, 0], strict=True))
+        parts = {mt.number: mt.units() or self._units for mt in mts}
         due = [block for mt in mts for block in mt.harq.nacked if block.repeat_from <= frame]
         due.sort(key=attrgetter("repeat_from"))
         for slot in self._slots(start, end):
             if not (due and (grants_left := self._max_grants - len(self._tries))):
                 return slot.start
-            blocks = repeats.choose(due, len(slot), self._band, coding, grants_left)
+            blocks = repeats.choose(due, len(slot), parts, coding, grants_left)
             blocks.sort(key=attrgetter("mt"))
-            self._layouts.append(layout := repeats.lay_out(blocks, slot, gains, coding))
+            self._layouts.append(layout := repeats.lay_out(blocks, slot, gains, parts, coding))
             start = slot.start + int(layout.shapes[0]["symbols"])
             for block in blocks:
                 due.remove(block)
@@ -156,7 +158,8 @@ class HarqLink:
                 mt = mts[number]
                 bits = mt.demand_bits - mt.harq.new_bits if mt.harq.free else 0
                 planned = planned_bits[number] * layers[number]
-                demands[number] = bits, layers[number], planned >= mt.demand_bits * _NEARLY_ALL
+                emptied, part = planned >= mt.demand_bits * _NEARLY_ALL, mt.units() or self._units
+                demands[number] = bits, layers[number], emptied, part.start, part.stop
             free = Slot(slot.start, slot.stop, start, self._symbol_s)
             if self._tries and slot.start - start >= round(
                 plan.schedule.duration_s / self._symbol_s

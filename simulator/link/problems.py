@@ -98,6 +98,7 @@ class Problems:
             self.time_share /= 1 + world.harq.settings.target_error_share  # for retransmissions
         self._any_full_buffer = any(mt.full_buffer for mt in mts)
         self._weights_move = any(mt.weight_follows_battery for mt in world.mts)
+        self._powers_move = any(mt.units() for mt in mts)
         self._all_layers = np.full(len(mts), MAX_LAYERS)
         self.asked: list[int] = []
         """The MTs with demand in the last problem."""
@@ -151,6 +152,10 @@ class Problems:
             layers[numbers] = ranks
             layers.setflags(write=False)
             demand_bits /= layers
+        if self._powers_move:
+            changes["mt_on_w"] = on_w = blank.mt_on_w.copy()
+            on_w[numbers] = [mt.receiving_w for mt in mts]
+            on_w.setflags(write=False)
         if self._weights_move:
             changes["mt_weights"] = self._weights(mts)
         demand_bits.setflags(write=False)
@@ -169,7 +174,7 @@ class Problems:
         It is that of the scenario's own setting, which the BS can always return to.
         """
         mts = [self._mts[number] for number in numbers]
-        known = self._csi.known(frame, now, mts, self._transmitter.unit_sets[0])
+        known = self._csi.known(frame, now, mts, self._transmitter.unit_sets[0], widest=True)
         if known.shape[1] == 1:
             return self.time_share * equal_power_rates_bps(self._usual, known[:, 0])
         ranks, gain = choose_ranks(known, self.spread_snr_per_gain, self.cap, self._all_layers)

@@ -23,6 +23,9 @@ class Receiver(Protocol):
     def receiving_w(self) -> float:
         """What receiving adds to its power."""
 
+    def units(self, widest: bool = False) -> range | None:
+        """Those of its active bandwidth part, or of its widest. None: the whole band."""
+
     def top_up(self, bits: int) -> None:
         """Fill its full buffer to this many unsent bits."""
 

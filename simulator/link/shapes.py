@@ -37,6 +37,8 @@ DEMAND = np.dtype(
         ("bits", "i8"),  # the most that the MT's block may carry; 0 for no block
         ("layers", "i8"),
         ("emptied", "?"),  # whether the schedule carries all of it
+        ("first_unit", "i8"),  # of the MT's bandwidth part
+        ("past_unit", "i8"),
     ],
     align=True,
 )
@@ -87,7 +89,8 @@ def _pack(
     ends, overruns = np.zeros(len(gain), np.int64), np.zeros(len(gain), np.bool_)
     for grant in grants:
         mt = grant["mt"]
-        if grant["power_w"] > 0 and demands[mt]["bits"] > 0:
+        in_part = demands[mt]["first_unit"] <= grant["subcarrier"] < demands[mt]["past_unit"]
+        if grant["power_w"] > 0 and demands[mt]["bits"] > 0 and in_part:
             start = max(slot.origin + round(grant["start_s"] / slot.symbol_s), slot.start)
             end = slot.origin + round(grant["end_s"] / slot.symbol_s)
             if end > slot.end:
@@ -117,14 +120,14 @@ def _pack(
     for at in range(order.size):
         end = max(end, shapes[order[at]]["start"] + shapes[order[at]]["symbols"])
         if at + 1 == order.size or shapes[order[at + 1]]["start"] >= end:
-            _fill_shelf(order[first : at + 1], end, shapes, cells, gain, units)
+            _fill_shelf(order[first : at + 1], end, shapes, cells, gain, demands, units)
             first = at + 1
     return _with_units(shapes, units, order, slot.end)
 
 
 @part
 def _fill_shelf(
-    mts: Ints, end: int, shapes: Records, cells: Ints, gain: Floats, units: Flags
+    mts: Ints, end: int, shapes: Records, cells: Ints, gain: Floats, demands: Records, units: Flags
 ) -> None:
     band, has_nr_shape = gain.shape[1], True
     for mt in mts:
@@ -144,8 +147,9 @@ def _fill_shelf(
             if counts[at] == count:
                 shapes[mt]["start"], shapes[mt]["symbols"] = start, end - start
                 for _ in range(count):
-                    unit = _best_unit(cells[mt], gain[mt], taken)
-                    units[mt, unit] = taken[unit] = True
+                    unit = _best_unit(cells[mt], gain[mt], taken, demands[mt])
+                    if unit >= 0:
+                        units[mt, unit] = taken[unit] = True
 
 
 @part
@@ -170,10 +174,13 @@ def _unit_counts(mts: Ints, symbols: int, shapes: Records, cells: Ints) -> Ints:
 
 
 @part
-def _best_unit(cells: Ints, gain: Floats, taken: Flags) -> int:
-    """The free unit on which an MT was granted most, and among those its strongest."""
+def _best_unit(cells: Ints, gain: Floats, taken: Flags, demand: np.void) -> int:
+    """The free unit of an MT's part on which it was granted most, and among those its strongest.
+
+    -1 if none is free.
+    """
     best = -1
-    for unit in range(taken.size):
+    for unit in range(demand["first_unit"], demand["past_unit"]):
         if not taken[unit] and (best < 0 or (cells[unit], gain[unit]) > (cells[best], gain[best])):
             best = unit
     return best

@@ -28,3 +28,4 @@ class Run:
     commands: pd.DataFrame
     packets: pd.DataFrame
     segments: pd.DataFrame
+    reasons: pd.DataFrame

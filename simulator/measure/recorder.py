@@ -174,9 +174,12 @@ def _summed(rows: Iterable[Row]) -> Row:
     return tuple(how.get(name, sum)(xs) if xs else math.nan for name, xs in known.items())
 
 
-def states(meters: Mapping[int, Meter]) -> pd.DataFrame:
+def states(meters: Mapping[int, Meter], mts: Sequence[Mobile]) -> pd.DataFrame:
     rows = []
     for radio, meter in meters.items():
+        parts = None if radio == tables.BS else mts[radio].parts
+        levels = parts.levels.items() if parts and parts.settings.has_parts else ()
+        widths_hz = {power.source: part.bandwidth_hz for (part, _), power in levels}
         entered = sorted({span.since for span in meter.spans})
         left = dict(pairwise([*entered, meter.last_left or math.nan]))
         rows += [
@@ -189,10 +192,22 @@ def states(meters: Mapping[int, Meter]) -> pd.DataFrame:
                 paid_j,
                 to_seconds(since),
                 left[since] / TICKS_PER_S,
+                widths_hz.get(level.power.source, math.nan),
             )
             for state, start, end, paid_j, level, since in meter.spans
         ]
     return table_of_rows(tables.STATES, rows)
+
+
+def reasons(mts: Sequence[Mobile], period_s: float) -> pd.DataFrame:
+    period = to_ticks(period_s)
+    rows = [
+        (mt.number, reason, to_seconds(span.first * period), to_seconds(span.until * period))
+        for mt in mts
+        for reason, spans in mt.reasons.spans.items()
+        for span in spans
+    ]
+    return table_of_rows(tables.REASONS, sorted(rows, key=itemgetter(0, 2)))
 
 
 def segments(mts: Sequence[Mobile]) -> pd.DataFrame:

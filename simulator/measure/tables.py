@@ -208,7 +208,8 @@ ENERGY = {
     "state": Column(
         "str",
         "`active`, `control`, a sleep state's name or `empty`; or the extra energy of "
-        "`radiating` or of sleep `transitions`, which take no time of their own.",
+        "`radiating`, sleep `transitions`, `feedback` or `switching` of the bandwidth part, which "
+        "take no time of their own.",
     ),
     "time_s": _real("Time in the state. A radio's times sum to the duration."),
     "energy_j": _real("Energy in the state. A radio's energies sum to its total."),
@@ -247,6 +248,19 @@ STATES = {
     "transition_j": _real("Energy charged as it began, for going to sleep and waking again."),
     "whole_start_s": _real("When the radio entered the state, even before the recorded frames."),
     "whole_end_s": _real("When it left it, even after them. NaN if the run ended first."),
+    "bandwidth_hz": _real("With `bandwidth_parts_hz`: the MT's active part as the row starts."),
+}
+
+REASONS = {
+    "mt": _index("The MT's number."),
+    "reason": Column(
+        "str",
+        "Why it could be reached: `on-duration`, `inactivity timer`, `wake-up signal`, "
+        "`retransmission`, `cross-slot grant`, `switching grant`, `release window`, a scheduler's "
+        "`booking`, or `always on`. Several may hold at once. Back-to-back frames have none.",
+    ),
+    "start_s": _real("When it starts to hold, or the recorded frames do."),
+    "end_s": _real("When it stops, or the recorded frames do."),
 }
 
 COMMANDS = {
@@ -290,4 +304,5 @@ TABLES = {
     "commands": COMMANDS | _CELL,
     "packets": PACKETS | _CELL,
     "segments": SEGMENTS | _CELL,
+    "reasons": REASONS | _CELL,
 }

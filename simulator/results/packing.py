@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RUN_FILE = "run.json"
-LONG_TABLES = ("frames", "delays", "grants", "states", "commands", "packets", "segments")
+LONG_TABLES = ("frames", "delays", "grants", "states", "commands", "packets", "segments", "reasons")
 _ROWS_IN_A_GROUP = 2**14  # bounds the memory that writing takes
 
 

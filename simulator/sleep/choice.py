@@ -14,7 +14,7 @@ from scenarios.schema.nodes import Awake
 from scenarios.schema.radio import Harq
 from scenarios.world import Terminal, World
 from simulator.sleep.drx import Drx, InFrames, WakeUpDrx
-from simulator.sleep.listening import HarqListening, Listening, Skip
+from simulator.sleep.listening import HarqListening, Listening, Skip, SwitchingListening
 from simulator.sleep.modes import CellDtx, CrossSlot, Cycle, Hold, SleepMode, release_cycles
 from simulator.sleep.nr_commands import WhenEmptied
 from simulator.sleep.radio import FeedbackRadio, LowPowerRoutine, Radio, Routine
@@ -28,12 +28,17 @@ class Sleep(NamedTuple):
     awake: Awake
     listening: Listening
     routine: Routine | None
+    hearing: Listening  # when its radio listens: more often than that, if data is held
     power: PowerModel  # with what a wake-up receiver or cross-slot scheduling changes
     when_emptied: WhenEmptied | None = None
 
 
-def choose_sleep(world: World, options: SleepOptions, wanted: object) -> list[Sleep]:
+def choose_sleep(
+    world: World, options: SleepOptions, wanted: object, switches_chains: bool = False
+) -> list[Sleep]:
     """How each MT sleeps. `wanted` is what the scheduler's `sleep_settings` returned.
+
+    With `switches_chains`, MTs without bandwidth parts are also made ready to be switched.
 
     Raises ValueError for settings that cannot apply.
     """
@@ -44,7 +49,7 @@ def choose_sleep(world: World, options: SleepOptions, wanted: object) -> list[Sl
     if options.hold and world.period_s:
         budgets_s = [mt.traffic.delay_budget_s for mt in world.mts]
         releases = release_cycles(budgets_s, options.hold, world.period_s)
-    chooser = _Chooser(world, tdd)
+    chooser = _Chooser(world, tdd, switches_chains)
     found = [chooser.sleep(*each) for each in zip(world.mts, settings, releases, strict=True)]
     if rounded := chooser.in_frames.rounded:
         _warn(
@@ -88,7 +93,8 @@ def _refuse_without_period(options: SleepOptions, settings: list[SleepSettings])
 
 
 class _Chooser:
-    def __init__(self, world: World, tdd: Tdd) -> None:
+    def __init__(self, world: World, tdd: Tdd, switches_chains: bool) -> None:
+        self._switches_chains = switches_chains
         self._tdd, self._dtx = tdd, world.dtx if "-" in world.grant_pattern else None
         self._grantable = Tdd(world.grant_pattern) if self._dtx else tdd
         self.in_frames = InFrames(world.period_s or 1.0, self._grantable, bool(self._dtx))
@@ -107,7 +113,9 @@ class _Chooser:
         if drx and drx.cross_slot:
             mode, power = CrossSlot(mode, tdd), _with_cheaper_listening(power)
         skip, timers = Skip(), list[Window]()
-        listening = self._listening(mode, skip, timers)
+        switches = mt.switching and (mt.switching.has_parts or self._switches_chains)
+        deaf = list[Window]() if switches else None
+        hearing = listening = self._listening(mode, skip, timers, deaf)
         control = self._control.get(awake, self._period)
         routine: Routine | None
         if isinstance(own, WakeUpDrx) and drx and isinstance(drx.wake_up, schema.LowPowerWakeUp):
@@ -116,20 +124,26 @@ class _Chooser:
         elif awake == "always" and (releases or not self._dtx):  # even while its data is held
             if self._dtx and isinstance(mode, CrossSlot):
                 raise ValueError("under bs.dtx, awake=always cannot have both hold and cross_slot")
-            always = self._listening(self._within_dtx(SleepMode()), skip, timers)
-            routine = Routine(always, self._period, control, 0)
+            hearing = self._listening(self._within_dtx(SleepMode()), skip, timers, deaf)
+            routine = Routine(hearing, self._period, control, 0)
         elif control or len(power.sleeps) > 1:
             routine = Routine(listening, self._period, control, self._slot if is_drx else 0)
         else:
             routine = None
-        return Sleep(awake, listening, routine, power, self._when_emptied(drx) if is_drx else None)
+        return Sleep(
+            awake, listening, routine, hearing, power, self._when_emptied(drx) if is_drx else None
+        )
 
     def _within_dtx(self, mode: SleepMode) -> SleepMode:
         return CellDtx(mode, self._grantable) if self._dtx else mode
 
-    def _listening(self, mode: SleepMode, skip: Skip, timers: list[Window]) -> Listening:
+    def _listening(
+        self, mode: SleepMode, skip: Skip, timers: list[Window], deaf: list[Window] | None
+    ) -> Listening:
         """Under HARQ an MT also listens while its retransmission timers run."""
         usual = Listening(mode, self._tdd, skip)
+        if deaf is not None:
+            return SwitchingListening(usual, self._tdd, timers, deaf)
         return HarqListening(usual, self._tdd, timers) if self._has_harq else usual
 
     def _drx(self, mt: Terminal, drx: schema.Drx | None) -> SleepMode:

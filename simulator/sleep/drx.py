@@ -33,6 +33,7 @@ class Drx(SleepMode):
             timers.cycle.repeat_frames, short.repeat_frames if short else 1
         )
         self._active_until = -NEVER  # by the inactivity timer, and on-durations before `_since`
+        self._on_duration_ends = -NEVER  # the last of those
         self._since = -NEVER
         self._inactivity_ends = -NEVER  # the short cycle starts then
         self._short_cycle_ends = -NEVER  # one that had started before the last grant
@@ -53,6 +54,10 @@ class Drx(SleepMode):
         start = self._on_duration_for(frame)
         return start + self.timers.on_duration if start <= frame else frame
 
+    def reasons(self, frame: int) -> list[str]:
+        is_on = frame < self._on_duration_ends or self._on_duration_for(frame) <= frame
+        return ["on-duration"] * is_on + ["inactivity timer"] * (frame < self._inactivity_ends)
+
     def on_service(self, frame: int, service: Service) -> None:
         if service.granted:
             self._catch_up(frame)
@@ -61,7 +66,7 @@ class Drx(SleepMode):
 
     def on_drx_command(self, frame: int) -> None:
         self._catch_up(frame)
-        self._active_until = self._inactivity_ends = frame + 1
+        self._active_until = self._inactivity_ends = self._on_duration_ends = frame + 1
 
     def is_drx_command(self, frame: int, until: int) -> bool:
         start = self.timers.cycle.next_start(frame + 1)
@@ -72,7 +77,8 @@ class Drx(SleepMode):
         """Fold what has begun by this frame into the timers, before an event restarts them."""
         start = self._on_duration_for(frame)
         while start <= frame:
-            self._active_until = max(self._active_until, start + self.timers.on_duration)
+            self._on_duration_ends = start + self.timers.on_duration
+            self._active_until = max(self._active_until, self._on_duration_ends)
             start = self._next_on_duration(start + 1)
         if self._inactivity_ends <= frame:
             self._short_cycle_ends = self._inactivity_ends + self.timers.short_cycle_timer
@@ -117,6 +123,9 @@ class WakeUpDrx(Drx):
 
     def granted_in(self, frame: int) -> int | None:
         return frame if self.active_until(frame) > frame else None
+
+    def reasons(self, frame: int) -> list[str]:
+        return super().reasons(frame) or ["wake-up signal"] * (self.next_frame(frame) == frame)
 
     def on_service(self, frame: int, service: Service) -> None:
         super().on_service(frame, service)

@@ -1,11 +1,13 @@
 """When an MT monitors the PDCCH: as its sleep mode, TDD, sleep commands and HARQ's timers say."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import lcm
 from typing import Protocol
 
-from simulator.sleep.modes import SleepMode
-from simulator.ticks import Tdd, Window
+from simulator.sleep.modes import ALWAYS, SleepMode
+from simulator.ticks import NEVER, Tdd, Window
 
 
 class Reachable(Protocol):
@@ -31,6 +33,7 @@ class Skip:
 
     first: int = 0
     until: int = 0
+    is_booking: bool = False  # whether a scheduler chose its end
 
 
 class Listening:
@@ -63,6 +66,15 @@ class Listening:
 
     def listens(self, frame: int) -> bool:
         return self.next_frame(frame) == frame < self.mode.active_until(frame)
+
+    def reasons(self, frame: int) -> list[str]:
+        """Why the MT can be reached in a frame that `next_frame` has given."""
+        if self.skip.first <= frame < self.skip.until:
+            return []
+        reasons = self.mode.reasons(frame)
+        if self.skip.is_booking and frame >= self.skip.until:
+            return ["booking" if reason == ALWAYS else reason for reason in reasons]
+        return reasons
 
 
 class HarqListening(Listening):
@@ -101,6 +113,10 @@ class HarqListening(Listening):
         in_window = self._open_until(frame) > 0 and self.next_frame(frame) == frame
         return in_window or self.usual.listens(frame)
 
+    def reasons(self, frame: int) -> list[str]:
+        windows = {window.reason for window in self.windows if window.first <= frame < window.until}
+        return [*super().reasons(frame), *sorted(windows)]
+
     def _open_until(self, frame: int) -> int:
         """The end of a window that holds this frame; 0 if none does."""
         for window in self.windows:
@@ -115,3 +131,63 @@ class HarqListening(Listening):
                 first = self._tdd.next_downlink(first) if self._tdd else first
                 found = min(found, first) if first < window.until else found
         return found
+
+
+class SwitchingListening(HarqListening):
+    """Those frames, less the `deaf` ones in which the MT changes its bandwidth part."""
+
+    def __init__(
+        self, usual: Listening, tdd: Tdd, windows: list[Window], deaf: list[Window]
+    ) -> None:
+        super().__init__(usual, tdd, windows)
+        self.deaf = deaf  # in time order
+
+    @property
+    def periodic_from(self) -> int:
+        return max([super().periodic_from, *(window.until for window in self.deaf)])
+
+    def next_frame(self, frame: int) -> int:
+        return self._hearing(super().next_frame, frame)
+
+    def next_known_frame(self, frame: int) -> int:
+        return self._hearing(super().next_known_frame, frame)
+
+    def active_until(self, frame: int) -> int:
+        deaf_from = (each.first for each in self.deaf if frame < each.first < each.until)
+        return min(super().active_until(frame), next(deaf_from, NEVER))
+
+    def listens(self, frame: int) -> bool:
+        return super().listens(frame) and self.next_frame(frame) == frame
+
+    def _hearing(self, next_frame: Callable[[int], int], frame: int) -> int:
+        frame = next_frame(frame)
+        for window in self.deaf:
+            if window.first <= frame < window.until:
+                frame = next_frame(window.until)
+        return frame
+
+
+class Reasons:
+    """Logs why an MT listens in the recorded frames.
+
+    Attributes:
+        spans: By reason, the stretches of frames for which it held.
+        next_frame: The first that is still to be noted; `NEVER` after the last recorded one.
+    """
+
+    def __init__(self, listening: Listening, recorded: range) -> None:
+        self._listening, self._until = listening, recorded.stop
+        self.next_frame = recorded.start if recorded else NEVER
+        self.spans: defaultdict[str, list[Window]] = defaultdict(list)
+
+    def note(self, until: int) -> None:
+        """Note the frames before this one, ahead of any event that changes the answers for them."""
+        listening, until = self._listening, min(until, self._until)
+        while self.next_frame < until and (frame := listening.next_frame(self.next_frame)) < until:
+            for reason in listening.reasons(frame):
+                if (spans := self.spans[reason]) and spans[-1].until == frame:
+                    spans[-1].until += 1
+                else:
+                    spans.append(Window(frame, frame + 1))
+            self.next_frame = frame + 1
+        self.next_frame = max(self.next_frame, until) if until < self._until else NEVER

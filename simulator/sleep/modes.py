@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from simulator.ticks import NEVER, Tdd
 
+ALWAYS = "always on"
 _ROUNDING = 1e-9
 
 
@@ -60,6 +61,10 @@ class SleepMode:
     def granted_in(self, frame: int) -> int | None:
         """The frame that carries the grants for this frame's data; None if no data may come."""
         return frame
+
+    def reasons(self, frame: int) -> list[str]:
+        """Why the MT can be reached in this frame; empty if this mode does not say that it can."""
+        return [ALWAYS]
 
     def on_service(self, frame: int, service: Service) -> None:
         """The MT listened in this frame while data waited for it."""
@@ -125,6 +130,9 @@ class Hold(SleepMode):
 
     def active_until(self, frame: int) -> int:
         return max(frame + 1, self._open_until)
+
+    def reasons(self, frame: int) -> list[str]:
+        return ["release window"] * (self.next_frame(frame) == frame)
 
     def on_service(self, frame: int, service: Service) -> None:
         if service.any_sent and service.unfinished:
@@ -199,6 +207,9 @@ class CellDtx(_Around):
     def granted_in(self, frame: int) -> int | None:
         return self._mode.granted_in(frame) if self._active.next_downlink(frame) == frame else None
 
+    def reasons(self, frame: int) -> list[str]:
+        return self._mode.reasons(frame) if self._active.next_downlink(frame) == frame else []
+
 
 class CrossSlot(_Around):
     """Another mode, plus the frame of any data that its last frame has announced."""
@@ -225,6 +236,9 @@ class CrossSlot(_Around):
 
     def granted_in(self, frame: int) -> int | None:
         return self._grant_frame if frame == self._data_frame else None
+
+    def reasons(self, frame: int) -> list[str]:
+        return self._mode.reasons(frame) + ["cross-slot grant"] * (frame == self._data_frame)
 
     def on_service(self, frame: int, service: Service) -> None:
         mode, following = self._mode, self._tdd.next_downlink(frame + 1)

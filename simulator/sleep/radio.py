@@ -3,7 +3,18 @@
 import math
 from dataclasses import dataclass
 
-from energy_models.meter import ACK, ACTIVE, CONTROL, FIRST_SLEEP, REPORT, TICKS_PER_S, Meter, Tally
+from energy_models import PowerModel
+from energy_models.meter import (
+    ACK,
+    ACTIVE,
+    CONTROL,
+    FIRST_SLEEP,
+    REPORT,
+    SWITCH,
+    TICKS_PER_S,
+    Meter,
+    Tally,
+)
 from simulator.sleep.drx import WakeUpDrx
 from simulator.sleep.listening import Reachable
 from simulator.ticks import NEVER, Tdd, to_seconds, to_ticks
@@ -105,10 +116,20 @@ class Radio:
         self._routine = routine
         self._repeat_ticks = routine.repeat_ticks if routine else 0
         self._step_ends = 0
+        self._switches: list[tuple[int, PowerModel]] = []  # those to come, in time order
+
+    def switch(self, level: PowerModel, tick: int) -> None:
+        """Pay for a switch at this tick, which starts a frame, and draw this level from then."""
+        self._switches.append((tick, level))
+
+    def cancel_switches(self) -> None:
+        self._switches.clear()
 
     def rest(self, until: int) -> None:
         """Follow the routine."""
         meter, routine = self.meter, self._routine
+        if self._switches:
+            self._switch_before(until)
         if routine is None:
             meter.stay(FIRST_SLEEP, until)
             return
@@ -127,6 +148,8 @@ class Radio:
         meter = self.meter
         if meter.now < now:
             self.rest(now)
+        if self._switches:
+            self._switch_before(now + 1)
         if meter.state > FIRST_SLEEP and now < self._step_ends:
             raise RuntimeError("a radio was addressed before it could wake")
         self._step_ends = now
@@ -141,6 +164,13 @@ class Radio:
 
     def work(self, until: int) -> None:
         self.meter.stay(ACTIVE, until)
+
+    def _switch_before(self, until: int) -> None:
+        while self._switches and self._switches[0][0] < until:
+            tick, level = self._switches.pop(0)
+            self.rest(tick)
+            self.meter.pay(SWITCH)
+            self.meter.set_level(level)
 
     def _next_step(self, routine: Routine, until: int) -> Step:
         return routine.step(self.meter, until)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import Literal
 
 import numpy as np
@@ -120,7 +121,8 @@ def _served(mt: Mobile, has_harq: bool) -> Served:
         (arrival, max(bits - (earlier_bits if arrival < start else drops), 0), end)
         for arrival, bits, end in delivered
     ]
-    return Served(meter.power, mt.awake, packets, meter.empty_at)
+    levels = mt.parts.levels.values() if mt.parts else [meter.power]
+    return Served(min(levels, key=attrgetter("active_w")), mt.awake, packets, meter.empty_at)
 
 
 def lower_bound_j(

@@ -169,3 +169,34 @@ def test_cycles_that_are_no_multiples_get_a_warning():
     drx = {"awake": "drx", "drx": {"cycle_s": 0.03, "on_s": 0.004, "offset_s": "random"}}
     with pytest.warns(ScenarioWarning, match="multiple of the other"):
         recorded(one_listener(SILENT, mt=drx, dtx=DTX))
+
+
+class Shares:
+    """Fills a share of the band in each slot of a cycle, at the full power density."""
+
+    def __init__(self, percents):
+        self.percents = percents
+
+    def schedule(self, problem):
+        units = self.percents[round(problem.start_s / 0.5e-3) % len(self.percents)]
+        return Schedule([(0, at, 0, 0.5e-3, problem.avg_power_w / 100) for at in range(units)])
+
+
+@pytest.mark.parametrize(("category", "saving"), [(2, 0.311), (1, 0.363)])
+def test_gathering_the_load_saves_what_tr_38_864_works_out(category, saving):
+    """Table 6.1.4.2-1, Spreadtrum. It prints 37.8 % for category 1, which takes the transition's
+    90 unit·ms as 90 unit·slots."""
+    energy = {"model": "tr38864", "category": category, "unit_w": 1}
+    scenario = nr_cell(
+        {"traffic": {"model": "full-buffer"}, "awake": "grants"},
+        frames=80,
+        frame={"control_symbols": 0},
+        radio={"numerology": 1, "resource_blocks": 100, "blocks_per_unit": 1},
+        channel={"model": "fixed", "gain": [[1e-10] * 100]},
+        bs={"energy": energy, "avg_power_w": 10**2.5, "sleep": "hindsight"},
+    )
+    before_j, after_j = (
+        recorded(scenario, Shares(percents)).runs.bs_energy_j[0]
+        for percents in ([21] * 2 + [5] * 38, [26] * 2 + [10] * 18 + [0] * 20)
+    )
+    assert 1 - after_j / before_j == pytest.approx(saving, abs=5e-4)

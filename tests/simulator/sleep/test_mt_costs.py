@@ -110,3 +110,33 @@ def test_a_saving_that_leaves_the_link_alone_is_called_free(change):
     scenario = load_scenario("nr-urban", {"frames": 5, "bs.avg_power_w": 20} | change)
     with pytest.warns(ScenarioWarning, match=f"the saving of {next(iter(change))} is free"):
         recorded(scenario)
+
+
+def test_the_recorded_frames_say_why_an_mt_listens():
+    drx = {"cycle_s": 0.02, "on_s": 0.003, "inactivity_s": 0.004}
+    why = recorded(phone(every(1, 100, 0.001), drx, frames=30)).reasons
+    assert [(row.reason, row.start_s, row.end_s) for row in why.itertuples()] == [
+        ("on-duration", 0, 0.003),
+        ("inactivity timer", 0.002, 0.006),
+        ("on-duration", 0.02, 0.023),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "expected"),
+    [
+        ("round-robin:drx.wake_up=true", {"wake-up signal", "retransmission", "on-duration"}),
+        ("round-robin:hold=0.5,drx.cross_slot=true", {"release window", "cross-slot grant"}),
+        ("lookahead", {"booking"}),
+    ],
+)
+def test_an_mt_is_never_awake_without_a_reason(scheduler, expected):
+    result = recorded(load_scenario("nr-macro", {"frames": 300}), scheduler)
+    assert expected <= set(result.reasons.reason)
+
+    def frames(spans, mts):
+        edges = zip(mts, spans.start_s * 1e3, spans.end_s * 1e3, strict=True)
+        return {(mt, at) for mt, start, end in edges for at in range(round(start), round(end))}
+
+    awake = result.states.query("radio >= 0 and state in ('active', 'control')")
+    assert frames(awake, awake.radio) == frames(result.reasons, result.reasons.mt)

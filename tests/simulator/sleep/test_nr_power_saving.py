@@ -177,7 +177,7 @@ def test_options_equal_the_same_settings_in_the_scenario():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("drx.cycle=0.1", "did you mean 'drx.cycle_s'"),
+        ("drx.cycle=0.1", "drx.cycle: unknown key; did you mean 'cycle_s'"),
         ("drx.cycle_s=0.002", "MT 0: drx.on_s: must not exceed cycle_s"),
         ("drx.offset_s=soon", 'drx.offset_s: must be a number, "random" or "traffic"'),
         ("drx.short_cycle_s=0.03", "must divide cycle_s"),
