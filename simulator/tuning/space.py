@@ -159,7 +159,10 @@ class Space:
                 for name, value in values.items():
                     if (key := f"{each.table}.{name}") not in plain and key in self.knobs:
                         setting[key] = self.knobs[key].nearest(value)
-        guesses = [{"keep": 0.9}, {"keep": 0.7}, {_DTX_CYCLE: 0.02, _DTX_ON: 0.01}]
+        guesses = [
+            *({"keep": keep} for keep in (0.95, 0.85, 0.7)),
+            {_DTX_CYCLE: 0.02, _DTX_ON: 0.01},
+        ]
         guesses += [{SCHEDULER: spec} for spec in self._schemes]
         of_cell = [plain | guess for guess in guesses if self.holds(plain | guess)]
         return [plain, *([tuned, eager, own] * classes_first), *of_cell, tuned, eager, own]
@@ -191,7 +194,13 @@ class Space:
             given = setting.get(f"{each.table}.{name}", _values(each.drx or Drx())[name])
             return setting.get(f"drx.{name}", given)
 
-        limit(f"{each.table}.cycle_s", lambda s: not dtx_s or _divides(*sorted((s, dtx_s))))
+        def fits_dtx(cycle_s: float) -> bool:
+            return not dtx_s or _divides(*sorted((cycle_s, dtx_s)))
+
+        cycle = f"{each.table}.cycle_s"
+        if each.mt.awake == "drx" and cycle in self.knobs and not fits_dtx(now("cycle_s")):
+            setting |= {k: v for k, v in self.filled(setting).items() if k.startswith(each.table)}
+        limit(cycle, fits_dtx)
         limit(f"{each.table}.on_s", lambda on_s: on_s < now("cycle_s"))
         limit(f"{each.table}.skip_s", lambda _: not now("command"))
         limit(

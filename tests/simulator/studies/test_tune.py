@@ -103,11 +103,12 @@ def test_every_setting_of_nrs_mechanisms_is_one_that_nr_allows(name):
     specs = [*map(space.spec, Search(space, Goal("", 1, ()), {}, seed=1).batch(30))]
     for word in ("command", "skip_s", "cross_slot", "wake_up", "bs.dtx", "keep", "m-lwdf"):
         assert any(word in spec for spec in specs)
-    for spec in specs[1:]:
+    for spec in (spec for spec in specs if "cycle_s" in spec):
         cell, _ = prepare(scenario, spec)
         for drx in (mt.drx for mt in cell.mt):
-            assert round(1e3 * drx.cycle_s, 3) in (*CYCLES_MS, 8.333, 11.111, 16.667, 33.333)
-            assert round(1e3 * drx.on_s, 3) in (0.5, *TIMERS_MS)
+            if drx not in (mt.drx for mt in scenario.mt):
+                assert round(1e3 * drx.cycle_s, 3) in (*CYCLES_MS, 8.333, 11.111, 16.667, 33.333)
+                assert round(1e3 * drx.on_s, 3) in (0.5, *TIMERS_MS)
             if cell.bs.dtx:
                 short_s, long_s = sorted((cell.bs.dtx.cycle_s, drx.cycle_s))
                 assert long_s / short_s == pytest.approx(round(long_s / short_s), abs=1e-3)
