@@ -161,6 +161,7 @@ def _network_cell(
         mt_numbers=tuple(mt.number for mt in members),
         uncovered=tuple((snr < 10 ** (scenario.network.coverage_snr_db / 10)).tolist()),
         other_gains=gains,
+        report_memory_s=scenario.network.report_memory_s,
     )
     assembly = _cell(scenario, members, channel, gains.sum(axis=1))
     world = replace(assembly.world, cell=cell)

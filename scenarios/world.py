@@ -245,6 +245,7 @@ class NetworkCell(NamedTuple):
     mt_numbers: tuple[int, ...]  # of its MTs, among all the network's
     uncovered: tuple[bool, ...]  # by MT
     other_gains: Floats  # its MTs by all cells, before fading; 0 from its own and those off
+    report_memory_s: float = 0.0  # of the mean interference that an MT reports
 
 
 @dataclass(frozen=True)

@@ -135,6 +135,9 @@ class Network(Settings):
     coverage_snr_db: Annotated[Number, Field(ge=-100, le=100)] = -6.0
     """An MT counts as uncovered if its cell's full power, with no beamforming, fading or
     interference, gives it a lower SNR. It is still served as well as its link allows."""
+    report_memory_s: Annotated[Number, Field(ge=0, le=10)] = 0.05
+    """An MT reports the interference as an exponential mean over this time, as NR lets it.
+    With 0 it reports that of one slot, which says little of the next where traffic is bursty."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
