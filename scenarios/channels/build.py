@@ -12,11 +12,10 @@ import numpy as np
 from energy_models.meter import TICKS_PER_S
 from scenarios.channels.fading import RayleighFading, TdlFading, profile_taps
 from scenarios.channels.grid import sector_antenna
-from scenarios.channels.layers import ClusterChannel, RankOneChannel, Receiver
+from scenarios.channels.layers import ClusterChannel, MeasuredLayers, RankOneChannel, Receiver
 from scenarios.channels.path_gains import Bursts, InterferedGains, PathGains
 from scenarios.channels.placement import Placement, SectorPlacement
 from scenarios.channels.propagation import LIGHT_MPS, Propagation
-from scenarios.errors import ScenarioError
 from scenarios.schema.channel import Fixed, Rayleigh, Tdl
 from scenarios.schema.nodes import Mt
 from scenarios.schema.scenario import (
@@ -111,7 +110,7 @@ class BlockwiseChannel(FadingChannel):
 
 
 AnyChannel: TypeAlias = (
-    "FixedChannel | FadingChannel | RankOneChannel | ClusterChannel | TraceChannel"
+    "FixedChannel | FadingChannel | RankOneChannel | ClusterChannel | TraceChannel | MeasuredLayers"
 )
 
 
@@ -127,15 +126,14 @@ def build_channel(scenario: Scenario, streams: Sequence[Streams]) -> AnyChannel:
     channel, radio, frame = scenario.channel, scenario.radio, scenario.frame
     mts, subcarriers = mt_count(scenario), stated_subcarriers(scenario)
     tables, array = _tables(scenario), antenna_array(scenario)
+    antennas = np.array([mt_antennas(scenario, mt) for mt in tables])
     if isinstance(channel, Fixed):
         gains = np.broadcast_to(channel.gain, (mts, len(channel.gain[0])))
         if array is None:
             return FixedChannel(gains)
-        return RankOneChannel(gains, array, np.array([mt_antennas(scenario, mt) for mt in tables]))
+        return RankOneChannel(gains, array, antennas)
     if isinstance(channel, Rayleigh | Tdl):
         return modelled_channel(scenario, tables, _path_gains(scenario, channel, streams), streams)
-    if array:
-        raise ScenarioError(f"bs.antennas: {channel.files[0].name} has no antenna axes")
 
     from scenarios.traces.channel import load_channel
 
@@ -146,12 +144,13 @@ def build_channel(scenario: Scenario, streams: Sequence[Streams]) -> AnyChannel:
         unit_snr_gain_band=radio.noise_w_per_hz * radio.unit_hz / scenario.bs.avg_power_w,
         subcarrier_hz=radio.unit_hz,
         starts=[stream.trace_start for stream in streams],
+        units=array.units if array else None,
     )
     if channel.fading:
         model = Rayleigh() if channel.fading == "rayleigh" else Tdl(profile=channel.fading)
         trace.fading = _fading(scenario, model, trace.subcarriers, tables, streams).power
     trace.require(scenario.frames, frame.period_s and scenario.frames * frame.period_s)
-    return trace
+    return MeasuredLayers(trace, array, antennas) if array else trace
 
 
 def modelled_channel(

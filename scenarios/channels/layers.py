@@ -3,19 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.channels.clusters import Complexes, Rays, Sight, draw_clusters
 from scenarios.channels.path_gains import PathGains
+from scenarios.errors import ScenarioError
 from scenarios.streams import Purpose, Streams
 from scenarios.world import MAX_LAYERS, Antennas, Channel, Floats, Ints
+
+if TYPE_CHECKING:
+    from scenarios.traces.channel import TraceChannel
 
 COHERENCE_WAVELENGTHS = 0.423
 """How far an MT moves in a coherence time, which is thus 0.423 / its Doppler shift."""
 _RENEWALS_IN_A_MEAN = 8
+_ROUNDING = 1e-7  # of the strongest layer, in single precision
+_ROWS_IN_A_MEAN = 256
 _GAINS_KEPT = 24  # for each MT: a few renewals, for old reports, times the sets of units
 _MATRIX_VALUES_KEPT = 2**18
 
@@ -29,7 +35,8 @@ def eigenvalues(matrices: NDArray[np.complexfloating[Any, Any]]) -> Floats:
     gram = (matrices @ matrices.conj().swapaxes(1, 2)).astype(np.complex128)
     layers = min(chains, units, MAX_LAYERS)
     gains = np.zeros((MAX_LAYERS, subcarriers))
-    gains[:layers] = np.maximum(np.linalg.eigvalsh(gram).T[::-1][:layers], 0)
+    gains[:layers] = np.linalg.eigvalsh(gram).T[::-1][:layers]
+    gains[gains < _ROUNDING * gains[0]] = 0
     return gains
 
 
@@ -148,3 +155,64 @@ class RankOneChannel(Channel):
         gains = np.zeros((mts.size, MAX_LAYERS))
         gains[:, 0] = units * np.minimum(self.mt_antennas[mts], chains or MAX_LAYERS)
         return gains
+
+
+class MeasuredLayers(Channel):
+    """The layer gains of a trace's own matrices.
+
+    The file counts the units as Sionna does: down each column, column by column, and one
+    polarisation after the other. An MT with fewer antennas than the file has its first ones.
+    """
+
+    def __init__(self, trace: "TraceChannel", array: Antennas, mt_antennas: Ints) -> None:
+        assert trace.matrices is not None
+        if (most := int(mt_antennas.max())) > (found := trace.matrices.shape[2]):
+            raise ScenarioError(
+                f"mt.antennas: is {most}, but the channel's files have {found} for an MT; "
+                f"set mt.antennas = {min(found, 2)}"
+            )
+        self._trace, self._matrices, self._array = trace, trace.matrices, array
+        self._antennas: list[int] = mt_antennas.tolist()
+        self.subcarriers, self.describe = trace.subcarriers, trace.describe
+        by_column = np.arange(array.units).reshape(array.polarisations, array.columns, array.rows)
+        self._in_file = by_column.swapaxes(1, 2).ravel()
+        self._gains = lru_cache(_GAINS_KEPT * len(mt_antennas))(self._decompose)
+        self._means = cache(self._average)
+
+    @property
+    def sample_period_s(self) -> float | None:
+        return self._trace.sample_period_s
+
+    @property
+    def mean_gain(self) -> Floats:
+        array, everyone = self._array, np.arange(len(self._antennas))
+        strongest = self.mean_layer_gains(everyone, array.active_units)[:, 0]
+        return self._trace.mean_gain * strongest * array.precoding_efficiency
+
+    def gain(self, frame: int, time_s: float, mts: Ints) -> Floats:
+        return self.layer_gains(frame, time_s, mts, self._array.active_units)[:, 0]
+
+    def layer_gains(
+        self, frame: int, time_s: float, mts: Ints, units: int, chains: int | None = None
+    ) -> Floats:
+        gains = np.empty((MAX_LAYERS, mts.size, self._matrices.shape[1]))
+        for at, row in enumerate(self._trace.rows_at(frame, time_s, mts).tolist()):
+            antennas = min(self._antennas[mts[at]], chains or MAX_LAYERS)
+            gains[:, at] = self._gains(row, units, antennas) * self._array.precoding_efficiency
+        return np.ascontiguousarray(self._trace.scaled(frame, time_s, mts, gains).swapaxes(0, 1))
+
+    def mean_layer_gains(self, mts: Ints, units: int, chains: int | None = None) -> Floats:
+        most = chains or MAX_LAYERS
+        means = [self._means(mt, units, min(self._antennas[mt], most)) for mt in mts.tolist()]
+        return np.reshape(means, (-1, MAX_LAYERS))
+
+    def _average(self, mt: int, units: int, antennas: int) -> Floats:
+        rows = self._trace.rows_of(mt)
+        rows = rows[:: -(-len(rows) // _ROWS_IN_A_MEAN)]
+        gains = np.mean([self._decompose(row, units, antennas) for row in rows], axis=(0, 2))
+        one_pair = np.mean(np.abs(self._matrices[rows]) ** 2)
+        return np.asarray(gains / one_pair if one_pair else gains)
+
+    def _decompose(self, row: int, units: int, antennas: int) -> Floats:
+        running = self._in_file[self._array.running(units)]
+        return eigenvalues(self._matrices[row, :, :antennas].take(running, axis=2))

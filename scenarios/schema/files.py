@@ -121,7 +121,8 @@ class ChannelTrace(TableFormat):
     interleaved: bool = False
     """Real and imaginary parts alternate along the subcarriers."""
     antennas: Literal["sum", "mean", "best", "first"] | None = None
-    """How the power gains along `antenna` axes become one."""
+    """How the power gains along `antenna` axes become one. With `bs.antennas` it is not used: the
+    axes then give the layers."""
     use_frames: Selection | None = None
     """The file's frames to use, such as "0-547". Left out: all."""
     use_mts: Selection | None = None
@@ -169,8 +170,6 @@ class ChannelTrace(TableFormat):
         for axis in axes:
             if axis != "antenna" and axes.count(axis) > 1:
                 raise ValueError(f'axes names "{axis}" twice')
-        if "antenna" in axes and self.antennas is None:
-            raise ValueError('an "antenna" axis needs antennas = "sum", "mean", "best" or "first"')
         if self.antennas and "antenna" not in axes and (axes or self.delays is None):
             raise ValueError('antennas needs an "antenna" entry in axes')
         if axes and self.columns:

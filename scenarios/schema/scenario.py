@@ -345,6 +345,13 @@ def _check_surroundings(scenario: Scenario) -> None:
 def _check_antennas(scenario: Scenario) -> None:
     array, channel, neighbours = scenario.bs.antennas, scenario.channel, scenario.neighbours
     if array is None:
+        trace = channel if isinstance(channel, ChannelTrace) else None
+        if trace and "antenna" in (trace.axes or ()) and trace.antennas is None:
+            raise BadKey(
+                "channel",
+                'an "antenna" axis needs antennas = "sum", "mean", "best" or "first"; '
+                "or bs.antennas, for layers",
+            )
         for index, table in enumerate(scenario.mt):
             if (table.antennas or 1) > 1:
                 raise BadKey(

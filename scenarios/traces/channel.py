@@ -16,7 +16,7 @@ from scenarios.schema.files import ChannelTrace
 from scenarios.schema.radio import DEFAULT_SUBCARRIER_HZ
 from scenarios.traces.cache import FileCache
 from scenarios.traces.cells import Array
-from scenarios.traces.gains import Power, read_power
+from scenarios.traces.gains import Power, read_matrices, read_power
 from scenarios.traces.grid import Wanted
 from scenarios.traces.limits import check_values
 from scenarios.traces.wording import Remarks, briefly, counted
@@ -48,11 +48,13 @@ class Links:
     means: Power
     paths: tuple[Path, ...]
     remarks: Remarks
+    matrices: Array | None  # by row and subcarrier: the MT's antennas by the BS's units
 
     @property
     def nbytes(self) -> int:
         """The memory that the links take."""
-        return self.rows.nbytes + self.starts.nbytes
+        matrix_bytes = 0 if self.matrices is None else self.matrices.nbytes
+        return self.rows.nbytes + self.starts.nbytes + matrix_bytes
 
 
 def read_links(settings: ChannelTrace, wanted: Wanted) -> Links:
@@ -65,11 +67,17 @@ def read_links(settings: ChannelTrace, wanted: Wanted) -> Links:
         )
     summary, values = Remarks(), 0
     links: list[_Link] = []
+    matrices: list[Array] = []
     for path in files:
         remarks = Remarks(doubts=summary.doubts)
         of_file = wanted._replace(mts=mts if len(files) == 1 else 1)
-        power, stamps = read_power(path, settings, of_file, remarks)
-        check_values(path, values := values + power.size)
+        if wanted.units:
+            read, stamps = read_matrices(path, settings, of_file, remarks), None
+            power = np.mean(np.abs(read) ** 2, axis=(3, 4))
+            matrices.append(read.reshape(-1, *read.shape[2:]))
+        else:
+            power, stamps = read_power(path, settings, of_file, remarks)
+        check_values(path, values := values + (matrices[-1] if matrices else power).size)
         found = _links_of_file(path, power, stamps, settings.is_timed, remarks)
         links += found
         _check_width(found[0], links[0], settings, wanted.subcarriers)
@@ -92,7 +100,13 @@ def read_links(settings: ChannelTrace, wanted: Wanted) -> Links:
         means=np.array([link.mean for link in links]),
         paths=tuple(link.path for link in links),
         remarks=summary,
+        matrices=_with_the_fewest_antennas(matrices) if matrices else None,
     )
+
+
+def _with_the_fewest_antennas(by_file: list[Array]) -> Array:
+    antennas = min(matrices.shape[2] for matrices in by_file)
+    return np.concatenate([matrices[:, :, :antennas] for matrices in by_file])
 
 
 def _links_of_file(
@@ -181,7 +195,7 @@ class TraceChannel(Channel):
         if settings.is_timed:  # its usual step
             steps = np.diff(links.starts, append=links.lengths.sum())
             self._period_s = max(float(np.median(steps)), 1) / NANOSECONDS
-        self.subcarriers = subcarriers
+        self.subcarriers, self.matrices = subcarriers, links.matrices
         self.mean_gain: Power = links.means[link] * self._scale
         """Each MT's linear gain, averaged over its whole trace: for reports, not for schedulers."""
         self.fading: Callable[[int, float, NDArray[np.int64]], Power] | None = None
@@ -198,6 +212,22 @@ class TraceChannel(Channel):
 
     def gain(self, frame: int, time_s: float, mts: NDArray[np.int64]) -> Power:
         """Linear gain, `mts` by subcarriers, for the frame that starts at `time_s`."""
+        return self.scaled(frame, time_s, mts, self._links.rows[self.rows_at(frame, time_s, mts)])
+
+    def scaled(self, frame: int, time_s: float, mts: NDArray[np.int64], gain: Power) -> Power:
+        """The file's gains as they are played. Their last two axes are `mts` and subcarriers."""
+        gain = gain * self._scale[mts, None]
+        if gain.shape[-1] < self.subcarriers:
+            gain = gain.repeat(self.subcarriers, axis=-1)
+        return gain * self.fading(frame, time_s, mts) if self.fading else gain
+
+    def rows_of(self, mt: int) -> range:
+        """Those of its link, among the rows of `matrices`."""
+        first = self._first_step[mt]
+        return range(*self._links.starts.searchsorted([first, first + self._length[mt]]))
+
+    def rows_at(self, frame: int, time_s: float, mts: NDArray[np.int64]) -> NDArray[np.intp]:
+        """The row that each MT plays."""
         step, period_s = frame, self._settings.sample_period_s
         if self._settings.is_timed:
             step = round(time_s * NANOSECONDS)
@@ -210,11 +240,7 @@ class TraceChannel(Channel):
             position = np.minimum(position, length - 1)
         else:
             self._require_steps(step + 1)
-        rows = self._links.starts.searchsorted(self._first_step[mts] + position, "right") - 1
-        gain: Power = self._links.rows[rows] * self._scale[mts, None]
-        if gain.shape[1] < self.subcarriers:
-            gain = gain.repeat(self.subcarriers, axis=1)
-        return gain * self.fading(frame, time_s, mts) if self.fading else gain
+        return np.searchsorted(self._links.starts, self._first_step[mts] + position, "right") - 1
 
     def require(self, frames: int, duration_s: float | None) -> None:
         """Refuse a run that would pass the end of a trace with `at_end = "refuse"`."""
@@ -264,13 +290,15 @@ def load_channel(
     unit_snr_gain_band: float,
     subcarrier_hz: float = DEFAULT_SUBCARRIER_HZ,
     starts: Sequence[Fraction] = (),
+    units: int | None = None,
 ) -> TraceChannel:
     """Read the files for `mts` MTs; `subcarriers` None takes their number from the files.
 
     `unit_snr_gain_band` times the number of subcarriers is the gain that gives an SNR of 0 dB.
     `starts` says how far into a shifted link each MT begins; left out, they are evenly apart.
+    With the `units` of an array, the gain is the mean over all pairs of antennas.
     """
-    wanted = Wanted(mts, subcarriers, subcarrier_hz)
+    wanted = Wanted(mts, subcarriers, subcarrier_hz, units)
     is_scaled = settings.mean_gain_db is not None  # the warnings depend on it
     how = (settings.model_dump_json(exclude=_PLAYBACK_KEYS), wanted, is_scaled)
     links = _CACHE.get(settings.files, how, lambda: read_links(settings, wanted))

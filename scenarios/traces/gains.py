@@ -1,7 +1,7 @@
 """From a channel file's values or paths to linear power: MTs by frames by subcarriers."""
 
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, count
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +32,70 @@ def read_power(
     path: Path, settings: ChannelTrace, wanted: Wanted, remarks: Remarks
 ) -> tuple[Power, Array | None]:
     """Power gain, or SNR where the file holds SNR or CQI; and a log's stamps, MTs by frames."""
+    grid, power = _read_values(path, settings, wanted, remarks)
+    axes = grid.axes or ()
+    if settings.delays is None:
+        _fill_missing(grid, power, settings, remarks)
+    else:
+        with np.errstate(all="ignore"):
+            coefficients = _path_coefficients(path, grid, power, settings)
+            power = np.abs(_frequency_response(path, grid, coefficients, wanted, remarks)) ** 2
+        axes = tuple("subcarrier" if axis == "path" else axis for axis in axes)
+    stamps = grid.extras["stamps"][..., 0].T if "stamps" in grid.extras else None
+    return _by_mt_frame_subcarrier(path, power, list(axes), settings), stamps
+
+
+def read_matrices(path: Path, settings: ChannelTrace, wanted: Wanted, remarks: Remarks) -> Array:
+    """Complex amplitudes: MTs by frames by subcarriers by the MT's antennas by the BS's units."""
+    settings = settings.model_copy(update={"antennas": None})
+    grid, power = _read_values(path, settings, wanted, remarks)
+    axes = list(grid.axes or ())
+    if "antenna" not in axes:
+        raise ScenarioError(
+            f"bs.antennas: {path} has no antenna axes, and so no layers; name them in "
+            'channel.axes as "antenna", or leave bs.antennas out'
+        )
+    if settings.delays is not None:
+        with np.errstate(all="ignore"):
+            coefficients = _path_coefficients(path, grid, power, settings)
+            values = _frequency_response(path, grid, coefficients, wanted, remarks)
+        axes[axes.index("path")] = "subcarrier"
+    elif settings.values == "complex":
+        _fill_missing(grid, values := grid.values.astype(np.complex128), settings, remarks)
+        if settings.interleaved or "re_im" in axes:
+            axis = axes.index("subcarrier" if settings.interleaved else "re_im")
+            parts = _pairs(values, axis)
+            values = parts.take(0, axis + 1) + 1j * parts.take(1, axis + 1)
+    else:
+        raise ScenarioError(
+            f'bs.antennas: {path} holds values = "{settings.values}", but layers rest on the '
+            'phases between antennas; give "complex" values, or leave bs.antennas out'
+        )
+    values = values.reshape(*values.shape, *[1] * (len(MAIN_AXES) + 2))
+    spare = count(len(axes))  # of those new axes, for any that the file lacks
+    antennas = [at for at, name in enumerate(axes) if name == "antenna" and values.shape[at] > 1]
+    sizes = [values.shape[at] for at in antennas]
+    if wanted.units == 1 and len(antennas) < 2:
+        antennas.append(next(spare))
+    elif wanted.units not in sizes or len(sizes) > 2:
+        raise ScenarioError(
+            f"bs.antennas: has {counted(wanted.units or 0, 'unit')}, but {path} has "
+            f"{shape_text(sizes)} antennas; it may have one axis for the MT's, and needs one as "
+            "long as rows × columns × polarisations"
+        )
+    elif sizes[-1] != wanted.units:
+        antennas.reverse()
+    order = [axes.index(name) if name in axes else next(spare) for name in MAIN_AXES]
+    order += [next(spare), *antennas][-2:]
+    shape = [values.shape[at] for at in order]
+    remarks.notes.append(f"layers from {shape[-2]} MT antennas x {shape[-1]} units")
+    return np.ascontiguousarray(np.moveaxis(values, order, range(len(order))).reshape(shape))
+
+
+def _read_values(
+    path: Path, settings: ChannelTrace, wanted: Wanted, remarks: Remarks
+) -> tuple[Grid, Power]:
+    """The part of the file that is used, checked, and each of its numbers' share of power."""
     grid = read_grid(path, settings, wanted.mts, remarks)
     if settings.delays is None:
         check_orientation(path, grid, wanted, remarks)
@@ -51,15 +115,7 @@ def read_power(
             f'is too large for values = "{settings.values}"; {MARKER_ADVICE}',
         )
         check_channel_values(grid, settings, remarks)
-    if settings.delays is None:
-        _fill_missing(grid, power, settings, remarks)
-    else:
-        with np.errstate(all="ignore"):
-            coefficients = _path_coefficients(path, grid, power, settings)
-            power = _frequency_response(path, grid, coefficients, wanted, remarks)
-        axes = tuple("subcarrier" if axis == "path" else axis for axis in axes)
-    stamps = grid.extras["stamps"][..., 0].T if "stamps" in grid.extras else None
-    return _by_mt_frame_subcarrier(path, power, list(axes), settings), stamps
+    return grid, power
 
 
 def _refuse(grid: Grid, bad: NDArray[np.bool_], cause: str) -> None:
@@ -136,7 +192,7 @@ def _cqi_to_snr(grid: Grid, cqi: Power, snr_db: tuple[float, ...]) -> Power:
     return cqi
 
 
-def _fill_missing(grid: Grid, power: Power, settings: ChannelTrace, remarks: Remarks) -> None:
+def _fill_missing(grid: Grid, power: Array, settings: ChannelTrace, remarks: Remarks) -> None:
     is_missing = np.isnan(power)
     if not is_missing.any():
         return
@@ -257,7 +313,7 @@ def _path_coefficients(path: Path, grid: Grid, power: Array, settings: ChannelTr
 def _frequency_response(
     path: Path, grid: Grid, amplitudes: Array, wanted: Wanted, remarks: Remarks
 ) -> Array:
-    """|H|² with subcarriers in place of paths: H[n] = Σ a exp(−j2π n Δf τ), for n from 0.
+    """H with subcarriers in place of paths: H[n] = Σ a exp(−j2π n Δf τ), for n from 0.
 
     Padding is no path: an amplitude of 0 or NaN, or a delay of NaN or Sionna's −1.
     """
@@ -281,8 +337,8 @@ def _frequency_response(
     check_values(path, latest_s.size * subcarriers)
     terms = np.where(is_path, amplitudes, 0).astype(np.complex128)
     turn = np.exp(-2j * np.pi * wanted.subcarrier_hz * np.where(has_delay, delays_s, 0))
-    power = np.empty((subcarriers, *latest_s.shape))
+    response = np.empty((subcarriers, *latest_s.shape), np.complex128)
     for subcarrier in range(subcarriers):
-        power[subcarrier] = np.abs(terms.sum(axis)) ** 2
+        response[subcarrier] = terms.sum(axis)
         terms *= turn
-    return np.moveaxis(power, 0, axis)
+    return np.moveaxis(response, 0, axis)

@@ -39,6 +39,7 @@ class Wanted(NamedTuple):
     mts: int
     subcarriers: int | None  # None: as many as the file has
     subcarrier_hz: float
+    units: int | None = None  # of `bs.antennas`, for which the matrices are kept
 
 
 @dataclass(frozen=True)

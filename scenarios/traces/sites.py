@@ -102,7 +102,7 @@ def _columns(table: Table) -> dict[str, int]:
 
 
 def _values(block: Block, role: str, column: int | None, default: float | None) -> Floats:
-    values = np.full(len(block.lines), default or 0.0)
+    values = np.full(len(block.lines), default or 0.0, np.float64)
     if column is None:
         return values
     given = np.array([default is None or not is_missing(cell) for cell in block.texts(column)])

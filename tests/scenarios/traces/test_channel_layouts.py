@@ -234,7 +234,6 @@ def test_half_a_complex_number_is_missing(tmp_path):
     ("keys", "message"),
     [
         ({"axes": ["frame", "frame"]}, "twice"),
-        ({"axes": ["antenna"]}, "needs antennas"),
         ({"antennas": "sum"}, "entry in axes"),
         ({"interleaved": True}, 'need values = "complex"'),
         ({"use_frames": "5-2"}, "rising range"),
