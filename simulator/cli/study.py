@@ -111,7 +111,7 @@ def sweep(
     keywords = _keywords(locals()) | {"schedulers": schedulers or None}
     keywords["vary"] = opt.assignments(vary, "--vary")
     keywords["until"] = opt.assignments(until, "--until")
-    from simulator.results.packing import LONG_TABLES
+    from simulator.results.store import LONG_TABLES
     from simulator.studies.api import study
     from simulator.studies.request import request_of
 

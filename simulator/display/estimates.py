@@ -13,8 +13,7 @@ from simulator.display.points import Point, point_label
 from simulator.display.units import scale_for
 from simulator.errors import ResultError
 from simulator.labels import METRICS, labelled
-from simulator.results import tidy
-from simulator.results.contents import Contents
+from simulator.results.contents import Contents, differences_of, summary_of
 from simulator.results.manifest import RunKey
 
 Column: TypeAlias = "str | pd.Series[Any]"
@@ -123,7 +122,7 @@ class Estimates:
     def __init__(self, result: Contents, table: pd.DataFrame, mt_class: str | None = None) -> None:
         self.result, self.schedulers, self.mt_class = result, result.schedulers, mt_class
         self.table = table
-        summary = tidy.summary(result._manifest, table)
+        summary = summary_of(result._manifest, table)
         self.points = _points(summary, result.varied)
         self.means = self._arrays(summary, _MEAN)
         self.telling = [name for name in METRICS if self.tells(name)]
@@ -145,7 +144,7 @@ class Estimates:
 
     def differences(self, baseline: str) -> tuple[dict[str, Estimate], dict[str, Estimate]]:
         """Paired differences from the baseline: as they are, and as shares of its mean."""
-        table = tidy.differences(self.result._manifest, self.table, baseline)
+        table = differences_of(self.result._manifest, self.table, baseline)
         return self._arrays(table, _MEAN), self._arrays(table, _RELATIVE)
 
     def heading(self, point: int | None = None) -> str:

@@ -1,7 +1,7 @@
 """Reading a study's store as tables or as one JSON document. `Result` adds saving and exporting."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,15 +12,14 @@ import pandas as pd
 from scenarios import Scenario
 from scenarios.keys import suggestion
 from simulator.errors import ResultError
-from simulator.measure.tables import TABLES
-from simulator.results import tidy
+from simulator.measure.tables import SCALARS, TABLES, Column
 from simulator.results.atomic import write_file
 from simulator.results.inputs import local_scenario
-from simulator.results.manifest import choose_baseline, to_json
+from simulator.results.manifest import Manifest, RunKey, as_text, choose_baseline, to_json
 from simulator.results.notices import Notice
 from simulator.results.old_releases import with_its_rules
-from simulator.results.packing import from_parquet
-from simulator.results.store import SUMMARY, Store
+from simulator.results.statistics import Floats, changes, means
+from simulator.results.store import SUMMARY, Store, from_parquet
 
 
 class Contents:
@@ -69,24 +68,24 @@ class Contents:
     @property
     def summary(self) -> pd.DataFrame:
         """A row for each point, scheduler and metric: the mean and its 95 % interval."""
-        return tidy.summary(self._manifest, self._runs)
+        return summary_of(self._manifest, self._runs)
 
     def differences(self, baseline: str | None = None) -> pd.DataFrame:
         """Each other scheduler minus `baseline` (if None, the result's), paired by replication."""
-        return tidy.differences(self._manifest, self._runs, baseline or self.baseline)
+        return differences_of(self._manifest, self._runs, baseline or self.baseline)
 
     @property
     def failures(self) -> pd.DataFrame:
         """A row for each run that failed, with its `cause`."""
         causes = [failure.cause for failure in self._failures.values()]
-        keys = tidy.run_keys(self._manifest, self._failures)
+        keys = run_keys(self._manifest, self._failures)
         return keys.assign(cause=pd.Series(causes, dtype="str"))
 
     @property
     def warnings(self) -> pd.DataFrame:
         """A row for each warning of each run, with its `category` and `message`."""
         rows = [(run, notice) for run in sorted(self._notices) for notice in self._notices[run]]
-        keys = tidy.run_keys(self._manifest, [run for run, _ in rows])
+        keys = run_keys(self._manifest, [run for run, _ in rows])
         texts = pd.DataFrame([notice for _, notice in rows], columns=Notice._fields, dtype="str")
         return pd.concat([keys, texts], axis="columns")
 
@@ -100,12 +99,12 @@ class Contents:
         if run is not None:
             content = self._store.read(self._finished(run), f"{name}.parquet")
             if content is None:
-                return tidy.empty(TABLES[name], self.varied)
-            return tidy.completed(from_parquet(content), TABLES[name], self.varied)
+                return _empty(TABLES[name], self.varied)
+            return _completed(from_parquet(content), TABLES[name], self.varied)
         parts = [self.table(name, run) for run in self._summaries]
-        keys = tidy.run_keys(self._manifest, self._summaries)
+        keys = run_keys(self._manifest, self._summaries)
         rows = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-        body = pd.concat(parts or [tidy.empty(TABLES[name], self.varied)], ignore_index=True)
+        body = pd.concat(parts or [_empty(TABLES[name], self.varied)], ignore_index=True)
         return pd.concat([keys.take(rows).reset_index(drop=True), body], axis="columns")
 
     @property
@@ -128,7 +127,7 @@ class Contents:
 
     @cached_property
     def _runs(self) -> pd.DataFrame:
-        return tidy.runs(self._manifest, self._summaries)
+        return _runs_table(self._manifest, self._summaries)
 
     def _finished(self, run: int) -> int:
         if run in self._summaries:
@@ -142,7 +141,7 @@ class Contents:
 
 def document(result: Contents, baseline: str | None = None) -> dict[str, Any]:
     manifest, summaries = result._manifest, result._summaries
-    keys = records(tidy.run_keys(manifest, summaries))
+    keys = records(run_keys(manifest, summaries))
     return {
         "format": manifest.format,
         "version": manifest.version,
@@ -187,3 +186,88 @@ def _which_runs(result: Contents, runs: list[int]) -> str:
     labels = dict.fromkeys(result._manifest.key(run).scheduler for run in runs)
     under = f"under {', '.join(labels)}, " * (len(labels) < len(result.schedulers))
     return f" ({under}in {len(runs):,} of {len(result._notices):,} runs)"
+
+
+def _empty(columns: Mapping[str, Column], varied: Sequence[str]) -> pd.DataFrame:
+    kept = (name for name in columns if name not in varied)
+    return pd.DataFrame({name: pd.Series(dtype=columns[name].dtype) for name in kept})
+
+
+def _completed(
+    saved: pd.DataFrame, columns: Mapping[str, Column], varied: Sequence[str]
+) -> pd.DataFrame:
+    """With NaN in the columns that were added since it was saved, unless a key has their name."""
+    missing = [name for name in columns if name not in saved and name not in varied]
+    if not missing:
+        return saved
+    texts = {name: object for name in missing if columns[name].dtype == "str"}
+    return saved.reindex(columns=[*saved, *missing]).astype(texts)
+
+
+def run_keys(manifest: Manifest, numbers: Iterable[int]) -> pd.DataFrame:
+    keys = pd.DataFrame([manifest.key(run) for run in numbers], columns=list(RunKey._fields))
+    kinds = dict.fromkeys(RunKey._fields, "int64") | {"scheduler": "str"}
+    return _with_varied(manifest, keys.astype(kinds))
+
+
+def _runs_table(manifest: Manifest, summaries: Mapping[int, Mapping[str, Any]]) -> pd.DataFrame:
+    """An older result keeps its own metrics, and has NaN for those that were added since."""
+    first = next(iter(summaries.values()), {})
+    saved = [name for name, value in first.items() if not isinstance(value, list)]
+    metrics = {}
+    for name in dict.fromkeys([*saved, *(name for name in SCALARS if name not in manifest.varied)]):
+        values = [summary.get(name) for summary in summaries.values()]
+        is_count = all(type(value) is int for value in values)
+        metrics[name] = np.array(values, np.int64 if is_count else np.float64)
+    return pd.concat([run_keys(manifest, summaries), pd.DataFrame(metrics)], axis="columns")
+
+
+def summary_of(manifest: Manifest, runs: pd.DataFrame) -> pd.DataFrame:
+    metrics, values = _cube(manifest, runs)
+    return _long(manifest, manifest.schedulers, metrics, means(metrics, values))
+
+
+def differences_of(manifest: Manifest, runs: pd.DataFrame, baseline: str | None) -> pd.DataFrame:
+    baseline = choose_baseline(manifest.schedulers, baseline)
+    metrics, values = _cube(manifest, runs)
+    index = manifest.schedulers.index(baseline)
+    others = [label for label in manifest.schedulers if label != baseline]
+    figures = changes(metrics, np.delete(values, index, axis=1), values[:, [index]])
+    table = _long(manifest, others, metrics, figures)
+    table.insert(list(table.columns).index("metric"), "baseline", baseline)
+    return table
+
+
+def _cube(manifest: Manifest, runs: pd.DataFrame) -> tuple[list[str], Floats]:
+    """Values by point, scheduler, metric and replication; NaN where there is none."""
+    metrics = list(runs.columns[len(RunKey._fields) + len(manifest.varied) :])
+    values = np.full((manifest.runs, len(metrics)), np.nan)
+    values[runs["run"].to_numpy()] = runs[metrics].to_numpy(float)
+    shape = (manifest.points, len(manifest.schedulers), manifest.replications, len(metrics))
+    return metrics, values.reshape(shape).swapaxes(2, 3)
+
+
+def _long(
+    manifest: Manifest, schedulers: Sequence[str], metrics: list[str], figures: dict[str, Floats]
+) -> pd.DataFrame:
+    levels = [range(manifest.points), list(schedulers), metrics]
+    index = pd.MultiIndex.from_product(levels, names=["point", "scheduler", "metric"])
+    table = pd.DataFrame({name: values.ravel() for name, values in figures.items()}, index)
+    return _with_varied(manifest, table.reset_index())
+
+
+def _with_varied(manifest: Manifest, table: pd.DataFrame) -> pd.DataFrame:
+    """Insert the varied keys' columns after `point`."""
+    place, rest = list(table.columns).index("point") + 1, table["point"].to_numpy()
+    for name, values in reversed(manifest.varied.items()):
+        rest, index = np.divmod(rest, len(values))
+        table.insert(place, name, _column(values).take(index).array)
+    return table
+
+
+def _column(values: Sequence[Any]) -> "pd.Series[Any]":
+    """Numbers if all are, else text: a column of mixed kinds could not be grouped or saved."""
+    kinds = {type(value) for value in values}
+    if kinds <= {int, float} or kinds == {bool}:
+        return pd.Series(list(values))
+    return pd.Series([as_text(value) for value in values], dtype="str")

@@ -11,9 +11,8 @@ import pandas as pd
 from scenarios.keys import suggestion
 from simulator.measure.tables import TABLES
 from simulator.results.atomic import replacing
-from simulator.results.contents import Contents
-from simulator.results.packing import LONG_TABLES
-from simulator.results.tidy import run_keys
+from simulator.results.contents import Contents, run_keys
+from simulator.results.store import LONG_TABLES
 
 NAMES = ("runs", "summary", "differences", "failures", "warnings", *TABLES)
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")

@@ -16,7 +16,7 @@ from typing import Any
 
 from simulator.errors import StudyError, describe
 from simulator.results.inputs import Places, places_in
-from simulator.results.packing import Failure
+from simulator.results.store import Failure
 from simulator.studies.data_files import Wanted
 from simulator.studies.progress import Ledger
 from simulator.studies.task import Made, Site, Task, attempt

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 from scenarios.traces.limits import MAX_FILE_BYTES
 from simulator.policy import Policy, resolve
-from simulator.results.inputs import Places, file_digest, local_spec
+from simulator.results.inputs import Places, file_digest, is_installed, is_users, local_spec
 from simulator.results.manifest import REWRITTEN, Read
 from simulator.results.stage import (
     COMPILED,
@@ -31,7 +31,6 @@ from simulator.results.stage import (
     is_built_in,
     path_digest,
 )
-from simulator.studies.attachments import is_installed, is_users
 from simulator.studies.objects import Maker
 
 _LONGEST_PATH = 1000

@@ -19,9 +19,9 @@ from simulator.errors import StudyWarning
 from simulator.results.export import as_plain_text, keep_foreign
 from simulator.results.manifest import checksum, choose_baseline
 from simulator.results.notices import capturing_warnings
-from simulator.results.packing import LONG_TABLES
 from simulator.results.result import Result
 from simulator.results.statistics import Floats, means, paired
+from simulator.results.store import LONG_TABLES
 from simulator.studies.execute import Work, carry_out, executor, require_all
 from simulator.studies.load import at_load, scenario_of
 from simulator.studies.plan import make_plan

@@ -37,7 +37,7 @@ def at_load(plan: Plan, out: Path | None, work: Work) -> Request:
     request, manifest = plan.request, plan.manifest
     if any(spelling(key) == "trafficscale" for key in request.overrides):
         raise ValueError("load sets traffic_scale; give one or the other")
-    scenario = _scenario_of(plan)
+    scenario = scenario_of(plan)
     if all(bits_per_s(mt.traffic, 0) == bits_per_s(mt.traffic) for mt in scenario.mt if mt.count):
         raise ValueError(
             "load scales Poisson and FTP traffic, and the scenario has none; "
@@ -66,7 +66,7 @@ def at_load(plan: Plan, out: Path | None, work: Work) -> Request:
     return request._replace(overrides={**request.overrides, **only}, scales=scales, out=out)
 
 
-def _scenario_of(plan: Plan) -> Scenario:
+def scenario_of(plan: Plan) -> Scenario:
     return local_scenario(plan.manifest.scenario, plan.data.places)
 
 
@@ -139,7 +139,7 @@ def capacity(
     """
     request = request_of(locals())
     plan = make_plan(request._replace(record=range(0)))
-    weights = _weights(_scenario_of(plan), mt_class)
+    weights = _weights(scenario_of(plan), mt_class)
     rows: list[tuple[Any, ...]] = []
     with executor(jobs, cluster, plan) as work, closing(Bar(shown=progress)) as bar:
 

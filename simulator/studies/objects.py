@@ -21,8 +21,7 @@ import cloudpickle
 from scheduler import Scheduler
 from simulator.own_scheduler import copied, parameters_of
 from simulator.policy import Policy, is_common, with_options
-from simulator.results.inputs import make_from_pickle
-from simulator.studies.attachments import is_users
+from simulator.results.inputs import is_users, make_from_pickle
 
 _BOOKKEEPING = ("__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl")
 

@@ -20,7 +20,7 @@ from simulator.errors import describe
 from simulator.own_scheduler import Guarded
 from simulator.policy import is_scenario_key
 from simulator.results.claim import changed_read, different_study, users_cases
-from simulator.results.inputs import passing_imports, portable_scenario, short_name
+from simulator.results.inputs import Attachments, passing_imports, portable_scenario, short_name
 from simulator.results.manifest import (
     FORMAT,
     MANIFEST,
@@ -39,7 +39,6 @@ from simulator.results.notices import (
 )
 from simulator.results.store import read_manifest
 from simulator.stretch import default_record
-from simulator.studies.attachments import Attachments
 from simulator.studies.axes import Axis, axes_of, schemes_varied_by, values_of, where
 from simulator.studies.data_files import DataFiles, named_files
 from simulator.studies.objects import Maker

@@ -10,8 +10,7 @@ from functools import partial
 from typing import Any
 
 from simulator.results.inputs import first_changed, short_name
-from simulator.results.packing import Failure
-from simulator.results.store import Store
+from simulator.results.store import Failure, Store
 from simulator.studies.data_files import DataFiles
 from simulator.studies.task import Made, Site, Task
 

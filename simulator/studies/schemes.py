@@ -16,10 +16,9 @@ from scenarios.keys import suggestion
 from scenarios.loading import parse_value
 from scheduler import Scheduler, catalogue
 from simulator import own_scheduler, policy
-from simulator.results.inputs import make_from_pickle, with_texts
+from simulator.results.inputs import Attachments, make_from_pickle, with_texts
 from simulator.results.manifest import Variant, as_text, checksum, distinguishing
 from simulator.results.store import OBJECTS
-from simulator.studies.attachments import Attachments
 from simulator.studies.objects import Maker, fingerprint, is_instance
 
 DEFAULT_SCHEDULER = "ts-ofdma"

@@ -16,8 +16,8 @@ from simulator.results.notices import (
     notices_with_short_paths,
     with_short_paths,
 )
-from simulator.results.packing import Failure, Files, pack
 from simulator.results.stage import is_built_in, staged
+from simulator.results.store import Failure, Files, pack
 from simulator.studies.data_files import Seen, Watch
 
 OnFrames = Callable[[int], None]

@@ -19,7 +19,7 @@ from scenarios import load_scenario
 from scheduler import SchedulingError
 from simulator.errors import StudyError
 from simulator.results.notices import capturing_warnings
-from simulator.results.packing import Failure
+from simulator.results.store import Failure
 from simulator.studies.objects import Maker
 from simulator.studies.progress import Ledger
 from simulator.studies.task import Case, Made, Site, Task, attempt

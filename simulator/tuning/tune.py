@@ -15,8 +15,8 @@ from simulator.results.atomic import write_file
 from simulator.results.contents import records
 from simulator.results.manifest import checksum, to_json
 from simulator.results.notices import Notice, capturing_warnings, issue_warnings
-from simulator.results.packing import LONG_TABLES
 from simulator.results.result import Result
+from simulator.results.store import LONG_TABLES
 from simulator.studies.execute import Work, carry_out, executor, require_all
 from simulator.studies.plan import base_scenario, make_plan
 from simulator.studies.progress import Bar, clock_text

@@ -6,9 +6,9 @@ import pytest
 from scenarios import load_scenario
 from scheduler import InvalidScheduleError, create
 from simulator import Policy, StudyWarning, compare, run, sweep
+from simulator.results.inputs import Attachments
 from simulator.simulation import simulate
 from simulator.studies import task
-from simulator.studies.attachments import Attachments
 from simulator.studies.axes import values_of
 from tests.simulator.studies.made_up import write_scheduler, write_trace_scenario
 
