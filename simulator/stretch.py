@@ -15,11 +15,13 @@ _SHORT_CYCLES = 6
 
 
 def stretch_frames(scenario: Scenario) -> int:
-    """Two of the longest DRX cycles and six of the shortest; one frame if frames have no period."""
+    """Two of the longest cycles and six of the shortest DRX cycles; with no period, one frame."""
     if not (period_s := scenario.frame.period_s):
         return 1
     cycles_s = [table.drx.cycle_s for table in scenario.mt if table.drx and table.count] or [0.0]
-    length_s = max(_LONG_CYCLES * max(cycles_s), _SHORT_CYCLES * min(cycles_s))
+    dtx, signals = scenario.bs.dtx, scenario.bs.common_signals
+    longest_s = max(*cycles_s, dtx.cycle_s if dtx else 0, signals.period_s if signals else 0)
+    length_s = max(_LONG_CYCLES * longest_s, _SHORT_CYCLES * min(cycles_s))
     return max(_LEAST_FRAMES, round(min(length_s / period_s, _most_frames(scenario))))
 
 

@@ -53,6 +53,13 @@ def cell_count(scenario: Scenario) -> int:
     return len(sectors_of(scenario)) if scenario.network else 1
 
 
+def median_spacing_m(sites: Places) -> float:
+    """The median distance from a site to the nearest other one."""
+    apart_m = np.abs(sites[:, None] - sites)
+    spacing_m = np.median(np.where(apart_m > _ONE_SITE_M, apart_m, np.inf).min(axis=1))
+    return round(float(spacing_m), 3) if spacing_m < np.inf else Neighbours().site_distance_m
+
+
 @dataclass(frozen=True)
 class Attachment:
     """An MT that stays where it was dropped, served by the strongest sector that runs."""
@@ -91,7 +98,7 @@ class Layout:
         )
         _, _, azimuth_deg, self._height_m, self._tilt_deg = np.transpose(self.sectors)
         self._facing = np.exp(1j * np.radians(90 - azimuth_deg))
-        self.site_distance_m = network.site_distance_m or self._median_spacing_m()
+        self.site_distance_m = network.site_distance_m or median_spacing_m(self._sites)
         self._wrap = None
         if network.file is None:
             self._wrap = WrapAround(network.hexagonal_sites, self.site_distance_m)
@@ -155,8 +162,3 @@ class Layout:
         seen_m = (place - self._sites[self._site_of]) / self._facing
         covering = (np.abs(seen_m) <= reach_m) & (np.abs(np.angle(seen_m)) <= HALF_SECTOR_RAD)
         return place, int(covering.sum())
-
-    def _median_spacing_m(self) -> float:
-        apart_m = np.abs(self._sites[:, None] - self._sites)
-        spacing_m = np.median(np.where(apart_m > _ONE_SITE_M, apart_m, np.inf).min(axis=1))
-        return round(float(spacing_m), 3) if spacing_m < np.inf else Neighbours().site_distance_m

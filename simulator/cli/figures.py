@@ -60,6 +60,10 @@ def plot(
         str | None, Option(metavar="TEXT", help="In place of the heading. '' leaves it out.")
     ] = None,
     baseline: Baseline = None,
+    scheduler: Annotated[
+        str | None, Option("--scheduler", "-s", metavar="SCHEDULER", help="For the map.")
+    ] = None,
+    replication: Annotated[int | None, Option(metavar="N", help="For the map.")] = None,
     mt_class: MtClass = None,
     width: Width = None,
     out: Annotated[
@@ -74,6 +78,7 @@ def plot(
     draw = getattr(plots, f"plot_{kind.name.lower()}")
     options: dict[str, object] = {"x": x, "y": y, "along": along, "cost": cost}
     options |= {"baseline": baseline, "mt_class": mt_class}
+    options |= {"scheduler": scheduler, "replication": replication}
     if kind is not Kind.SAVINGS:
         options |= {"metrics": metrics, "at": point_of(at)}
     elif metrics and metrics[1:]:
@@ -132,6 +137,9 @@ def timeline(
             help="A number, name or class; once for each. Up to four get their queue and power.",
         ),
     ] = None,
+    cell: Annotated[
+        int | None, Option(metavar="N", help="A cell of a network. [default: the first with MTs]")
+    ] = None,
     width: Width = None,
     out: Annotated[
         Path | None,
@@ -153,7 +161,13 @@ def timeline(
 
     from simulator import load
     from simulator.plots.perfetto import write_trace
-    from simulator.plots.selection import choose_runs, find_mts, next_busy_frame, timeline_windows
+    from simulator.plots.selection import (
+        choose_cell,
+        choose_runs,
+        find_mts,
+        next_busy_frame,
+        timeline_windows,
+    )
     from simulator.plots.style import save_figure, width_in
     from simulator.plots.timeline import draw_timeline
 
@@ -163,14 +177,16 @@ def timeline(
     result = load(folder)
     runs = runs or choose_runs(result, schedulers, replication or 0, point)
     shown = find_mts(result, runs[0], mts or ())
-    windows = timeline_windows(result, runs, frames, say=notice)
+    cell = choose_cell(result, runs[0], cell, shown)
+    windows = timeline_windows(result, runs, frames, notice, cell)
     frames = windows[0].frames
     span = f"{frames[0]}-{frames[-1]}" if len(frames) > 1 else frames[0]
     if all(window.grants.empty for window in windows):
-        later = next_busy_frame(result, runs[0], frames.stop)
+        later = next_busy_frame(result, runs[0], frames.stop, cell)
         hint = "" if later is None else f"; try --frame {later}"
         notice(f"ofdmsim: nothing was sent at --frame {span}{hint}")
-    out = out or folder / f"timeline-{span}.png"
+    of_cell = f"-cell-{cell}" if result.scenario_of(runs[0]).network else ""
+    out = out or folder / f"timeline-{span}{of_cell}.png"
     out.parent.mkdir(parents=True, exist_ok=True)
     if out.suffix.lower() == _TRACE:
         write_trace(windows, out)

@@ -27,7 +27,7 @@ from simulator.plots.bars import Panel, draw_comparison, draw_energy
 from simulator.plots.cell_map import draw_map, map_of
 from simulator.plots.curves import has_knobs
 from simulator.plots.distributions import draw_delays, draw_mt_power
-from simulator.plots.selection import choose_runs, find_mts, timeline_windows
+from simulator.plots.selection import choose_cell, choose_runs, find_mts, timeline_windows
 from simulator.plots.style import Width, save_figure, width_in
 from simulator.plots.sweeps import (
     draw_capacity,
@@ -194,13 +194,26 @@ def plot_capacity(
 
 
 def plot_map(
-    result: Result, *, replication: int = 0, at: Point | None = None, width: Width = None
+    result: Result,
+    metrics: Sequence[str] | None = None,
+    *,
+    scheduler: str | None = None,
+    replication: int = 0,
+    at: Point | None = None,
+    width: Width = None,
 ) -> Figure:
-    """Where the MTs start among the `[neighbours]`, coloured by their `mean_sinr_db`."""
-    run = choose_runs(result, None, replication, at)[0]  # every scheduler meets the same MTs
-    if (plan := map_of(result, run)) is None:
-        raise ValueError("a map needs a scenario with [neighbours]; a lone cell has only distances")
-    return draw_map(plan, f"{result.title}, replication {replication}", width)
+    """Where the MTs start among the sites, coloured by their `mean_sinr_db`.
+
+    A network gets a panel for each of `metrics`, which are columns of `result.cells` and shade its
+    cells: by default their load and their power, under the first scheduler.
+    """
+    run = choose_runs(result, [scheduler] if scheduler else None, replication, at)[0]
+    if (plan := map_of(result, run, choice.listed(metrics))) is None:
+        raise ValueError(
+            "a map needs a scenario with [neighbours] or [network]; a lone cell has only distances"
+        )
+    whose = f", {result._manifest.key(run).scheduler}" * (not plan.cells.empty)
+    return draw_map(plan, f"{result.title}{whose}, replication {replication}", width)
 
 
 def plot_timeline(
@@ -211,6 +224,7 @@ def plot_timeline(
     replication: int = 0,
     at: Point | None = None,
     mts: Sequence[int | str] | None = None,
+    cell: int | None = None,
     width: Width = None,
 ) -> Figure:
     """Grants, states, packets and power, with schedulers side by side.
@@ -219,13 +233,14 @@ def plot_timeline(
         frames: Left out: a typical stretch after the warm-up. Unrecorded frames are replayed.
         mts: The MTs that get lanes, by number, name or class. Up to four also get panels of their
             own queue and power.
+        cell: Of a network. Left out: that of the first of `mts`, or else the first with MTs.
     """
     names = [schedulers] if isinstance(schedulers, str) else schedulers
     runs = choose_runs(result, names, replication, at)
     shown = find_mts(result, runs[0], [mts] if isinstance(mts, int | str) else mts or ())
     if frames is not None and not isinstance(frames, range):
         frames = range(frames, frames + 1)
-    windows = timeline_windows(result, runs, frames)
+    windows = timeline_windows(result, runs, frames, cell=choose_cell(result, runs[0], cell, shown))
     return draw_timeline(windows, mts=shown, width_in=width)
 
 

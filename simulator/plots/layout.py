@@ -16,7 +16,7 @@ from scheduler.problem import Floats
 from simulator.measure.tables import BS
 from simulator.plots import palette
 from simulator.plots.palette import EVENT_MARKERS, lane_height, mt_colour, state_label
-from simulator.plots.window import Window, events, queue_steps, waits
+from simulator.plots.window import Window, events, queue_steps, summed, waits
 
 MOST_RULED = 32  # subcarriers that are still parted by white lines
 MOST_UNNUMBERED = 7  # MTs that colour alone tells apart
@@ -24,7 +24,7 @@ MOST_NAMED = 64  # lanes
 MOST_MARKED_FRAMES = 40
 
 _STROKE = 0.14  # half of a stroke's height, in subcarriers
-_WAITING_BAND = (-0.42, -0.18)  # from a lane's middle
+_UPPER_BAND = (-0.42, -0.18)  # from a lane's middle
 _STATE_BAND = (0.15, 0.68)  # the middle and the height of what that leaves to the states
 
 
@@ -140,11 +140,13 @@ def lane_boxes(window: Window, colours: dict[str, str]) -> pd.DataFrame:
     )
 
 
-def wait_boxes(window: Window) -> pd.DataFrame:
-    """Above each MT's states, the times at which it has unfinished packets."""
+def band_boxes(window: Window) -> pd.DataFrame:
+    """Above the states: when each MT has unfinished packets, and when cell DTX is active."""
     rows = waits(window)[: None if shows_packets(window) else 0]
-    low, high = _WAITING_BAND
-    return rows.assign(radio=rows["mt"].astype(int), low=low, high=high, colour=palette.WAITING)
+    bands = [rows.assign(radio=rows["mt"].astype(int), colour=palette.WAITING)]
+    if len(window.dtx):
+        bands.append(window.from_start(window.dtx).assign(radio=BS, colour=palette.CELL_DTX))
+    return pd.concat(bands).assign(low=_UPPER_BAND[0], high=_UPPER_BAND[1])
 
 
 def lane_marks(window: Window, *, every_deadline: bool = False) -> pd.DataFrame:
@@ -170,14 +172,15 @@ def shows_packets(window: Window) -> bool:
 
 def state_band(window: Window) -> tuple[float, float]:
     """The middle and the height of the part of a lane that shows states."""
-    return _STATE_BAND if shows_packets(window) else (0, 1)
+    return _STATE_BAND if shows_packets(window) or len(window.dtx) else (0, 1)
 
 
-def lane_labels(names: Sequence[str]) -> list[str]:
+def lane_labels(window: Window) -> list[str]:
     """Where grants are marked with their MT's number, the lanes give it too."""
-    if len(names) <= MOST_UNNUMBERED:
-        return list(names)
-    return [name if name == f"MT {mt}" else f"{name} · MT {mt}" for mt, name in enumerate(names)]
+    if len(window.mt_names) <= MOST_UNNUMBERED:
+        return list(window.mt_names)
+    mts = zip(window.mt_numbers, window.mt_names, strict=True)
+    return [name if name.endswith(f" {mt}") else f"{name} · MT {mt}" for mt, name in mts]
 
 
 def named_lanes(count: int) -> range:
@@ -188,23 +191,43 @@ def named_lanes(count: int) -> range:
 def power_strip(
     window: Window, label: str, radios: Sequence[int], colours: dict[str, str]
 ) -> Strip:
-    edges_s, layers = window.power(radios)
-    series = [Series(state_label(state), colours[state], own) for state, own in layers.items()]
+    edges_s, by_state = window.power(radios)
+    series = [Series(state_label(state), colours[state], own) for state, own in by_state.items()]
     return Strip(label, "W", edges_s, series)
 
 
 def mt_strips(window: Window, mt: int, colours: dict[str, str]) -> list[Strip]:
-    """One MT's queue and power."""
+    """One MT's queue, power and layers."""
     strips = [power_strip(window, "power", [mt], colours)]
     if window.has_period:
         edges_s, bits = queue_steps(window, mt)
         unfinished = Series("unfinished packets", palette.WAITING, bits)
         strips.insert(0, Strip("queue", "bit", edges_s, [unfinished]))
+    if window.has_antennas:
+        own = window.grants[window.grants["mt"] == mt]
+        strips.append(_mean_of_grants(window, own, "layers", "layers"))
     return [strip._replace(mt=mt) for strip in strips]
 
 
-def bs_strips(window: Window, colours: dict[str, str]) -> list[Strip]:
-    return [power_strip(window, "BS power", [BS], colours)]
+def cell_strips(window: Window, colours: dict[str, str]) -> list[Strip]:
+    """The BS's power, and with antennas the units and layers that it sends with."""
+    strips = [power_strip(window, "BS power", [BS], colours)]
+    if window.has_antennas:
+        strips.append(_mean_of_grants(window, window.grants, "active_units", "Units that send"))
+        strips.append(_mean_of_grants(window, window.grants, "layers", "Mean layers"))
+    return strips
+
+
+def _mean_of_grants(window: Window, grants: pd.DataFrame, column: str, label: str) -> Strip:
+    """Over the grants that are on the air at each time; NaN while none is."""
+    start_s, end_s = window.spans_s(grants)
+    edges_s = window.edges_between(start_s, end_s)
+    sums, counts = (
+        summed(edges_s, start_s, end_s, values)
+        for values in (grants[column].to_numpy(np.float64), np.ones(len(grants)))
+    )
+    means = sums / np.where(counts > 0, counts, np.nan)
+    return Strip(label, "", edges_s, [Series(label, palette.SETTING, means)])
 
 
 def key(
@@ -213,6 +236,8 @@ def key(
     entries = [KeyEntry(state_label(name), colours[name], lane_height(name)) for name in colours]
     if any(map(shows_packets, windows)):
         entries.append(KeyEntry("packets wait", palette.WAITING, 0.6))
+    if any(len(window.dtx) for window in windows):
+        entries.append(KeyEntry("cell DTX active", palette.CELL_DTX, 0.6))
     entries += [
         KeyEntry(mark.label, mark.colour, 0, mark.marker, mark.points)
         for kind, mark in EVENT_MARKERS.items()

@@ -23,6 +23,8 @@ INK = "#222222"
 FAINT = "#666666"
 RULE = "#dddddd"
 WAITING = "#fbe3b0"
+CELL_DTX = "#a8dcc8"
+SETTING = "#5b8a9a"  # units, layers and bandwidth
 DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.3, 1, 1.3), (8, 2), (4, 1.2, 1, 1.2, 1, 1.2), (2, 2.5))
 """Lengths of line and gap, in line widths, so that curves differ in grey print too."""
 HATCHES = {RADIATING: "xxxx", CONTROL: "////", FEEDBACK: "....", SWITCHING: "||||"}

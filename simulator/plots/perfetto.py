@@ -9,8 +9,9 @@ import numpy as np
 
 from scheduler.problem import Floats
 from simulator.measure.tables import BS
+from simulator.plots import layout
 from simulator.plots.palette import EVENT_MARKERS
-from simulator.plots.window import Window, events, queue_steps
+from simulator.plots.window import Window, events
 from simulator.results.atomic import replacing
 
 Event = dict[str, Any]
@@ -54,6 +55,7 @@ def _events(window: Window, first_id: int) -> Iterator[Event]:
     yield from _of_radios(window, radios)
 
     shown = ["frame", "mt", "subcarrier", "power_w", "rate_bps", "bits", "failed", "tries"]
+    shown += ["layers", "active_units"] * window.has_antennas
     grants = window.grants[shown].to_dict("records")
     for grant, span in zip(grants, _slices(*window.spans_s(window.grants)), strict=True):
         name = window.mt_names[grant["mt"]] + (" (failed)" if grant["failed"] else "")
@@ -70,15 +72,14 @@ def _of_radios(window: Window, group: int) -> Iterator[Event]:
         details = {name: state[name] for name in ("power_w", "transition_j", "energy_j")}
         yield {"name": state["state"], **track(state["radio"]), **span, "args": details}
 
-    power = window.power([BS])
-    yield from _counter(group, "BS power", "W", power.edges_s, power.whole)
+    colours = layout.state_colours_of([window])
+    strips = layout.cell_strips(window, colours)
+    for mt in range(len(window.mt_names)) if window.has_period else ():
+        strips += layout.mt_strips(window, mt, colours)
+    for strip in strips:
+        yield from _counter(group, strip, window)
     if not window.has_period:
         return
-    for mt, name in enumerate(window.mt_names):
-        power = window.power([mt])
-        yield from _counter(group, f"{name} power", "W", power.edges_s, power.whole)
-        if len(window.packets):
-            yield from _counter(group, f"{name} queue", "bit", *queue_steps(window, mt))
     for event in events(window, every_deadline=True).to_dict("records"):
         details = {name: event[name] for name in ("bits", "until_s") if np.isfinite(event[name])}
         instant = {"ph": "i", "s": "t", "ts": round(event["time_s"] * 1e9) / 1000}
@@ -90,9 +91,12 @@ def _of_radios(window: Window, group: int) -> Iterator[Event]:
         }
 
 
-def _counter(group: int, name: str, unit: str, edges_s: Floats, values: Floats) -> Iterator[Event]:
-    for time_ns, value in zip(_nanoseconds(edges_s), [*values.tolist(), 0.0], strict=True):
-        yield {"name": name, "ph": "C", "pid": group, "ts": time_ns / 1000, "args": {unit: value}}
+def _counter(group: int, strip: layout.Strip, window: Window) -> Iterator[Event]:
+    name = strip.label if strip.mt is None else f"{window.mt_names[strip.mt]} {strip.label}"
+    values = np.nan_to_num(strip.tops[-1:].sum(axis=0)).tolist()
+    for time_ns, value in zip(_nanoseconds(strip.edges_s), [*values, 0.0], strict=True):
+        details = {strip.unit or "value": value}
+        yield {"name": name, "ph": "C", "pid": group, "ts": time_ns / 1000, "args": details}
 
 
 def _group(group: int, name: str, tracks: Sequence[str]) -> Iterator[Event]:

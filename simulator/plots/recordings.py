@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,20 +26,44 @@ from simulator.results.contents import Contents
 from simulator.results.replay import replayed
 
 
-def _labels(result: Contents, run: int) -> tuple[str, str]:
+def _labels(result: Contents, run: int, cell: int | None = None) -> tuple[str, str]:
     """The scheduler, and whatever else tells the run from the study's others."""
     runs = result.runs
     row = runs[runs["run"] == run].to_dict("records")[0]
     setting = {key: row[key] for key in result.varied}
     if result.replications > 1:
         setting["replication"] = row["replication"]
-    return row["scheduler"], point_label(setting)
+    return row["scheduler"], point_label(setting if cell is None else setting | {"cell": cell})
+
+
+def cells_of(result: Contents, run: int) -> range:
+    return range(max(len(result.table("cells", run)), 1))
+
+
+def in_cell(table: pd.DataFrame, cell: int) -> pd.DataFrame:
+    """A result from before networks has one cell, and no numbers for it."""
+    return table[table["cell"].fillna(0) == cell]
 
 
 def window_of(
-    result: Contents, run: int, frames: range, say: Callable[[str], None] | None = None
+    result: Contents,
+    run: int,
+    frames: range,
+    say: Callable[[str], None] | None = None,
+    cell: int = 0,
 ) -> Window:
     """Frames that were not recorded are replayed, which `say` is told as it begins."""
+    return next(windows_of(result, run, frames, [cell], say))
+
+
+def windows_of(
+    result: Contents,
+    run: int,
+    frames: range,
+    cells: Sequence[int],
+    say: Callable[[str], None] | None = None,
+) -> Iterator[Window]:
+    """As `window_of`, for several cells from one reading or replay."""
 
     def progress(_: int) -> None:
         nonlocal say
@@ -47,28 +71,47 @@ def window_of(
             say(f"ofdmsim: replaying run {run} ({_labels(result, run)[0]}) from its seed")
         say = None
 
-    recording = recording_of(result, run, frames, progress)
-    grants, states = recording.grants, recording.states
-    scenario, (title, setting) = result.scenario_of(run), _labels(result, run)
-    subcarriers = _subcarriers(scenario, grants)
-    edges_s = _edges_s(result, run, frames, grants, states)
-    return Window(
-        title=title,
-        setting=setting,
-        grants=grants.assign(tries=grants["tries"].fillna(1)),
-        states=_with_transitions(_with_whole_spans(states), scenario, subcarriers),
-        mt_names=tuple(result.table("mts", run)["name"]),
-        subcarriers=subcarriers,
-        frames=frames,
-        edges_s=edges_s,
-        bs_slope=scenario.bs.energy.power().slope,
-        unit_blocks=scenario.radio.nr.unit_blocks if scenario.radio.nr else None,
-        has_period=bool(scenario.frame.period_s),
-        packets=recording.packets,
-        segments=recording.segments,
-        commands=recording.commands,
-        signals=_common_signals(scenario, edges_s[0], edges_s[-1]),
+    if unknown := set(cells).difference(known := cells_of(result, run)):
+        raise ResultError(f"no cell {min(unknown)}; they are numbered from 0 to {known[-1]}")
+    whole = recording_of(result, run, frames, progress)
+    scenario, all_mts = result.scenario_of(run), result.table("mts", run)
+    subcarriers = _subcarriers(scenario, whole.grants)
+    edges_s = _edges_s(result, run, frames, whole.grants, whole.states)
+    whole = whole._replace(
+        grants=whole.grants.fillna({"tries": 1, "layers": 1, "active_units": 1}),
+        states=_with_transitions(
+            _with_whole_spans(whole.states), scenario, subcarriers, len(known)
+        ),
     )
+    signals = _common_signals(scenario, edges_s[0], edges_s[-1])
+    for cell in cells:
+        mts, network = in_cell(all_mts, cell), scenario.network
+        title, setting = _labels(result, run, cell if network else None)
+        tables = {name: _of_cell(table, cell, mts["mt"]) for name, table in whole._asdict().items()}
+        is_off = network is not None and cell in network.off
+        yield Window(
+            title=f"{title} (switched off)" if is_off else title,
+            setting=setting,
+            mt_names=tuple(mts["name"]),
+            in_network=tuple(mts["mt"]) if network else (),
+            subcarriers=subcarriers,
+            frames=frames,
+            edges_s=edges_s,
+            bs_slope=scenario.bs.energy.power().slope,
+            unit_blocks=scenario.radio.nr.unit_blocks if scenario.radio.nr else None,
+            has_period=bool(scenario.frame.period_s),
+            has_antennas=scenario.bs.antennas is not None,
+            signals=pd.DataFrame() if is_off else signals,
+            dtx=pd.DataFrame() if is_off else _dtx_periods(scenario, frames),
+            **tables,
+        )
+
+
+def _of_cell(table: pd.DataFrame, cell: int, mts: "pd.Series[int]") -> pd.DataFrame:
+    """One cell's rows, with its MTs numbered from 0."""
+    rows, column = in_cell(table, cell), "radio" if "radio" in table else "mt"
+    numbers = np.where(rows[column] == BS, BS, np.searchsorted(mts, rows[column]))
+    return rows.assign(**{column: numbers})
 
 
 def _subcarriers(scenario: Scenario, grants: pd.DataFrame) -> int:
@@ -187,11 +230,17 @@ def _start_s(result: Contents, run: int, frame: int) -> float | None:
     return float(row["start_s"] + row["duration_s"] * (frame - row["frame"]) / row["count"])
 
 
-def _with_transitions(states: pd.DataFrame, scenario: Scenario, subcarriers: int) -> pd.DataFrame:
+def _with_transitions(
+    states: pd.DataFrame, scenario: Scenario, subcarriers: int, cells: int
+) -> pd.DataFrame:
     """Add each sleep's `transition_s`, and its `transition_j` where an older result lacks that."""
     radio = scenario.radio
     radio_hz = radio.nr.channel_hz if radio.nr else subcarriers * radio.unit_hz
-    mts = [model for table in scenario.mt for model in [table.energy.power(radio_hz)] * table.count]
+    mts = [
+        model
+        for table in scenario.mt
+        for model in [table.energy.power(radio_hz)] * (table.count * cells)
+    ]
     sleeps = {
         (number, sleep.name): (sleep.transition_s, sleep.transition_j)
         for number, model in enumerate([scenario.bs.energy.power(), *mts], BS)
@@ -203,6 +252,16 @@ def _with_transitions(states: pd.DataFrame, scenario: Scenario, subcarriers: int
     return states.assign(
         transition_s=time_s, transition_j=np.where(np.isnan(saved_j), energy_j, saved_j)
     )
+
+
+def _dtx_periods(scenario: Scenario, frames: range) -> pd.DataFrame:
+    """The active periods of cell DTX that reach into these frames."""
+    if not (scenario.bs.dtx and (period_s := scenario.frame.period_s)):
+        return pd.DataFrame()
+    cycle, on, offset = scenario.bs.dtx.in_frames(period_s)
+    firsts = np.arange(frames.start - (frames.start - offset) % cycle, frames.stop, cycle)
+    spans = pd.DataFrame({"start_s": firsts, "end_s": firsts + on}).clip(frames.start, frames.stop)
+    return spans[spans["end_s"] > spans["start_s"]] * period_s
 
 
 def _common_signals(scenario: Scenario, start_s: float, end_s: float) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from scenarios.keys import suggestion
@@ -11,7 +12,7 @@ from scheduler.problem import Floats
 from simulator.display.estimates import points_of
 from simulator.display.points import Point, find_point
 from simulator.errors import ResultError, StudyWarning
-from simulator.plots.recordings import window_of
+from simulator.plots.recordings import cells_of, in_cell, window_of
 from simulator.plots.window import Window
 from simulator.results.contents import Contents
 from simulator.results.stage import is_built_in
@@ -44,9 +45,9 @@ def choose_runs(
     return [run for run in runs.values() if run in finished]
 
 
-def next_busy_frame(result: Contents, run: int, first: int) -> int | None:
+def next_busy_frame(result: Contents, run: int, first: int, cell: int = 0) -> int | None:
     """The first frame from `first` on in which something was sent."""
-    rows = result.table("frames", run)
+    rows = in_cell(result.table("frames", run), cell)
     busy = rows["frame"][(rows["frame"] >= first) & (rows["radiated_j"] > 0)]
     return int(busy.iloc[0]) if len(busy) else None
 
@@ -63,21 +64,35 @@ def find_mts(result: Contents, run: int, wanted: Sequence[int | str]) -> list[in
     return list(dict.fromkeys(found))
 
 
+def choose_cell(
+    result: Contents, run: int, cell: int | None = None, mts: Sequence[int] = ()
+) -> int:
+    """Unless it is named: that of the first of these MTs, or else the first that serves any."""
+    table = result.table("mts", run)
+    serving = table["cell"].fillna(0).astype(int)
+    if cell is None:
+        return int(serving[mts[0]] if mts else serving.min())
+    if mts and cell in cells_of(result, run) and not (serving[list(mts)] == cell).any():
+        name, own = table["name"][mts[0]], serving[mts[0]]
+        raise ValueError(f"cell {cell} serves none of these MTs; {name} is in cell {own}")
+    return cell
+
+
 def opening_windows(
-    result: Contents, runs: Sequence[int], say: Callable[[str], None] | None = None
+    result: Contents, runs: Sequence[int], say: Callable[[str], None] | None = None, cell: int = 0
 ) -> list[Window]:
     """These runs over `opening_frames`. Empty if that needs a replay which may not be made.
 
     Only built-in schedulers are replayed. If a replay fails, the recorded frames are shown.
     """
-    frames = opening_frames(result, runs, may_replay=_is_safe_to_replay(result, runs))
+    frames = opening_frames(result, runs, cell, may_replay=_is_safe_to_replay(result, runs))
     try:
-        return [window_of(result, run, frames, say) for run in runs if frames]
+        return [window_of(result, run, frames, say, cell) for run in runs if frames]
     except ResultError as error:
-        if not (recorded := opening_frames(result, runs, may_replay=False)):
+        if not (recorded := opening_frames(result, runs, cell, may_replay=False)):
             raise
         warnings.warn(f"showing the recorded frames, because {error}", StudyWarning, 3)
-        return [window_of(result, run, recorded) for run in runs]
+        return [window_of(result, run, recorded, say, cell) for run in runs]
 
 
 def timeline_windows(
@@ -85,16 +100,17 @@ def timeline_windows(
     runs: Sequence[int],
     frames: range | None,
     say: Callable[[str], None] | None = None,
+    cell: int = 0,
 ) -> list[Window]:
     """With no `frames`, the opening ones; and if none were recorded, any scheduler is replayed."""
     if frames is None:
-        if windows := opening_windows(result, runs, say):
+        if windows := opening_windows(result, runs, say, cell):
             return windows
-        frames = opening_frames(result, runs, may_replay=True)
-    return [window_of(result, run, frames, say) for run in runs]
+        frames = opening_frames(result, runs, cell, may_replay=True)
+    return [window_of(result, run, frames, say, cell) for run in runs]
 
 
-def opening_frames(result: Contents, runs: Sequence[int], *, may_replay: bool) -> range:
+def opening_frames(result: Contents, runs: Sequence[int], cell: int, *, may_replay: bool) -> range:
     """A stretch after the warm-up, some DRX cycles long, in which each run delivers something.
 
     Of those it is the most typical: where the runs' delivered bits are nearest each other and their
@@ -106,11 +122,12 @@ def opening_frames(result: Contents, runs: Sequence[int], *, may_replay: bool) -
     measured = range(first, stop) if first < stop else range(stop)
     length = min(max(map(stretch_frames, scenarios)), len(measured))
     recorded = range(max(measured.start, result.recorded.start), min(stop, result.recorded.stop))
-    best = []
+    rows, best = [in_cell(result.table("frames", run), cell) for run in runs], []
+    rows = [own for own in rows if own["delivered_bits"].any()] or rows
     if len(recorded) >= length or (recorded and not may_replay):
-        best.append(_most_typical(result, runs, recorded, min(length, len(recorded))))
-    if may_replay and not (best and best[0][0] == len(runs)):
-        best.append(_most_typical(result, runs, measured, length))
+        best.append(_most_typical(rows, recorded, min(length, len(recorded))))
+    if may_replay and not (best and best[0][0] == len(rows)):
+        best.append(_most_typical(rows, measured, length))
     if not best:
         return range(result.recorded.start, min(stop, result.recorded.stop))
     return max(best, key=lambda found: found[0])[1]
@@ -121,12 +138,10 @@ def _is_safe_to_replay(result: Contents, runs: Sequence[int]) -> bool:
     return all(is_built_in(result._store.record(run)["scheduler"]) for run in runs)
 
 
-def _most_typical(
-    result: Contents, runs: Sequence[int], within: range, length: int
-) -> tuple[int, range]:
+def _most_typical(frames: Sequence[pd.DataFrame], within: range, length: int) -> tuple[int, range]:
     """How many runs deliver something in the best stretch, and that stretch."""
     starts = np.arange(within.start, within.stop - length + 1, len(within) // _MOST_STARTS + 1)
-    shares = np.array([_shares_of_usual(result, run, starts, length) for run in runs])
+    shares = np.array([_shares_of_usual(rows, starts, length) for rows in frames])
     busy = (shares > 0).sum(axis=0)
     logs = np.log(np.where(shares > 0, shares, 1))
     # Unequal deliveries count most: they would pass for a difference in the energy needed.
@@ -137,10 +152,12 @@ def _most_typical(
     return int(busy[best]), range(starts[best], starts[best] + length)
 
 
-def _shares_of_usual(result: Contents, run: int, starts: NDArray[np.int_], length: int) -> Floats:
+def _shares_of_usual(rows: pd.DataFrame, starts: NDArray[np.int_], length: int) -> Floats:
     """The bits delivered in each stretch, over the run's mean for such a length."""
-    rows = result.table("frames", run)
+    if rows.empty:
+        return np.zeros(len(starts))
+    edges = np.append(rows["frame"].iloc[0], rows["frame"] + rows["count"])
     so_far = np.append(0.0, np.cumsum(rows["delivered_bits"].to_numpy(np.float64)))
-    before, after = (so_far[np.searchsorted(rows["frame"], at)] for at in (starts, starts + length))
+    before, after = (np.interp(at, edges, so_far) for at in (starts, starts + length))
     shares: Floats = (after - before) / (so_far[-1] * length / rows["count"].sum() or 1)
     return shares

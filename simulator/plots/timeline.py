@@ -32,10 +32,11 @@ def draw_timeline(
 ) -> WrappingFigure:
     """A column for each window, all on one time scale.
 
-    Only the MTs `mts` get lanes. If they are few, each also gets its queue and its power.
+    Only the MTs with the numbers `mts` get lanes. If they are few, each also gets its queue and its power.
     """
     if mts and len({window.mt_names for window in windows}) > 1:
         raise ValueError("these runs have different MTs, so single MTs cannot be picked")
+    mts = [at for mt in mts or () for at, own in enumerate(windows[0].mt_numbers) if own == mt]
     shown = [mts or range(len(window.mt_names)) for window in windows]
     colours = layout.state_colours_of(windows)
     count, strips = max(map(len, shown)), _strip_rows(windows, mts, colours)
@@ -61,6 +62,7 @@ def draw_timeline(
         top.xaxis.set_major_locator(style.round_ticks(round(1.5 + column_in)))
         _title_column(figure, top, window.title if shared else window.full_title, window)
         _draw_grants(top, window, per_second, (column_in, heights_in[0]))
+        middle.set(ylim=(count + 0.6, -0.6), yticks=[])
         _draw_lanes(middle, window, own, per_second, colours)
         kinds |= _draw_events(middle, window, own, per_second, min(1.0, 5.5 * lane_in + 0.1))
         if top is grid[0, 0] or not alike:
@@ -138,12 +140,14 @@ def _draw_grants(
         axes.hlines(between, 0, window.duration_s * per_second, "white", linewidths=0.5)
     if not is_many and len(window.mt_names) > MOST_UNNUMBERED:
         width_in = (blocks["end_s"] - blocks["start_s"]) * per_second / axes.get_xlim()[1]
-        is_wide = width_in * size_in[0] > 0.04 + 0.06 * len(str(len(window.mt_names) - 1))
+        is_wide = width_in * size_in[0] > 0.04 + 0.06 * len(str(window.mt_numbers[-1]))
         is_tall = (blocks["high"] - blocks["low"]) / window.subcarriers * size_in[1] > 0.1
         for block in blocks[is_wide & is_tall & ~blocks["failed"]].to_dict("records"):
             x = (block["start_s"] + block["end_s"]) / 2 * per_second
             y, ink = (block["low"] + block["high"]) // 2, ink_on(block["colour"])
-            number = axes.text(x, y, block["mt"], c=ink, size=6.5, ha="center")
+            number = axes.text(
+                x, y, str(window.mt_numbers[block["mt"]]), c=ink, size=6.5, ha="center"
+            )
             number.set(va="center_baseline", in_layout=False)
 
 
@@ -168,11 +172,9 @@ def _draw_lanes(
     axes: Axes, window: Window, mts: Sequence[int], per_second: float, colours: dict[str, str]
 ) -> None:
     """A lane for each of these MTs, downwards, and then the BS's."""
-    axes.set_ylim(len(mts) + 0.6, -0.6)
-    axes.set_yticks([])
     lanes = {radio: lane for lane, radio in enumerate([*mts, BS])}
     states = layout.lane_boxes(window, colours).groupby("state", sort=False)
-    for boxes in [*(own for _, own in states), layout.wait_boxes(window)]:
+    for boxes in [*(own for _, own in states), layout.band_boxes(window)]:
         boxes = boxes[boxes["radio"].isin(lanes)]
         lane = boxes["radio"].map(lanes)
         _draw_boxes(
@@ -206,7 +208,7 @@ def _markers(marker: str, colour: str, points: float) -> Line2D:
 
 
 def _name_lanes(axes: Axes, window: Window, mts: Sequence[int], points: float) -> None:
-    labels, named = layout.lane_labels(window.mt_names), layout.named_lanes(len(mts))
+    labels, named = layout.lane_labels(window), layout.named_lanes(len(mts))
     places = np.add([*named, len(mts)], layout.state_band(window)[0])
     axes.set_yticks(places, [*(literal(labels[mts[at]], 26) for at in named), "BS"])
     axes.tick_params("y", length=0, labelsize=points)
@@ -215,7 +217,7 @@ def _name_lanes(axes: Axes, window: Window, mts: Sequence[int], points: float) -
 def _write_powers(axes: Axes, window: Window, mts: Sequence[int], points: float) -> None:
     """Each radio's mean power in the window, at the right end of its lane."""
     powers_w, named = window.energy_j() / window.duration_s, layout.named_lanes(len(mts))
-    factor, unit = scale_for(powers_w[list(mts)].max(), "W")
+    factor, unit = scale_for(max(powers_w[list(mts)], default=0), "W")
     texts = [f"{digits(factor * powers_w[mts[at]])} {unit}" for at in named]
     axes.yaxis.remove_overlapping_locs = False
     places = np.add([*named, len(mts)], layout.state_band(window)[0])
@@ -236,7 +238,7 @@ def _strip_rows(
         elif window.has_period or mts:
             radios = mts or range(len(window.mt_names))
             strips = [layout.power_strip(window, "MT power, sum", radios, colours)]
-        for strip in [*strips, *layout.bs_strips(window, colours)]:
+        for strip in [*strips, *layout.cell_strips(window, colours)]:
             label = literal(strip.label, 12, lines=3)
             if strip.mt is not None:
                 label = f"{literal(window.mt_names[strip.mt], 14)}\n{label}"
@@ -248,13 +250,13 @@ def _draw_strips(
     row: Sequence[Axes], label: str, strips: dict[int, Strip], per_second: float
 ) -> None:
     """On one scale for all columns."""
-    peak = max(strip.tops.max(initial=0) for strip in strips.values())
+    peak = max(np.fmax.reduce(strip.tops, None, initial=0) for strip in strips.values())
     factor, unit = scale_for(peak, next(iter(strips.values())).unit)
     for column, strip in strips.items():
         for series, top in reversed(list(zip(strip.series, strip.tops, strict=True))):
             row[column].fill_between(
                 strip.edges_s * per_second,
-                factor * np.append(top, 0),
+                factor * np.append(np.nan_to_num(top), 0),
                 step="post",
                 facecolor=series.colour,
                 edgecolor=INK,
@@ -263,7 +265,7 @@ def _draw_strips(
             )
     for axes in row:
         axes.set_ylim(0, 1.08 * factor * peak or 1)
-        axes.yaxis.set_major_locator(style.round_ticks(4))
+        axes.yaxis.set_major_locator(style.round_ticks(4, integer=not unit and peak >= 2))
         axes.tick_params(labelleft=axes is row[0])
         axes.grid(axis="y")
     row[0].set_ylabel(with_unit(label, unit))

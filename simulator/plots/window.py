@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -19,17 +19,6 @@ from simulator.plots.palette import stacking_order
 _INSTANTS = ["start_s", "end_s", "whole_start_s", "whole_end_s", "arrival_s", "deadline_s"]
 
 
-class Steps(NamedTuple):
-    """A sum over time, such as a power: `layers` holds its parts in each step, the lowest first."""
-
-    edges_s: Floats
-    layers: dict[str, Floats]
-
-    @property
-    def whole(self) -> Floats:
-        return sum(self.layers.values(), np.zeros(len(self.edges_s) - 1))
-
-
 @dataclass(frozen=True, eq=False)
 class Window:
     """Times are the run's; a timeline draws them from `start_s`.
@@ -38,7 +27,7 @@ class Window:
         title: The scheduler.
         grants: As the result's table.
         states: Likewise, covering the window for each radio, with each sleep's `transition_s`.
-        mt_names: One for each MT.
+        mt_names: One for each MT. The tables number the MTs by their place here.
         frames: The frames' numbers.
         edges_s: When each frame starts, and then when the last one ends.
         bs_slope: Watts that the BS draws for each radiated watt.
@@ -49,6 +38,9 @@ class Window:
         segments: Which of them each block carried.
         commands: The sleep commands sent in it.
         signals: The symbols of common signals in it, with their radiated `power_w`.
+        dtx: The active periods of cell DTX in it.
+        has_antennas: Whether the grants' `layers` and `active_units` tell anything.
+        in_network: For one cell of a network, the number that each MT has among all.
     """
 
     title: str
@@ -66,6 +58,9 @@ class Window:
     segments: pd.DataFrame = field(default_factory=pd.DataFrame)
     commands: pd.DataFrame = field(default_factory=pd.DataFrame)
     signals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    dtx: pd.DataFrame = field(default_factory=pd.DataFrame)
+    has_antennas: bool = False
+    in_network: tuple[int, ...] = ()
 
     @classmethod
     def of_schedule(cls, title: str, problem: Problem, schedule: Schedule) -> Self:
@@ -90,6 +85,11 @@ class Window:
     @property
     def full_title(self) -> str:
         return f"{self.title}, {self.setting}" if self.setting else self.title
+
+    @property
+    def mt_numbers(self) -> Sequence[int]:
+        """As in the result."""
+        return self.in_network or range(len(self.mt_names))
 
     @property
     def start_s(self) -> float:
@@ -132,20 +132,23 @@ class Window:
         spans = pd.concat([self.grants, self.signals])[["start_s", "end_s", "power_w"]]
         return spans.assign(radio=BS, state=RADIATING, power_w=self.bs_slope * spans["power_w"])
 
-    def power(self, radios: Sequence[int]) -> Steps:
-        """What these radios draw together, from the window's start."""
+    def power(self, radios: Sequence[int]) -> tuple[Floats, dict[str, Floats]]:
+        """Edges from the window's start, and between them what these radios draw in each state."""
         radio, state, spans = self._power_spans
         is_theirs = np.isin(radio, radios)
         state, (start_s, end_s, power_w) = state[is_theirs], spans[:, is_theirs]
-        edges_s = np.unique(np.concatenate([start_s, end_s, [0, self.duration_s]]))
-        # Times that differ by rounding alone are one instant, or they would draw as spikes.
-        edges_s = edges_s[np.diff(edges_s, prepend=-np.inf) > 64 * np.spacing(self.edges_s[-1])]
-        layers = {
+        edges_s = self.edges_between(start_s, end_s)
+        by_state = {
             name: summed(edges_s, start_s[own], end_s[own], power_w[own])
             for name in stacking_order(pd.unique(state))
             for own in [state == name]
         }
-        return Steps(edges_s, layers)
+        return edges_s, by_state
+
+    def edges_between(self, start_s: Floats, end_s: Floats) -> Floats:
+        """Times that differ by rounding alone are one instant, or they would draw as spikes."""
+        edges_s = np.unique(np.concatenate([start_s, end_s, [0, self.duration_s]]))
+        return edges_s[np.diff(edges_s, prepend=-np.inf) > 64 * np.spacing(self.edges_s[-1])]
 
     @cached_property
     def _power_spans(self) -> tuple[NDArray[np.int64], NDArray[np.object_], Floats]:
@@ -264,7 +267,7 @@ def queue_steps(window: Window, mt: int) -> tuple[Floats, Floats]:
         np.clip(times_s.to_numpy(np.float64) - window.start_s, 0, window.duration_s)
         for times_s in (own["arrival_s"], own["end_s"].fillna(np.inf))
     )
-    edges_s = np.unique(np.concatenate([start_s, end_s, [0, window.duration_s]]))
+    edges_s = window.edges_between(start_s, end_s)
     return edges_s, summed(edges_s, start_s, end_s, own["bits"].to_numpy(np.float64))
 
 

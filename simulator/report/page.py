@@ -12,6 +12,7 @@ from simulator.display import choice
 from simulator.display.estimates import Estimates, estimates_of
 from simulator.display.points import point_label, spread
 from simulator.display.units import PREFIXED_UNITS
+from simulator.plots.recordings import cells_of
 from simulator.report import answer, charts, places
 from simulator.report.timelines import timelines
 from simulator.results.atomic import write_file
@@ -88,6 +89,7 @@ def _data(study: Estimates, baseline: str, frames: range | None) -> dict[str, An
     most_cases = min(MOST_CASES, places.MOST_MTS // int(study.table["mt_count"].max()))
     points = spread(with_runs, max(1, most_cases // count))
     baselines = study.schedulers if len(points) * count**2 <= _MOST_CHANGES else (baseline,)
+    first_runs = study.table.drop_duplicates(["point", "scheduler"])["run"]
     return {
         "title": study.result.title,
         "prefixed_units": PREFIXED_UNITS,
@@ -112,6 +114,7 @@ def _data(study: Estimates, baseline: str, frames: range | None) -> dict[str, An
         "baseline": baselines.index(baseline),
         "timelines": timelines(study, points, frames),
         "places": places.STYLE,
+        "cells": max(len(cells_of(study.result, run)) for run in first_runs),
         "markers": charts.event_markers(),
     }
 

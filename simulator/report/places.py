@@ -9,15 +9,20 @@ from matplotlib.colors import to_hex
 
 from simulator.display.estimates import Estimates
 from simulator.display.points import spread
-from simulator.plots.cell_map import MOST_LABELS, SINR_LABEL, CellMap, map_of
+from simulator.plots.cell_map import MOST_LABELS, SHADES, SINR_LABEL, CellMap, map_of
 from simulator.plots.distributions import mt_powers_w
+from simulator.plots.recordings import cells_of
 from simulator.report.charts import Data, listed
 
 MOST_MTS = 40_000
 """Rows of all the tables of MTs that a report holds."""
 
 _MOST_STEPS = 200
-_PLACE = {"distance_m": ("Distance", "m"), "mean_sinr_db": ("Mean SINR", "dB")}
+_PLACE = {
+    "cell": ("Cell", ""),
+    "distance_m": ("Distance", "m"),
+    "mean_sinr_db": ("Mean SINR", "dB"),
+}
 _FIGURES = {
     "mean_power_w": ("Mean power", "W"),
     "throughput_bps": ("Throughput", "bit/s"),
@@ -30,6 +35,7 @@ STYLE = {
     ],
     "sinr_label": SINR_LABEL,
     "sinr_colours": [[at, to_hex(colormaps["viridis"](at))] for at in np.linspace(0, 1, 9)],
+    "shades": [[at, to_hex(SHADES(at))] for at in np.linspace(0, 1, 9)],
     "most_labels": MOST_LABELS,
 }
 
@@ -46,6 +52,7 @@ def places(study: Estimates, point: int, most_mts: int) -> Data:
         views = {}
         for name, run, duration_s in rows[["scheduler", "run", "duration_s"]].to_numpy():
             mts = result.table("mts", run)
+            mts["cell"] = mts["cell"] if len(cells_of(result, run)) > 1 else np.nan
             tables[name].append(mts.assign(mean_power_w=mts["energy_j"] / (duration_s or np.nan)))
             if most_mts > 0 or not drops:
                 views[name] = _view(tables[name][-1], map_of(result, run))
@@ -83,7 +90,17 @@ def _map(plan: CellMap) -> Data:
     return {
         "sites": listed([plan.sites[seen].real, plan.sites[seen].imag]),
         "outlines": listed([plan.outlines[seen].real, plan.outlines[seen].imag]),
-        "fills": np.array(plan.fills)[seen].tolist(),
+        "fills": np.array(plan.plain_fills)[seen].tolist(),
+        "cells": plan.cell_labels,
+        "shadings": [
+            {
+                "label": shading.label,
+                "values": listed(shading.values, 3),
+                "fills": shading.fills,
+                "range": listed(shading.scale.get_clim()),
+            }
+            for shading in plan.shadings
+        ],
         "places": listed([plan.mts["x_m"], plan.mts["y_m"]]),
         "indoors": plan.mts["indoors"].astype(int).tolist(),
         "view": listed(plan.view),

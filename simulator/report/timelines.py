@@ -4,9 +4,9 @@ import base64
 import gzip
 import json
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,13 @@ from simulator.display.points import spread
 from simulator.errors import StudyWarning
 from simulator.plots import layout
 from simulator.plots.palette import state_label
-from simulator.plots.recordings import window_of
-from simulator.plots.selection import next_busy_frame, opening_frames, opening_windows
+from simulator.plots.recordings import cells_of, in_cell, windows_of
+from simulator.plots.selection import choose_cell, next_busy_frame, opening_frames, opening_windows
 from simulator.plots.window import Window
-from simulator.report.charts import key_entry, listed
+from simulator.report.charts import Data, key_entry, listed
 from simulator.results.contents import Contents
 
-MOST_RUNS = 120
+MOST_WINDOWS = 120  # runs, times their cells
 MOST_ROWS = 200_000  # grants and states of all runs; about 2 MB
 _MOST_PEAKS = 400
 _BOX = ("start_s", "end_s", "low", "high", "colour")
@@ -32,75 +32,100 @@ _OF_A_STATE = ("radio", "state", "power_w", "transition_j", "whole_start_s", "wh
 _OF_A_PACKET = ("id", "mt", "bits", "arrival_s", "deadline_s", "end_s", "outcome")
 
 
-class Case(NamedTuple):
-    """A scheduler at a point: its run, the frames to hold if any, and those to open on."""
-
-    key: str
-    run: int
-    window: Window | None
-    opening: range
-
-
-def timelines(study: Estimates, points: Sequence[int], frames: range | None) -> dict[str, Any]:
+def timelines(study: Estimates, points: Sequence[int], frames: range | None) -> Data:
     """The first finished replication of each scheduler, at as many of the points as fit.
 
-    With no `frames`, no code of the folder is run, and only the first point may be replayed.
+    Entries are by point, scheduler and cell. With no `frames`, no code of the folder is run, and
+    only the first point may be replayed.
     """
     result, count = study.result, len(study.schedulers)
-    first = list(_cases(study, points[0], frames))
-    most_points = MOST_RUNS // count
-    if frames is None:  # fewer points with whole stretches tell more than many with a few frames
-        rows = sum(_rows_in(case.window, case.opening) for case in first if case.window)
-        most_points = min(most_points, MOST_ROWS // max(rows, 1))
+    first_runs = [*_first_runs(study, points[0]).values()]
+    opening, rows, windows = frames, 0, {}
+    if opening is None:
+        opened = opening_windows(result, first_runs, cell=choose_cell(result, first_runs[0]))
+        opening, rows = opened[0].frames if opened else range(0), sum(map(_rows_in, opened))
+        if len(cells_of(result, first_runs[0])) == 1 and not _is_within(opening, result.recorded):
+            windows = dict(zip(first_runs, opened, strict=False))  # spares a second replay
+    cells = len(cells_of(result, first_runs[0]))
+    # Fewer points with whole stretches tell more than many with a few frames.
+    most_points = min(MOST_WINDOWS // (count * cells), MOST_ROWS // max(rows * cells, 1))
     chosen = spread(points, max(1, most_points))
-    found: dict[str, Any] = {}
-    rows_left, runs_left, is_cut = MOST_ROWS, len(chosen) * count, False
+    most_cells = max(1, MOST_WINDOWS // (count * len(chosen)))
+    budget = _Budget(MOST_ROWS, len(chosen) * count * min(cells, most_cells))
+    found: Data = {}
     for point in chosen:
-        cases = first if point == points[0] else _cases(study, point, frames, first[0].opening)
-        for key, run, window, opening in cases:
-            total = result.scenario_of(run).frames
-            found[key] = {"run": run, "total": total, "peaks": _peaks(result.table("frames", run))}
-            share, runs_left = rows_left // runs_left, runs_left - 1
-            if window is None:
-                continue
-            if window.grants.empty and (later := next_busy_frame(result, run, window.frames.stop)):
-                found[key]["later"] = [later, min(later + len(window.frames), total) - 1]
-            if _rows_in(window, window.frames) > share and opening.start > window.frames.start:
-                window = window_of(result, run, range(opening.start, window.frames.stop))
-            rows_to = _rows_to_each_frame(window)
-            fit = max(int(np.searchsorted(rows_to, share, "right")), int(rows_to[0] <= rows_left))
-            is_cut |= fit < len(window.frames)
-            if fit:
-                rows_left -= int(rows_to[fit - 1])
-                found[key] |= packed(_first_frames(window, fit))
-                found[key]["opening"] = [opening.start, len(opening)]
-    if is_cut and frames:
+        runs = _first_runs(study, point)
+        shown = opening
+        if frames is None and point != points[0] and not _is_recorded(result, runs, opening):
+            shown = opening_frames(result, [*runs.values()], 0, may_replay=False)
+        for index, run in runs.items():
+            held = _recorded(result, run)
+            held = shown if frames is not None or not _is_within(shown, held) else held
+            if rows * cells * len(held) > MOST_ROWS // len(chosen) * len(shown):
+                held = range(shown.start, held.stop)  # so that a cut leaves the opening frames
+            entries = _entries(result, run)
+            if held or frames is not None:
+                own = spread(cells_of(result, run), most_cells)
+                made = [windows[run]] if run in windows else windows_of(result, run, held, own)
+                for cell, window in zip(own, made, strict=True):
+                    entries[cell] |= _held(result, run, cell, budget.fitted(window), shown)
+            found |= {f"{point} {index} {cell}": entry for cell, entry in enumerate(entries)}
+    if budget.has_cut and frames:
         message = "the report holds only the first of these frames; `ofdmsim timeline` draws all"
         warnings.warn(message, StudyWarning, stacklevel=4)
     return found
 
 
-def _cases(
-    study: Estimates, point: int, frames: range | None, earlier: range | None = None
-) -> Iterator[Case]:
-    """A later point opens on the `earlier` point's frames, if they were recorded."""
-    result = study.result
-    finished = {index: study.runs(point, name) for index, name in enumerate(study.schedulers)}
-    runs = {f"{point} {index}": own[0] for index, own in finished.items() if own}
-    windows: dict[int, Window] = {}
-    opening = frames or opening_frames(result, list(runs.values()), may_replay=False)
-    if earlier and _is_within(earlier, _recorded(result, next(iter(runs.values())))):
-        opening = earlier
-    elif frames is None and earlier is None:
-        opened = opening_windows(result, list(runs.values()))
-        opening = opened[0].frames if opened else opening
-        if opened and not _is_within(opening, result.recorded):
-            windows = dict(zip(runs.values(), opened, strict=True))
-    for key, run in runs.items():
-        held = _recorded(result, run) if frames is None else frames
-        if run not in windows and (held or frames is not None):
-            windows[run] = window_of(result, run, held)
-        yield Case(key, run, windows.pop(run, None), opening)
+@dataclass
+class _Budget:
+    """Shares the rows that a report may hold among its windows."""
+
+    rows_left: int
+    windows_left: int
+    has_cut: bool = False
+
+    def fitted(self, window: Window) -> Window | None:
+        """As many of its first frames as its share allows."""
+        share = self.rows_left // max(self.windows_left, 1)
+        rows_to = _rows_to_each_frame(window)
+        fit = max(int(np.searchsorted(rows_to, share, "right")), int(rows_to[0] <= self.rows_left))
+        self.windows_left -= 1
+        self.has_cut |= fit < len(window.frames)
+        if not fit:
+            return None
+        self.rows_left -= int(rows_to[fit - 1])
+        return _first_frames(window, fit)
+
+
+def _first_runs(study: Estimates, point: int) -> dict[int, int]:
+    """By the scheduler's place, for those that have one."""
+    finished = (study.runs(point, name) for name in study.schedulers)
+    return {index: own[0] for index, own in enumerate(finished) if own}
+
+
+def _entries(result: Contents, run: int) -> list[Data]:
+    """By cell: what the page knows of a run even if it holds none of its frames."""
+    rows, total = result.table("frames", run), result.scenario_of(run).frames
+    return [
+        {"run": run, "total": total, "peaks": _peaks(in_cell(rows, cell))}
+        for cell in cells_of(result, run)
+    ]
+
+
+def _held(result: Contents, run: int, cell: int, window: Window | None, opening: range) -> Data:
+    if window is None:
+        return {}
+    entry = packed(window) | {"opening": [opening.start, len(opening)]}
+    if window.grants.empty and (later := next_busy_frame(result, run, window.frames.stop, cell)):
+        entry["later"] = [
+            later,
+            min(later + len(window.frames), result.scenario_of(run).frames) - 1,
+        ]
+    return entry
+
+
+def _is_recorded(result: Contents, runs: dict[int, int], frames: range) -> bool:
+    return all(_is_within(frames, _recorded(result, run)) for run in runs.values())
 
 
 def _recorded(result: Contents, run: int) -> range:
@@ -108,11 +133,12 @@ def _recorded(result: Contents, run: int) -> range:
 
 
 def _is_within(inner: range, outer: range) -> bool:
-    return inner.start in outer and inner[-1] in outer
+    return bool(inner) and inner.start in outer and inner[-1] in outer
 
 
 def _peaks(rows: pd.DataFrame) -> dict[str, Any]:
     """The costliest frame of each stretch of the run: a mean would hide the odd one."""
+    rows = rows[(rows["count"] == 1) | (rows["objective_j"] == 0)]  # a network sums the others
     frame, objective_j = rows["frame"].to_numpy(), rows["objective_j"].to_numpy()
     width = max(1, -(-int(rows["count"].sum()) // _MOST_PEAKS))
     order = np.lexsort((-objective_j, frame // width))
@@ -129,9 +155,8 @@ def _rows_to_each_frame(window: Window) -> Any:
     return grants + np.searchsorted(np.sort(window.states["start_s"]), window.edges_s[1:])
 
 
-def _rows_in(window: Window, frames: range) -> int:
-    rows = np.diff(_rows_to_each_frame(window), prepend=0)
-    return int(rows[np.isin(window.frames, frames)].sum())
+def _rows_in(window: Window) -> int:
+    return len(window.grants) + len(window.states)
 
 
 def _first_frames(window: Window, count: int) -> Window:
@@ -156,9 +181,10 @@ def packed(window: Window) -> dict[str, Any]:
         strips.append(layout.power_strip(window, "MT power, sum", mts, colours))
     radiation = window.radiation().groupby(["start_s", "end_s"], as_index=False)["power_w"].sum()
     packets, segments = layout.packet_courses(window)
+    details = (*_OF_A_GRANT, *("layers", "active_units") * window.has_antennas)
     content = {
         "names": window.mt_names,
-        "lanes": layout.lane_labels(window.mt_names),
+        "lanes": layout.lane_labels(window),
         "named": list(layout.named_lanes(len(mts))),
         "state_middle": layout.state_band(window)[0],
         "units": [window.unit_name(unit) for unit in range(window.subcarriers)],
@@ -166,10 +192,10 @@ def packed(window: Window) -> dict[str, Any]:
         "has_period": window.has_period,
         "edges_s": _times(window.edges_s - window.start_s),
         "key": [*map(key_entry, layout.key([window], colours, set(marks["kind"])))],
-        "strips": [*map(_strip, [*strips, *layout.bs_strips(window, colours)])],
+        "strips": [*map(_strip, [*strips, *layout.cell_strips(window, colours)])],
         "tables": {
             "grants": _columns(
-                layout.grant_boxes(window, _OF_A_GRANT), *_BOX, "mt", "failed", *_OF_A_GRANT
+                layout.grant_boxes(window, details), *_BOX, "mt", "failed", *details
             ),
             "strokes": _columns(layout.stroke_boxes(window), *_BOX),
             "states": _columns(
@@ -181,7 +207,7 @@ def packed(window: Window) -> dict[str, Any]:
             "packets": _columns(packets, *_OF_A_PACKET),
             "segments": _columns(segments, "id", "mt", "start_s", "end_s"),
             "radiation": _columns(window.from_start(radiation), "start_s", "end_s", "power_w"),
-            "waits": _columns(layout.wait_boxes(window), *_BOX, "radio", "bits"),
+            "bands": _columns(layout.band_boxes(window), *_BOX, "radio", "bits"),
             "marks": _columns(marks, "time_s", "until_s", "mt", "kind", "bits"),
         },
     }
@@ -189,6 +215,7 @@ def packed(window: Window) -> dict[str, Any]:
     return {
         "first": window.frames[0],
         "last": window.frames[-1],
+        "title": window.title,
         "setting": window.setting,
         "packed": base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode(),
     }

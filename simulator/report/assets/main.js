@@ -10,7 +10,7 @@ const PARTS = [
   [drawCurves, "point", "key", "x-metric", "y-metric"],
   [drawEnergy, "point"],
   [drawDelays, "point"],
-  [drawMts, "point", "replication", "mts-of"],
+  [drawMts, "point", "replication", "mts-of", "shading"],
   [drawTimeline, "point", ...TIMELINE_CHOICES],
 ];
 const drawnWith = new Map();

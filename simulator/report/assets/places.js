@@ -78,7 +78,8 @@ async function drawMtPowers(chart, powers_w) {
 async function drawMap({ names, mean_sinr_db, map }, whose) {
   const { sinr_label, sinr_colours, most_labels } = report.places;
   const [[xs, ys], isFew] = [map.outlines, names.length <= most_labels];
-  const shapes = map.fills.map((fill, at) => {
+  const shading = map.shadings[pick("shading", map.shadings.map(({ label }) => label))];
+  const shapes = (shading ?? map).fills.map((fill, at) => {
     const path = `M${xs[at].map((x, corner) => `${x},${ys[at][corner]}`).join("L")}Z`;
     return pathShape(path, fill, { color: "#bbb", width: 1 });
   });
@@ -117,13 +118,45 @@ async function drawMap({ names, mean_sinr_db, map }, whose) {
   };
   const side = { showgrid: false, constrain: "domain" };
   const layout = {
-    height: Math.min(byId("map").clientWidth - 40, 500),
+    height: Math.min(byId("map").clientWidth - 40, 500) + (shading ? 60 : 0),
     xaxis: axis("East (m)", { ...side, range: map.view.slice(0, 2) }),
     yaxis: axis("North (m)", { ...side, range: map.view.slice(2), scaleanchor: "x" }),
     shapes,
   };
+  const cells = shading ? [cellTrace(map, shading)] : [];
   const dots = isFew ? names.map((name, at) => [mts.x[at], mts.y[at], name]) : [];
   mts.text = uncrowded(dots, layout, byId("map").clientWidth);
   fillKey(byId("map-key"), key);
-  await draw(byId("map"), [sites, mts], layout, { title: `Map under ${whose}: ${map.note}`, key });
+  await draw(byId("map"), [sites, mts, ...cells], layout, { title: `Map under ${whose}: ${map.note}`, key });
+  listen(byId("map"), "plotly_click", ({ points: [{ data, pointNumber }] }) => {
+    if (data.name !== "cells") return;
+    choose({ cell: pointNumber, scheduler: byId("mts-of").value });
+    byId("timeline").scrollIntoView();
+  });
+}
+
+// Each cell's number, on a dot of its shade. The dots bring the scale of shades.
+function cellTrace({ outlines, cells, shadings }, { label, values, range }) {
+  const [x, y] = outlines.map((side) => side.map((corners) => total(corners) / corners.length));
+  const figures = (at) => shadings.map(({ label, values }) => `${label}: ${values[at] ?? "–"}`);
+  const title = { text: label, side: "top" };
+  return {
+    type: "scatter",
+    name: "cells",
+    mode: "markers+text",
+    x,
+    y,
+    text: cells,
+    textfont: { size: 10, weight: "bold" },
+    hovertext: cells.map((name, at) => [`cell ${name}`, ...figures(at)].join("<br>")),
+    hoverinfo: "text",
+    marker: {
+      size: 14,
+      color: values,
+      colorscale: report.places.shades,
+      cmin: range[0],
+      cmax: range[1],
+      colorbar: { title, orientation: "h", thickness: 10, outlinewidth: 0, len: 0.8 },
+    },
+  };
 }

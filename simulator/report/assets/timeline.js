@@ -17,7 +17,9 @@ const NO_ZOOM = { zoom: null, band: null };
 const SPANS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
 const MOST_BOXES = 60000;
 
-const entryOf = (scheduler) => report.timelines[`${pickedPoint().point} ${scheduler}`];
+const cellNumbers = [...Array(report.cells).keys()];
+const entryOf = (scheduler) =>
+  report.timelines[`${pickedPoint().point} ${scheduler} ${pick("cell", cellNumbers)}`];
 const framesLabel = (first, last) => (last > first ? `frames ${first}–${last}` : `frame ${first}`);
 
 // `of` is the one scheduler that the reader asked about, if any.
@@ -89,10 +91,11 @@ function obstacle(schedulers, frame) {
   const scheduler = lacking.find((index) => asked.includes(index)) ?? lacking[0];
   const { packed, first, last } = entryOf(scheduler);
   const held = packed ? `only ${framesLabel(first, last)}` : "no frames";
+  const cell = report.cells > 1 ? `--cell ${byId("cell").value} ` : "";
   const whose = asked.map((index) => schedulerNames[index]).join(" and ");
   return [
     `This report holds ${held} of ${schedulerNames[scheduler]}. Draw frame ${frame} of ${whose} with `,
-    `ofdmsim timeline DIR ${asked.map((index) => `--run ${entryOf(index).run} `).join("")}--frame ${frame}`,
+    `ofdmsim timeline DIR ${asked.map((index) => `--run ${entryOf(index).run} `).join("")}${cell}--frame ${frame}`,
   ];
 }
 
@@ -103,7 +106,7 @@ async function viewOf(scheduler, first, last) {
   const edges = content.edges_s.slice(first - entry.first, last - entry.first + 2);
   return {
     content,
-    title: schedulerNames[scheduler],
+    title: entry.title,
     first,
     last,
     edges,
@@ -133,12 +136,16 @@ async function drawTimeline() {
   byId("frames").parentElement.hidden = Boolean(problem);
   if (problem) return note.replaceChildren(problem, element("code", command));
   const lastHeld = Math.min(...schedulers.map((index) => entryOf(index).last));
-  const views = await viewsOf(schedulers, frame, Math.min(frame + span - 1, lastHeld));
+  const all = await viewsOf(schedulers, frame, Math.min(frame + span - 1, lastHeld));
+  const rowsOf = ({ content }) => JSON.stringify([content.names, content.units]);
+  const views = all.filter((view) => rowsOf(view) === rowsOf(all[0]));
   const { names } = views[0].content;
   const mt = pick("mt", ["all MTs", ...names], 0, ["", ...names]) - 1;
   note.textContent =
     `This report holds ${framesLabel(entry.first, lastHeld)}. Drag to zoom, double-click to go ` +
     "back, point at anything for its figures, and click a packet or a grant to follow the packet.";
+  if (views.length < all.length)
+    note.append(` ${all[1].title} has other MTs or another band here, so pick it by itself.`);
   if (entry.later) {
     note.append(" Nothing was sent in them; try ");
     element("code", `ofdmsim report DIR --frame ${entry.later.join("-")}`, note);

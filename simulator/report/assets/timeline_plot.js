@@ -270,7 +270,7 @@ async function drawViews(chart, views, mt, caption) {
     const [litGrants, litLane] = followedShapes(view);
     [
       [...grantShapes(view), ...litGrants],
-      [...boxShapes(view.content.states, view), ...boxShapes(view.content.waits, view), ...litLane],
+      [...boxShapes(view.content.states, view), ...boxShapes(view.content.bands, view), ...litLane],
       ...panels.slice(2).map(({ strips, upwards }) => stripShapes(strips[column], view, upwards)),
     ].forEach((shapes, row) => {
       const y = `y${suffix(row)}`;

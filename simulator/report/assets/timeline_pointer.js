@@ -44,7 +44,8 @@ function grantLines(place) {
     [names[grant.mt], fate.join(", ")].filter(Boolean).join(": "),
     `${units[place.level]}, frame ${grant.frame}`,
     `power ${quantity(grant.power_w, "W", 4)}`,
-    `rate ${quantity(grant.rate_bps, "bit/s", 4)}${grant.layers > 1 ? `, on ${grant.layers} layers` : ""}`,
+    `rate ${quantity(grant.rate_bps, "bit/s", 4)}`,
+    grant.layers && `${counted(grant.layers, "layer")}, from ${counted(grant.active_units, "unit")}`,
     `${Number(grant.bits.toFixed(1)).toLocaleString("en")} bits`,
     spanText(place.view, grant.start_s, grant.end_s),
   ];
@@ -52,7 +53,7 @@ function grantLines(place) {
 
 function laneLines(place) {
   const { view, time, reach, level } = place;
-  const { states, waits, reasons = [], names } = view.content;
+  const { states, bands, reasons = [], names } = view.content;
   const isOwn = ({ radio }) => laneOf(view.content, radio) === level;
   const state = rowAt(states, place, (row) => isOwn(row) && !row.is_charge);
   if (!state) return null;
@@ -62,19 +63,20 @@ function laneLines(place) {
     reach: 0,
   };
   const charge = rowAt(states, inside, (row) => isOwn(row) && row.is_charge);
-  const [wait, why] = [rowAt(waits, inside, isOwn), rowAt(reasons, inside, isOwn)];
+  const band = rowAt(bands, inside, isOwn);
+  const why = reasons.filter((row) => isOwn(row) && rowAt([row], inside, isOwn));
   const near = marksIn(view).filter(
     ({ mt, time_s }) => mt === level && Math.abs(time_s - time) <= 2 * reach,
   );
   const { whole_start_s: start, whole_end_s: end } = state;
   return [
     `${names[level] ?? "BS"}: ${state.state}`,
-    why && state.is_awake && `awake for: ${why.reason}`,
+    why.length && state.is_awake && `awake for: ${why.map(({ reason }) => reason).join(", ")}`,
     `power ${quantity(state.power_w, "W", 4)}${state.radio === BS ? ", without radiating" : ""}`,
     spanText(view, start ?? state.start_s, end ?? state.end_s, start !== null && end !== null),
     frameText(inside),
     charge && `${charge.state}: ${quantity(charge.transition_j, "J")}`,
-    wait && `${quantity(wait.bits, "bit")} in unfinished packets`,
+    band && (band.radio === BS ? "cell DTX active" : `${quantity(band.bits, "bit")} in unfinished packets`),
     ...near.slice(0, 4).map((mark) => markText(mark, view)),
   ];
 }

@@ -27,16 +27,16 @@ def test_a_bare_schedule_gives_each_radio_its_states():
 
 
 def test_bs_power_is_the_state_plus_slope_times_all_grants():
-    power = two_mts().power([BS])
-    assert power.edges_s.tolist() == [0, 1, 2, 3, 4, 5]
-    assert power.layers["active"].tolist() == [20, 20, 20, 0, 20]
-    assert power.whole.tolist() == [20 + 2 * 4, 20 + 2 * 11, 20 + 2 * 7, 0, 20 + 2 * 1]
+    edges_s, by_state = two_mts().power([BS])
+    assert edges_s.tolist() == [0, 1, 2, 3, 4, 5]
+    assert by_state["active"].tolist() == [20, 20, 20, 0, 20]
+    assert sum(by_state.values()).tolist() == [20 + 2 * 4, 20 + 2 * 11, 20 + 2 * 7, 0, 20 + 2 * 1]
 
 
 def test_grants_that_meet_within_rounding_make_no_spike():
     grants = [(0, 0, 0, 0.1 + 0.2, 5), (1, 0, 0.3, 1, 5)]
-    whole_w = Window.of_schedule("", problem(2, 1), Schedule(grants)).power([BS]).whole
-    assert whole_w.tolist() == [25, 25]
+    _, by_state = Window.of_schedule("", problem(2, 1), Schedule(grants)).power([BS])
+    assert sum(by_state.values()).tolist() == [25, 25]
 
 
 def test_totals_leave_out_the_bits_of_failed_grants_but_not_their_energy():
@@ -49,9 +49,9 @@ def test_totals_leave_out_the_bits_of_failed_grants_but_not_their_energy():
 
 def test_a_transition_is_drawn_with_the_area_that_was_charged():
     window = sleeper()
-    power = window.power([0])
-    assert power.edges_s.tolist() == [0, 2, 3, 5]
-    assert power.whole.tolist() == [0.5, 0.25 + 4, 0.25]
+    edges_s, by_state = window.power([0])
+    assert edges_s.tolist() == [0, 2, 3, 5]
+    assert sum(by_state.values()).tolist() == [0.5, 0.25 + 4, 0.25]
     assert window.energy_j()[0] == 0.5 * 2 + 0.25 * 3 + 4
 
 

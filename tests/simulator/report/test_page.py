@@ -43,7 +43,7 @@ def test_the_command_writes_the_same_bytes_into_the_folder(tmp_path):
 
 def test_a_long_run_adds_nothing_but_keeps_its_costliest_frame(tmp_path):
     result = run("paper", "round-robin", frames=1000, progress=False)
-    entry = data_of(result, tmp_path)["timelines"]["0 0"]
+    entry = data_of(result, tmp_path)["timelines"]["0 0 0"]
     assert (entry["first"], entry["last"], entry["total"]) == (0, 19, 1000)
     assert len(entry["peaks"]["frame"]) <= 400
     assert result.frames["objective_j"].idxmax() in entry["peaks"]["frame"]
@@ -51,14 +51,14 @@ def test_a_long_run_adds_nothing_but_keeps_its_costliest_frame(tmp_path):
 
 def test_a_large_study_is_thinned_but_its_curves_are_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(page, "MOST_CASES", 3)
-    monkeypatch.setattr(timelines, "MOST_RUNS", 2)
+    monkeypatch.setattr(timelines, "MOST_WINDOWS", 2)
     monkeypatch.setattr(timelines, "MOST_ROWS", 200)
     result = sweep("paper", {"bs.weight": [1, 2, 3, 4, 5]}, ["ofdma"], frames=10, **QUIET)
     with pytest.warns(StudyWarning, match="only the first of these frames"):
         data = data_of(result, tmp_path, frames=range(2, 10))
     assert [point["label"][-1] for point in data["points"]] == ["1", "3", "5"]
     assert data["keys"][0]["curves"] == [[0, 1, 2, 3, 4]]
-    assert list(data["timelines"]) == ["0 0", "4 0"]
+    assert list(data["timelines"]) == ["0 0 0", "4 0 0"]
     contents = [unpacked(entry) for entry in data["timelines"].values()]
     tables = [content["tables"] for content in contents]
     assert (
@@ -80,10 +80,11 @@ def test_a_report_runs_no_saved_code_unless_frames_are_asked_for(tmp_path):
     settings = {"frames": 6, "overrides": {"warmup_frames": 4}, "record": range(1, 3)}
     run("paper", f"{mine}:Mine", out=tmp_path / "out", progress=False, **settings)
     mark.unlink()
-    assert data_of(load(tmp_path / "out"), tmp_path)["timelines"]["0 0"]["last"] == 2
+    assert data_of(load(tmp_path / "out"), tmp_path)["timelines"]["0 0 0"]["last"] == 2
     assert not mark.exists()
     assert (
-        data_of(load(tmp_path / "out"), tmp_path, frames=range(5))["timelines"]["0 0"]["last"] == 4
+        data_of(load(tmp_path / "out"), tmp_path, frames=range(5))["timelines"]["0 0 0"]["last"]
+        == 4
     )
     assert mark.exists()
 
@@ -92,7 +93,7 @@ def test_idle_frames_point_to_busy_ones(tmp_path):
     (packets := tmp_path / "packets.csv").write_text("time_s,bytes\n0.045,10\n")
     late = {"frame.period_s": 0.01, "mt.traffic": {"model": "trace", "file": str(packets)}}
     result = run("paper", "ofdma", frames=9, overrides=late, progress=False)
-    assert data_of(result, tmp_path, frames=range(2))["timelines"]["0 0"]["later"] == [5, 6]
+    assert data_of(result, tmp_path, frames=range(2))["timelines"]["0 0 0"]["later"] == [5, 6]
 
 
 class Worried:
