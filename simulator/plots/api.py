@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from scheduler import Problem, Schedule
 from simulator.display import choice
 from simulator.display.estimates import Column, Estimates, estimates_of
 from simulator.display.points import TRADE_OFF_KEY, Point, check_key, curves, find_point, main_key
@@ -37,6 +38,7 @@ from simulator.plots.sweeps import (
     draw_tradeoff,
 )
 from simulator.plots.timeline import draw_timeline
+from simulator.plots.window import Window
 from simulator.results.manifest import choose_baseline
 from simulator.results.result import Result
 
@@ -242,6 +244,13 @@ def plot_timeline(
         frames = range(frames, frames + 1)
     windows = timeline_windows(result, runs, frames, cell=choose_cell(result, runs[0], cell, shown))
     return draw_timeline(windows, mts=shown, width_in=width)
+
+
+def plot_schedule(
+    problem: Problem, schedule: Schedule, *, title: str = "", width: Width = None
+) -> Figure:
+    """One frame's grants, on-periods and power, with no simulation."""
+    return draw_timeline([Window.of_schedule(title, problem, schedule)], width_in=width)
 
 
 def save_overview(result: Result, folder: Path) -> list[Path]:

@@ -66,7 +66,7 @@ class KeyEntry(NamedTuple):
 
 
 def state_colours_of(windows: Sequence[Window]) -> dict[str, str]:
-    states = (pd.concat([window.states, window.transitions()])["state"] for window in windows)
+    states = (pd.concat([window.states, window.transitions])["state"] for window in windows)
     return palette.state_colours([RADIATING, *(state for own in states for state in own.unique())])
 
 
@@ -123,7 +123,7 @@ def frequency_axis(window: Window) -> tuple[str, list[float], list[str]]:
 
 def lane_boxes(window: Window, colours: dict[str, str]) -> pd.DataFrame:
     """Each radio's states and transitions, the thinnest first, from the middle of its lane."""
-    states = pd.concat([window.states.assign(is_charge=False), window.transitions()])
+    states = pd.concat([window.states.assign(is_charge=False), window.transitions])
     depth = {state: place for place, state in enumerate(sorted(colours, key=lane_height))}
     states = states.iloc[np.argsort(states["state"].map(depth).to_numpy(), kind="stable")]
     middle, scale = state_band(window)
@@ -197,7 +197,7 @@ def power_strip(
 
 
 def mt_strips(window: Window, mt: int, colours: dict[str, str]) -> list[Strip]:
-    """One MT's queue, power and layers."""
+    """One MT's queue, power, layers and bandwidth part."""
     strips = [power_strip(window, "power", [mt], colours)]
     if window.has_period:
         edges_s, bits = queue_steps(window, mt)
@@ -205,29 +205,36 @@ def mt_strips(window: Window, mt: int, colours: dict[str, str]) -> list[Strip]:
         strips.insert(0, Strip("queue", "bit", edges_s, [unfinished]))
     if window.has_antennas:
         own = window.grants[window.grants["mt"] == mt]
-        strips.append(_mean_of_grants(window, own, "layers", "layers"))
+        strips.append(_mean_strip(window, own, "layers", "layers"))
+    states = window.states
+    if len(parts := states[(states["radio"] == mt) & states["bandwidth_hz"].notna()]):
+        strips.append(_mean_strip(window, parts, "bandwidth_hz", "bandwidth part", "Hz"))
     return [strip._replace(mt=mt) for strip in strips]
 
 
 def cell_strips(window: Window, colours: dict[str, str]) -> list[Strip]:
-    """The BS's power, and with antennas the units and layers that it sends with."""
+    """The BS's power, and where they can vary, its units, the layers and the MTs' bandwidth."""
     strips = [power_strip(window, "BS power", [BS], colours)]
     if window.has_antennas:
-        strips.append(_mean_of_grants(window, window.grants, "active_units", "Units that send"))
-        strips.append(_mean_of_grants(window, window.grants, "layers", "Mean layers"))
+        strips.append(_mean_strip(window, window.grants, "active_units", "Units that send"))
+        strips.append(_mean_strip(window, window.grants, "layers", "Mean layers"))
+    if len(parts := window.states.dropna(subset="bandwidth_hz")):
+        strips.append(_mean_strip(window, parts, "bandwidth_hz", "Mean MT bandwidth", "Hz"))
     return strips
 
 
-def _mean_of_grants(window: Window, grants: pd.DataFrame, column: str, label: str) -> Strip:
-    """Over the grants that are on the air at each time; NaN while none is."""
-    start_s, end_s = window.spans_s(grants)
+def _mean_strip(
+    window: Window, rows: pd.DataFrame, column: str, label: str, unit: str = ""
+) -> Strip:
+    """At each time, the mean of a column over the rows that cover it; NaN while none does."""
+    start_s, end_s = window.spans_s(rows)
     edges_s = window.edges_between(start_s, end_s)
     sums, counts = (
         summed(edges_s, start_s, end_s, values)
-        for values in (grants[column].to_numpy(np.float64), np.ones(len(grants)))
+        for values in (rows[column].to_numpy(np.float64), np.ones(len(rows)))
     )
     means = sums / np.where(counts > 0, counts, np.nan)
-    return Strip(label, "", edges_s, [Series(label, palette.SETTING, means)])
+    return Strip(label, unit, edges_s, [Series(label, palette.SETTING, means)])
 
 
 def key(

@@ -50,7 +50,7 @@ _BUILT_IN = {
     "m-lwdf": ("#cc8866", "s"),
 }
 _SPARE_COLOURS = (
-    *("#335533", "#3377cc", "#992200", "#bb88bb", "#8888ff", "#ffbb88", "#66eebb", "#dddd55"),
+    *("#3377cc", "#992200", "#bb88bb", "#335533", "#8888ff", "#ffbb88", "#66eebb", "#dddd55"),
 )
 _MARKERS = "os^Dv<>hdP*X"
 _STATES = {

@@ -18,7 +18,7 @@ from scenarios.schema.scenario import (
 )
 from scenarios.standards import SYMBOLS_PER_SLOT
 from scheduler.problem import Floats
-from simulator.display.points import point_label
+from simulator.display.points import Point, point_label
 from simulator.errors import ResultError
 from simulator.measure.tables import BS
 from simulator.plots.window import Window
@@ -26,14 +26,15 @@ from simulator.results.contents import Contents
 from simulator.results.replay import replayed
 
 
-def _labels(result: Contents, run: int, cell: int | None = None) -> tuple[str, str]:
+def _labels(result: Contents, run: int) -> tuple[str, Point]:
     """The scheduler, and whatever else tells the run from the study's others."""
+    result.scenario_of(run)  # says why, if it has not finished
     runs = result.runs
     row = runs[runs["run"] == run].to_dict("records")[0]
     setting = {key: row[key] for key in result.varied}
     if result.replications > 1:
         setting["replication"] = row["replication"]
-    return row["scheduler"], point_label(setting if cell is None else setting | {"cell": cell})
+    return row["scheduler"], setting
 
 
 def cells_of(result: Contents, run: int) -> range:
@@ -65,10 +66,12 @@ def windows_of(
 ) -> Iterator[Window]:
     """As `window_of`, for several cells from one reading or replay."""
 
+    title, setting = _labels(result, run)
+
     def progress(_: int) -> None:
         nonlocal say
         if say:
-            say(f"ofdmsim: replaying run {run} ({_labels(result, run)[0]}) from its seed")
+            say(f"ofdmsim: replaying run {run} ({title}) from its seed")
         say = None
 
     if unknown := set(cells).difference(known := cells_of(result, run)):
@@ -86,12 +89,11 @@ def windows_of(
     signals = _common_signals(scenario, edges_s[0], edges_s[-1])
     for cell in cells:
         mts, network = in_cell(all_mts, cell), scenario.network
-        title, setting = _labels(result, run, cell if network else None)
         tables = {name: _of_cell(table, cell, mts["mt"]) for name, table in whole._asdict().items()}
         is_off = network is not None and cell in network.off
         yield Window(
             title=f"{title} (switched off)" if is_off else title,
-            setting=setting,
+            setting=point_label({**setting, "cell": cell} if network else setting),
             mt_names=tuple(mts["name"]),
             in_network=tuple(mts["mt"]) if network else (),
             subcarriers=subcarriers,
@@ -152,6 +154,7 @@ class Recording(NamedTuple):
     states: pd.DataFrame
     packets: pd.DataFrame
     segments: pd.DataFrame
+    reasons: pd.DataFrame
     commands: pd.DataFrame
 
 
@@ -182,7 +185,7 @@ def recording_of(
 
 
 def _cut(saved: Recording, frames: range, start_s: float, end_s: float) -> Recording:
-    grants, states, packets, segments, commands = saved
+    grants, states, packets, segments, reasons, commands = saved
     rounding_s = 1e-14 * states["end_s"]
     # A transition is charged as its sleep begins. Nothing can be known of a span that starts
     # with the recorded frames in a result that lacks this column, unless they start the run.
@@ -202,6 +205,10 @@ def _cut(saved: Recording, frames: range, start_s: float, end_s: float) -> Recor
         states,
         packets[(packets["arrival_s"] < last_s) & ~(packets["end_s"] < first_s)],
         segments[(segments["start_s"] < last_s) & (segments["end_s"] > first_s)],
+        reasons[(reasons["start_s"] < last_s) & (reasons["end_s"] > first_s)].assign(
+            start_s=lambda rows: rows["start_s"].clip(lower=first_s),
+            end_s=lambda rows: rows["end_s"].clip(upper=last_s),
+        ),
         commands[commands["frame"].between(frames.start, frames[-1])],
     )
     return Recording(*(table.reset_index(drop=True) for table in tables))

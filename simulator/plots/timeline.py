@@ -32,7 +32,7 @@ def draw_timeline(
 ) -> WrappingFigure:
     """A column for each window, all on one time scale.
 
-    Only the MTs with the numbers `mts` get lanes. If they are few, each also gets its queue and its power.
+    Only the MTs numbered `mts` get lanes. If they are few, each also gets strips of its own.
     """
     if mts and len({window.mt_names for window in windows}) > 1:
         raise ValueError("these runs have different MTs, so single MTs cannot be picked")

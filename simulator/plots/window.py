@@ -36,6 +36,7 @@ class Window:
         has_period: Whether frames start on a clock, so that radios wait and sleep between them.
         packets: Those that waited at some time in the window.
         segments: Which of them each block carried.
+        reasons: Why each MT could be reached.
         commands: The sleep commands sent in it.
         signals: The symbols of common signals in it, with their radiated `power_w`.
         dtx: The active periods of cell DTX in it.
@@ -56,6 +57,7 @@ class Window:
     has_period: bool = False
     packets: pd.DataFrame = field(default_factory=pd.DataFrame)
     segments: pd.DataFrame = field(default_factory=pd.DataFrame)
+    reasons: pd.DataFrame = field(default_factory=pd.DataFrame)
     commands: pd.DataFrame = field(default_factory=pd.DataFrame)
     signals: pd.DataFrame = field(default_factory=pd.DataFrame)
     dtx: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -75,7 +77,7 @@ class Window:
             rows += _on_and_off(mt, spans[on["mt"] == mt], on_w, end_s)
         kinds = {"radio": int, "state": str, "start_s": float, "end_s": float, "power_w": float}
         states = pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
-        states = states.assign(transition_j=0.0, transition_s=0.0)
+        states = states.assign(transition_j=0.0, transition_s=0.0, bandwidth_hz=np.nan)
         states = states.assign(whole_start_s=states["start_s"], whole_end_s=states["end_s"])
         mts, subcarriers = problem.gain.shape
         names = tuple(f"MT {mt}" for mt in range(mts))
@@ -109,6 +111,7 @@ class Window:
         instants = table.columns.intersection(_INSTANTS)
         return table.assign(**{name: table[name] - self.start_s for name in instants})
 
+    @cached_property
     def transitions(self) -> pd.DataFrame:
         """Each sleep's transition energy as a power, from the sleep's start, where it is charged.
 
@@ -127,6 +130,7 @@ class Window:
             power_w=paid["transition_j"] / length_s,
         )
 
+    @cached_property
     def radiation(self) -> pd.DataFrame:
         """Spans in which the BS draws power for radiating."""
         spans = pd.concat([self.grants, self.signals])[["start_s", "end_s", "power_w"]]
@@ -153,7 +157,7 @@ class Window:
     @cached_property
     def _power_spans(self) -> tuple[NDArray[np.int64], NDArray[np.object_], Floats]:
         """All that draws power: radios, states, and rows of starts, ends and watts."""
-        spans = pd.concat([self.states, self.transitions(), self.radiation()])
+        spans = pd.concat([self.states, self.transitions, self.radiation])
         numbers = np.array([*self.spans_s(spans), spans["power_w"]], np.float64)
         return spans["radio"].to_numpy(np.int64), spans["state"].to_numpy(object), numbers
 
@@ -165,7 +169,7 @@ class Window:
 
     def energy_j(self) -> "pd.Series[float]":
         """By radio: what its meter counted in the window."""
-        radios, radiation = range(BS, len(self.mt_names)), self.radiation()
+        radios, radiation = range(BS, len(self.mt_names)), self.radiation
         by_radio = np.bincount(self.states["radio"] - BS, self.states_j(), len(radios))
         energy_j = pd.Series(by_radio, radios, float)
         start_s, end_s = self.spans_s(radiation)
@@ -234,7 +238,7 @@ def events(window: Window, *, every_deadline: bool = False) -> pd.DataFrame:
         window.commands,
     ]
     if len(packets := window.packets):
-        packets = packets.sort_values(["mt", "arrival_s"])
+        packets = packets.sort_values(["mt", "arrival_s"], kind="stable")
         end_s = packets["end_s"].fillna(np.inf)
         is_missed = end_s > packets["deadline_s"] * (1 + 1e-12)
         is_dropped = packets["outcome"] == "dropped"
@@ -260,15 +264,16 @@ def events(window: Window, *, every_deadline: bool = False) -> pd.DataFrame:
 
 def queue_steps(window: Window, mt: int) -> tuple[Floats, Floats]:
     """Edges from the window's start, and between them the bits of the MT's unfinished packets."""
-    if not len(window.packets):
+    if not len(packets := window.packets):
         return np.array([0.0, window.duration_s]), np.zeros(1)
-    own = window.packets[window.packets["mt"] == mt]
-    start_s, end_s = (
-        np.clip(times_s.to_numpy(np.float64) - window.start_s, 0, window.duration_s)
-        for times_s in (own["arrival_s"], own["end_s"].fillna(np.inf))
+    is_own = packets["mt"].to_numpy() == mt
+    arrival_s, end_s, bits = (
+        packets[name].to_numpy(np.float64)[is_own] for name in ("arrival_s", "end_s", "bits")
     )
+    times_s = np.nan_to_num([arrival_s, end_s], nan=np.inf) - window.start_s
+    start_s, end_s = np.clip(times_s, 0, window.duration_s)
     edges_s = window.edges_between(start_s, end_s)
-    return edges_s, summed(edges_s, start_s, end_s, own["bits"].to_numpy(np.float64))
+    return edges_s, summed(edges_s, start_s, end_s, bits)
 
 
 def waits(window: Window) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """The data of the report's charts and tables. Its scripts only draw what is worked out here."""
 
-import math
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any
@@ -184,9 +183,11 @@ def _typeset(text: str) -> str:
 def listed(values: ArrayLike, digits: int = 5) -> list[Any]:
     """Nested lists, rounded to significant digits, with None for what is not finite."""
     array = np.asarray(values, np.float64)
-    flat = [
-        float(f"{value:.{digits}g}") if math.isfinite(value) else None
-        for value in array.ravel().tolist()
-    ]
-    nested: list[Any] = np.array(flat, object).reshape(array.shape).tolist()
+    is_known = np.isfinite(array)
+    sizes = np.where(is_known & (np.abs(array) > 1e-290), np.abs(array), 1)
+    decimals = digits - 1 - np.floor(np.log10(sizes))
+    # Whole powers of ten are exact, so each result is the number with the shortest text.
+    up, down = 10 ** np.maximum(decimals, 0), 10 ** np.maximum(-decimals, 0)
+    rounded = np.rint(array * up / down) / up * down
+    nested: list[Any] = np.where(is_known, rounded, np.array(None)).tolist()
     return nested

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from energy_models.model import ACTIVE, CONTROL
 from simulator.display.estimates import Estimates
 from simulator.display.points import spread
 from simulator.errors import StudyWarning
@@ -28,7 +29,15 @@ MOST_ROWS = 200_000  # grants and states of all runs; about 2 MB
 _MOST_PEAKS = 400
 _BOX = ("start_s", "end_s", "low", "high", "colour")
 _OF_A_GRANT = ("frame", "power_w", "rate_bps", "bits", "tries")
-_OF_A_STATE = ("radio", "state", "power_w", "transition_j", "whole_start_s", "whole_end_s")
+_OF_A_STATE = (
+    "radio",
+    "state",
+    "power_w",
+    "transition_j",
+    "whole_start_s",
+    "whole_end_s",
+    "bandwidth_hz",
+)
 _OF_A_PACKET = ("id", "mt", "bits", "arrival_s", "deadline_s", "end_s", "outcome")
 
 
@@ -179,7 +188,10 @@ def packed(window: Window) -> dict[str, Any]:
     strips = [strip for mt in mts for strip in layout.mt_strips(window, mt, colours)]
     if window.has_period:
         strips.append(layout.power_strip(window, "MT power, sum", mts, colours))
-    radiation = window.radiation().groupby(["start_s", "end_s"], as_index=False)["power_w"].sum()
+    radiation = window.radiation.groupby(["start_s", "end_s"], as_index=False)["power_w"].sum()
+    states = states.assign(
+        state=states["state"].map(state_label), is_awake=states["state"].isin([ACTIVE, CONTROL])
+    )
     packets, segments = layout.packet_courses(window)
     details = (*_OF_A_GRANT, *("layers", "active_units") * window.has_antennas)
     content = {
@@ -199,10 +211,14 @@ def packed(window: Window) -> dict[str, Any]:
             ),
             "strokes": _columns(layout.stroke_boxes(window), *_BOX),
             "states": _columns(
-                states.assign(state=states["state"].map(state_label)),
+                states,
                 *_BOX,
                 *_OF_A_STATE,
                 "is_charge",
+                "is_awake",
+            ),
+            "reasons": _columns(
+                window.from_start(window.reasons), "mt", "start_s", "end_s", "reason"
             ),
             "packets": _columns(packets, *_OF_A_PACKET),
             "segments": _columns(segments, "id", "mt", "start_s", "end_s"),

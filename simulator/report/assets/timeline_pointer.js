@@ -7,7 +7,7 @@ const DOUBLE_CLICK_MS = 320;
 const timeIn = (view, time) => quantity(time - view.from, "s", 4);
 
 // The row at a place's time, or else the nearest within reach.
-function rowAt(rows, { view, time, reach }, fits) {
+function rowAt(rows, { view, time, reach }, fits = () => true) {
   let [best, least] = [null, reach];
   for (const row of within(rows, view)) {
     const distance = Math.max(row.start_s - time, time - row.end_s);
@@ -53,7 +53,7 @@ function grantLines(place) {
 
 function laneLines(place) {
   const { view, time, reach, level } = place;
-  const { states, bands, reasons = [], names } = view.content;
+  const { states, bands, reasons, names } = view.content;
   const isOwn = ({ radio }) => laneOf(view.content, radio) === level;
   const state = rowAt(states, place, (row) => isOwn(row) && !row.is_charge);
   if (!state) return null;
@@ -64,7 +64,7 @@ function laneLines(place) {
   };
   const charge = rowAt(states, inside, (row) => isOwn(row) && row.is_charge);
   const band = rowAt(bands, inside, isOwn);
-  const why = reasons.filter((row) => isOwn(row) && rowAt([row], inside, isOwn));
+  const why = reasons.filter((row) => row.mt === level && rowAt([row], inside));
   const near = marksIn(view).filter(
     ({ mt, time_s }) => mt === level && Math.abs(time_s - time) <= 2 * reach,
   );
@@ -73,6 +73,7 @@ function laneLines(place) {
     `${names[level] ?? "BS"}: ${state.state}`,
     why.length && state.is_awake && `awake for: ${why.map(({ reason }) => reason).join(", ")}`,
     `power ${quantity(state.power_w, "W", 4)}${state.radio === BS ? ", without radiating" : ""}`,
+    state.bandwidth_hz && `bandwidth part ${quantity(state.bandwidth_hz, "Hz")}`,
     spanText(view, start ?? state.start_s, end ?? state.end_s, start !== null && end !== null),
     frameText(inside),
     charge && `${charge.state}: ${quantity(charge.transition_j, "J")}`,

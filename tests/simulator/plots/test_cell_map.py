@@ -12,7 +12,9 @@ def test_each_mt_is_drawn_at_its_place_with_its_sinr():
     cell = {"frames": 1, "channel": {"path_loss": "tr38901"}, "neighbours": {}, "mt": mt}
     result = compare(cell, ["round-robin"], replications=2)
     axes = plot_map(result, replication=1).axes[0]
-    drawn = np.vstack([np.c_[dots.get_offsets(), dots.get_array()] for dots in axes.collections])
+    drawn = np.vstack(
+        [np.c_[dots.get_offsets(), dots.get_array()] for dots in axes.collections[:-1]]
+    )
     mts = result.mts.query("replication == 1").sort_values("indoors", kind="stable")
     assert np.array_equal(drawn, mts[["x_m", "y_m", "mean_sinr_db"]])
 

@@ -14,6 +14,8 @@ from tests.simulator.studies.made_up import write_scheduler
 
 PAIR = ["proportional-fair", "proportional-fair:hold=0.6"]
 LOW_POWER = {"mt.drx.wake_up": {"model": "low-power"}, "mt.drx.offset_s": 0.005}
+PARTS = {"mt.bandwidth_parts_hz": [20e6, 100e6]}
+DTX = {"cycle_s": 0.01, "on_s": 0.005}
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +31,7 @@ def urban():
         ("nr-urban", "proportional-fair", 200, {}),
         ("nr-urban", "round-robin", 200, LOW_POWER),
         ("nr-xr", "proportional-fair", 90, {}),
+        ("nr-massive", "round-robin:adapt=priced", 90, PARTS | {"bs.dtx": DTX}),
         ("iot", "max-rate", 40, {}),
     ],
 )
@@ -54,7 +57,8 @@ def test_a_stretch_is_what_the_meters_count_after_a_warm_up_of_that_length():
 
 
 def test_transitions_that_a_result_did_not_save_come_from_its_power_models(monkeypatch):
-    settings = {"frames": 200, "overrides": {"warmup_frames": 0}, "progress": False}
+    as_then = {"warmup_frames": 0, "mt.energy.feedback": False, "mt.energy.sync": False}
+    settings = {"frames": 200, "overrides": as_then, "progress": False}
     result = run("nr-urban", PAIR[0], **settings)
     assert result.energy.query("state == 'transitions'")["energy_j"].sum() > 0
     table = result.table
