@@ -81,3 +81,20 @@ def test_the_guides_scheduler_beats_drx(tmp_path):
     drx, sleepy = compare("nr-urban", specs, frames=3000, jobs=1, progress=False).runs.itertuples()
     assert sleepy.mt_total_energy_j < 0.8 * drx.mt_total_energy_j
     assert sleepy.late_packets <= drx.late_packets
+
+
+@pytest.mark.slow
+def test_the_tutorials_five_commands_give_a_figure_and_a_table(tmp_path, monkeypatch, capsys):
+    """With runs cut short."""
+    monkeypatch.chdir(tmp_path)
+    blocks = BLOCK.finditer((ROOT / "docs/tutorial.md").read_text(encoding="utf-8"))
+    [text] = [block["text"] for block in blocks if "ofdmsim tune" in block["text"]]
+    lines = text.replace("\\\n", " ").splitlines()
+    assert len(lines) == 5
+    for line in lines:
+        short = line.replace("--warmup 1000", "--warmup 0 --frames 150 -j 1")
+        run_command(
+            short.replace("-r 8", "-r 2") + " --trials 2 -r 1" * (" tune " in line), monkeypatch
+        )
+    assert Path("saving.pdf").read_bytes().startswith(b"%PDF")
+    assert "Lookahead" in capsys.readouterr().out.partition(r"\toprule")[2]

@@ -13,16 +13,20 @@ _MOST_ROWS = 60
 
 
 def as_html(result: Contents) -> str:
-    """The means, and the changes from the baseline, as the command line prints them."""
+    """The changes from the baseline, and the means, as the command line prints them."""
     parts = []
     if not result.runs.empty:
-        study, asked = estimates_of(result, result.metrics), choice.metrics_of(result.metrics)
-        shown = asked or (choice.compared if result.varied else choice.everything)(study)
-        parts.append(_table(f"{result.title}: {study.basis()}", means_table(study, shown)))
+        study, shown = estimates_of(result, result.metrics), choice.metrics_of(result.metrics)
+        is_whole = result.shows_all or result._manifest.runs == 1
+        compared = shown or (choice.compared if is_whole else choice.answer)(study)
+        shown = shown or (choice.everything(study) if is_whole and not result.varied else compared)
+        by_case = not (is_whole or result.metrics)
         for plain, title in CHANGE_TITLES.items():
-            compared = asked or choice.compared(study)
-            if (changes := changes_table(study, compared, result.baseline, plain=plain)).rows:
+            changes = changes_table(study, compared, result.baseline, by_case=by_case, plain=plain)
+            if changes.rows:
                 parts.append(_table(f"{title} {result.baseline}", changes))
+        means = means_table(study, shown, by_case=by_case)
+        parts.append(_table(f"{result.title}: {study.basis()}", means))
         parts += map(_paragraph, notes(study, [metric.name for metric in shown]))
     if missing := result._manifest.runs - len(result.runs):
         parts.append(_paragraph(f"{missing:,} of {result._manifest.runs:,} runs are missing."))

@@ -46,6 +46,7 @@ class Contents:
         self.schedulers = self._manifest.schedulers
         self.baseline = choose_baseline(self.schedulers, baseline)
         self.metrics = tuple(metrics)
+        self.shows_all = False
         self.varied = tuple(self._manifest.varied)
         self.replications = self._manifest.replications
         self.recorded = range(*self._manifest.record)

@@ -24,6 +24,7 @@ class Result(Contents):
         schedulers: Their labels, in the order given.
         baseline: The one that differences are taken from, unless another is named.
         metrics: Those that a notebook shows; if empty, the usual ones.
+        shows_all: Whether a notebook shows every usual metric, and not only the answer.
         varied: The columns of the varied keys.
         replications: How many were asked for.
         recorded: The frames that `grants` and `states` cover.

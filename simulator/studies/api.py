@@ -91,6 +91,7 @@ def compare(
     baseline: str | None = None,
     record: range | str | None = None,
     metric: str | Iterable[str] | None = None,
+    all: bool = False,
     out: Out = None,
     jobs: int | None = None,
     cluster: Any = None,
@@ -124,6 +125,7 @@ def compare(
         record: The frames whose grants and states are kept, as a range or as `"0-19"`. Left out:
             some after the warm-up.
         metric: The columns of `runs` that a notebook shows, in place of the usual ones.
+        all: Whether a notebook shows every usual metric, and not only the answer.
         out: A folder to save each run in as it ends. The runs that it holds already are reused.
         jobs: Local processes. Left out: all cores, once the study proves long enough.
         cluster: In place of `jobs`, a Dask scheduler's address, a cluster or a client.
@@ -155,6 +157,7 @@ def sweep(
     baseline: str | None = None,
     record: range | str | None = None,
     metric: str | Iterable[str] | None = None,
+    all: bool = False,
     out: Out = None,
     jobs: int | None = None,
     cluster: Any = None,

@@ -106,6 +106,7 @@ def _complete(plan: Plan, store: Store, work: Work, news: str | None, tick: Tick
 
     makers = {t.key.run: t.case.scheduler for t in tasks if isinstance(t.case.scheduler, Maker)}
     result = Result(store, makers, plan.request.baseline, plan.request.metrics)
+    result.shows_all = plan.request.shows_all
     if store.folder:
         write_summary(result, store.folder)
     return result

@@ -52,6 +52,7 @@ class Request(NamedTuple):
     loads: tuple[float, ...] = ()
     scales: Mapping[float, float] = {}
     only_baseline: bool = False
+    shows_all: bool = False
 
 
 def request_of(keywords: Mapping[str, Any]) -> Request:
@@ -77,6 +78,7 @@ def request_of(keywords: Mapping[str, Any]) -> Request:
         metrics=_metrics(keywords.get("metric")),
         out=None if out is None else Path(out),
         progress=keywords.get("progress", True),
+        shows_all=bool(keywords.get("all")),
         loads=_loads(keywords.get("load")),
     )
 
