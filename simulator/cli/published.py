@@ -21,7 +21,11 @@ Out = Annotated[Path, Option(metavar="DIR", help="Where the figures and their da
 Draws = Annotated[int, Option(metavar="N", help="Channel draws to measure over.")]
 Only = Annotated[
     list[str] | None,
-    Option(metavar="NAME", help="Run only this: xr, awake, watts, empty-cell, macro-cell or link."),
+    Option(
+        metavar="NAME",
+        help="Run only this: xr, awake, watts, empty-cell, macro-cell, link, network or "
+        "xr-capacity.",
+    ),
 ]
 Effort = Annotated[
     float, Option(metavar="X", help="Simulate X times as much; 4 halves the intervals.")
@@ -116,7 +120,7 @@ def _print(comparison: "Comparison") -> None:
     say_wrapped(comparison.setup)
     sources = list(comparison.sources)
     print_table(
-        ["", *sources, "Ours", "Difference"],
+        ["", *sources, "Ours", "Difference" if len(sources) <= 2 else "Beyond range"],
         [_cells(row, sources, comparison.decimals) for row in comparison.rows],
     )
     say()
@@ -129,9 +133,12 @@ def _print(comparison: "Comparison") -> None:
 
 def _cells(row: "Row", sources: list[str], decimals: int) -> list[str]:
     margin = max(row.ci_high - row.ours, row.ours - row.ci_low)
+    against = list(row.published.values())
+    if len(sources) > 2:
+        against = [min(max(row.ours, min(against)), max(against))]
     return [
         row.label,
         *(f"{row.published[name]:.5g}" if name in row.published else "" for name in sources),
         f"{row.ours:.{decimals}f}" + ("" if math.isnan(margin) else f" ± {margin:.{decimals}f}"),
-        ", ".join(f"{row.ours - theirs:+z.{decimals}f}" for theirs in row.published.values()),
+        ", ".join(f"{row.ours - theirs:+z.{decimals}f}" for theirs in against),
     ]

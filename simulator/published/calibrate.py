@@ -14,6 +14,7 @@ from simulator.published import folder
 from simulator.published.bs_power import empty_cell
 from simulator.published.comparison import Comparison
 from simulator.published.modem import time_awake, watts
+from simulator.published.network import network_energy, xr_capacity
 from simulator.published.radio import flat_link, macro_cell
 from simulator.published.xr import xr
 
@@ -24,9 +25,11 @@ EXPERIMENTS: dict[str, Callable[[float], list[Comparison]]] = {
     "empty-cell": empty_cell,
     "macro-cell": macro_cell,
     "link": flat_link,
+    "network": network_energy,
+    "xr-capacity": xr_capacity,
 }
 FILES = ("calibration.png", "calibration.csv")
-_MARKERS = "sD"
+_MARKERS = "sD^v<"
 _ROW_IN, _FRAME_IN = 0.2, 0.8
 
 

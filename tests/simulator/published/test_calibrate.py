@@ -8,6 +8,7 @@ from pytest import approx
 from typer.testing import CliRunner
 
 from simulator.cli.app import app
+from simulator.published import network
 
 
 def calibrate(out, *words):
@@ -70,6 +71,25 @@ def test_xr_savings_grow_with_each_refinement(tmp_path):
     assert 0 < ours["(16, 14, 4)"] < ours["(50/3, 8, 4), matched"] < ours["matched, with skipping"]
     assert ours["(16, 14, 4)"] < 6
     assert ours["matched, with skipping; no light sleep"] < ours["matched, with skipping"]
+
+
+@pytest.mark.slow
+def test_fewer_units_save_energy_and_cost_throughput_in_a_network(tmp_path, monkeypatch):
+    one_site = network.short_network() | {"network": {"sites": 1}, "frames": 300}
+    one_site["mt"][0]["count"], one_site["warmup_frames"] = 6, 20
+    monkeypatch.setattr(network, "short_network", lambda: one_site)
+    monkeypatch.setattr(network, "_CHANGES", network._CHANGES[:2])
+    done = calibrate(tmp_path, "--only", "network")
+    assert "Beyond range" in done.stdout
+    table = pd.read_csv(tmp_path / "calibration.csv")
+    intel = table[table["source"].str.startswith("Intel")].set_index(["comparison", "label"])
+    saved, lost = (
+        intel.loc[f"Network: {what}"] for what in ("BS energy saved", "user throughput lost")
+    )
+    assert saved["published"].tolist() == [19.1, 25.7, 29.6, 27.3, 35.7, 41.8]
+    # Half the units save half of the 225 units in 280 that are not static, if nothing slows.
+    assert saved["ours"][:3].between(0, 40).all()
+    assert 0 < lost["ours"][:3].mean() < lost["ours"][3:].mean() < 100
 
 
 @pytest.mark.parametrize(
