@@ -53,6 +53,7 @@ def read_sectors(path: Path, height_m: float, tilt_deg: float) -> list[SectorSit
         lines += block.lines.tolist()
         if len(lines) > limits.MAX_CELLS:
             raise ScenarioError(f"{path}: its rows are past the limit of {limits.MAX_CELLS} cells")
+        _refuse_totals(block)
         for role, values in found.items():
             values += _values(block, role, columns.get(role), defaults.get(role)).tolist()
     if "latitude" in found:
@@ -99,6 +100,14 @@ def _columns(table: Table) -> dict[str, int]:
         if names[columns[role]] & (wrong | _OTHER_UNITS):
             raise ScenarioError(f"{table.path}: {table.label(columns[role])} must be in {unit}")
     return columns
+
+
+def _refuse_totals(block: Block) -> None:
+    """A spreadsheet's sum or mean of the rows could pass for a sector."""
+    for column in range(block.table.width):
+        for row, cell in enumerate(block.texts(column)):
+            if words(cell) in (["total"], ["sum"], ["average"], ["mean"]):
+                raise block.refusal(row, column, "marks no sector; delete its row, or rename it")
 
 
 def _values(block: Block, role: str, column: int | None, default: float | None) -> Floats:

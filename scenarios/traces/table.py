@@ -47,7 +47,10 @@ _SUMMARY_LABELS = {
     for end in ("", ":", " ")
 }
 _SAMPLE_CELLS = 200_000
-_UNIT = re.compile(r"[(\[].*[)\]]|[mnuµμ]?s(ec(onds?)?)?|k?(bytes?|bits?|b)|dbm?|[kmg]?hz|-?", re.I)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[mnuµμ]?s(ec(onds?)?)?|k?(bytes?|bits?|b)|dbm?|[kmg]?hz|k?m|deg(rees?)?|°|-?",
+    re.I,
+)
 
 
 def read_table(

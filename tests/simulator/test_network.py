@@ -68,7 +68,8 @@ def test_bits_and_joules_balance_and_the_cells_add_up_to_the_network(antennas):
 @pytest.mark.parametrize("delay_frames", [0, 3])
 def test_interference_is_what_the_others_sent_and_reports_of_it_are_old(monkeypatch, delay_frames):
     """Both are worked out again from the table of grants."""
-    scenario, calls = network({"link.csi_delay_frames": delay_frames, "frames": 30}), []
+    changes = {"link.csi_delay_frames": delay_frames, "network.report_memory_s": 0, "frames": 30}
+    scenario, calls = network(changes), []
     for name in ("true_loss", "reported_loss"):
         method = getattr(CellInterference, name)
 

@@ -54,6 +54,8 @@ def test_degrees_become_metres(read, first, second, east_m, north_m):
         ("x,y,azimuth_rad\n0,0,1\n", "must be in degrees"),
         ("x,y,az,tilt_mech,tilt_elec\n0,0,0,2,4\n", "may each be the tilt"),
         ("lat,lon,az\n10,20,0\n120,20,0\n", "line 3, column 'lat': '120' is no latitude"),
+        ("site,x,y,az\nA,0,0,0\nB,90,0,9\nTotal,90,0,9\n", "'Total' marks no sector"),
+        ("x,y,az\nkm,km,deg\n0,0,0\n", r"'x \(km\)' must be in metres"),
         ("x,y,az\n0,0,0\n5,,0\n", "line 3, column 'y': an empty cell"),
         ("x,y,az\n0,0,0\n0,0,360\n", "line 3: has the place and the azimuth of line 2"),
         ("lat,lon,az\n10,20,0\n0,0,0\n", "lines 2 and 3 are 2,4.. km apart"),
