@@ -59,7 +59,8 @@ class MtDescription:
         name: Its label in results.
         class_name: The name of its `[[mt]]` table.
         traffic: What arrives for it.
-        power: What each of its states draws.
+        power: What each of its states draws. In a frame's view it includes what cross-slot
+            scheduling and a wake-up receiver change, which `sleep_settings` has yet to choose.
         weight: What a joule at this MT counts in the objective.
         awake: Its `awake` mode in the scenario.
     """
@@ -128,7 +129,10 @@ class Cell(Protocol):
 
     @property
     def queued_bits(self) -> NDArray[np.float64]:
-        """The bits that wait. Under HARQ, those in flight are left out, as from the packets."""
+        """The bits that wait. Under HARQ, those in flight are left out, as from the packets.
+
+        A full buffer has at least 1, until its MT's battery is empty.
+        """
 
     @property
     def head_delay_s(self) -> NDArray[np.float64]:
@@ -136,7 +140,7 @@ class Cell(Protocol):
 
     @property
     def packets(self) -> Sequence[Sequence[Packet]]:
-        """Each MT's waiting packets, oldest first."""
+        """Each MT's waiting packets, oldest first. Only those that are read take time."""
 
     @property
     def last_arrival_s(self) -> NDArray[np.float64]:

@@ -48,7 +48,8 @@ class Controller:
                 air_s += asked_bits[mt] / rate_bps
             if flow := self._flows.get(mt):
                 flow.on_rate(rate_bps, mt in woken)
-                if flow.estimator:
+                # Far behind, no wake-up is planned, and the whole queue would have to be read.
+                if flow.estimator and cell.head_delay_s[mt] < 2 * flow.budget_s:
                     flow.on_packets(cell.packets[mt])
                 if not rate_bps:
                     self._waits_s[mt] = SHORTEST_SLEEP * flow.budget_s

@@ -1,6 +1,7 @@
 """One MT's queue at the BS. Offered = delivered + dropped + queued, always."""
 
 import math
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator
 from itertools import count
@@ -229,12 +230,7 @@ class Queue:
 
     def late_packets(self, now: int) -> int:
         """Delivered late, or waiting with no time left."""
-        late = self._late_packets
-        for arrival, _ in self._packets:
-            if now - arrival < self._budget:
-                break
-            late += 1
-        return late
+        return self._late_packets + bisect_right(self._packets, (now - self._budget, math.inf))
 
     def packets_in_time(self) -> int:
         return self.delays.count - self._late_packets

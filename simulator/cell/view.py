@@ -2,7 +2,10 @@
 
 import math
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from heapq import heapreplace
+from itertools import islice
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -19,20 +22,27 @@ Rates = Callable[[int, int, list[int]], Floats]
 """Given a frame, its start and some MTs: the rate of each with the band to itself."""
 Value = TypeVar("Value")
 
+_FIRST_PACKETS = 8  # a queue is read in pieces of growing length
+
 
 class Views:
     """Opens the views of one run, and closes each before the cell moves on."""
 
     def __init__(self, world: World, mts: Sequence[Mobile], rates: Rates) -> None:
         self.mts, self.rates = mts, rates
-        self.bs, self.descriptions = describe_bs(world), describe_mts(world)
+        self.bs = describe_bs(world)
+        self.descriptions = tuple(
+            replace(described, power=mt.meter.power)
+            for described, mt in zip(describe_mts(world), mts, strict=True)
+        )
         self.budgets_s = _read_only([mt.traffic.delay_budget_s or math.inf for mt in world.mts])
         self._open: weakref.ref[CellView] | None = None
         self._arrivals_taken = -1, -1  # frame and tick
+        self._next_arrivals = [(0, mt.number) for mt in mts]  # a heap
+        self._waiting: dict[int, Mobile] = {}  # those whose queue or battery may change
+        self.last_arrival_s = np.full(len(mts), -math.inf)
         self._next_listening_s = np.zeros(len(mts))
         self._cached_until = [0] * len(mts)  # the tick before which each of those stays right
-        # Only HARQ feedback or an empty battery changes it before the MT has been reached.
-        self._may_cache = [not world.harq and mt.battery_j is None for mt in world.mts]
 
     def open(self, frame: int, now: int, listening: Sequence[Mobile] | None) -> "CellView":
         """`listening` spares the view a search, where the BS knows all who are."""
@@ -46,21 +56,38 @@ class Views:
             kept.freeze()
         self._open = None
 
-    def take_arrivals(self, frame: int, now: int) -> None:
-        """Bring every queue up to `now`. The scheduler's two views of a frame share this work."""
+    def waiting(self, frame: int, now: int) -> dict[int, Mobile]:
+        """Bring the queues up to `now`. Returns a few MTs, among them all that have data."""
         if self._arrivals_taken != (frame, now):
-            self._arrivals_taken = frame, now
-            for mt in self.mts:
+            self._arrivals_taken, waiting, heap = (frame, now), self._waiting, self._next_arrivals
+            for number, mt in list(waiting.items()):
+                if mt.queue.bits or _always_changes(mt):
+                    mt.take_arrivals(now)
+                    self.last_arrival_s[number] = mt.queue.last_arrival_s
+                else:
+                    del waiting[number]
+            while heap[0][0] <= now:
+                mt = waiting[heap[0][1]] = self.mts[heap[0][1]]
                 mt.take_arrivals(now)
+                self.last_arrival_s[mt.number] = mt.queue.last_arrival_s
+                heapreplace(heap, (mt.queue.next_arrival, mt.number))
+        return self._waiting
 
     def next_listening_s(self, now: int) -> Floats:
         for number, cached_until in enumerate(self._cached_until):
             if now >= cached_until:
-                tick = self.mts[number].next_known_listening(now)
+                (mt := self.mts[number]).take_arrivals(now)
+                tick = mt.next_known_listening(now)
                 self._next_listening_s[number] = math.inf if tick is None else to_seconds(tick)
-                if tick and self._may_cache[number]:
+                # Only HARQ feedback or an empty battery changes it before the MT has been reached.
+                may_change = mt.in_flight_bits or mt.queue.drops_late or mt.terminal.battery_j
+                if tick and not may_change:
                     self._cached_until[number] = tick
         return self._next_listening_s.copy()
+
+
+def _always_changes(mt: Mobile) -> bool:
+    return mt.full_buffer or bool(mt.queue.frame_bits) or mt.terminal.battery_j is not None
 
 
 class _Lazy(Generic[Value]):
@@ -77,6 +104,8 @@ class _Lazy(Generic[Value]):
 class CellView:
     """One frame's `scheduler.Cell`, which documents each attribute."""
 
+    _frozen_packets: tuple[tuple[Packet, ...], ...] = ()
+
     def __init__(
         self, views: Views, frame: int, now: int, listening: Sequence[Mobile] | None
     ) -> None:
@@ -86,31 +115,35 @@ class CellView:
 
     @_Lazy
     def queued_bits(self) -> Floats:
-        return _read_only(
-            [(mt.queue.bits and mt.unsent_bits) or mt.queue.full_buffer for mt in self._mts]
-        )
+        bits = np.zeros(len(self.mts))
+        for number, mt in self._waiting().items():
+            bits[number] = mt.unsent_bits or (mt.full_buffer and mt.meter.empty_at is None)
+        return _read_only(bits)
 
     @_Lazy
     def head_delay_s(self) -> Floats:
         delays_s = np.zeros(len(self.mts))
-        for mt in self._mts:
+        for number, mt in self._waiting().items():
             if mt.queue.bits and (head := next(mt.unsent_packets(), None)):
-                delays_s[mt.number] = to_seconds(self._now - head[0])
+                delays_s[number] = to_seconds(self._now - head[0])
         return _read_only(delays_s)
 
-    @_Lazy
+    @property
     def packets(self) -> Sequence[Sequence[Packet]]:
-        return tuple([_packets(mt) if mt.queue.bits else () for mt in self._mts])
+        return self._frozen_packets or _Queues(self)
 
     @_Lazy
     def last_arrival_s(self) -> Floats:
-        return _read_only([mt.queue.last_arrival_s for mt in self._mts])
+        self._waiting()
+        return _read_only(self._views.last_arrival_s.copy())
 
     @_Lazy
     def listening(self) -> NDArray[np.bool_]:
         mts = self._listening
         if mts is None:
-            mts = [mt for mt in self._mts if mt.listens_at(self._now)]
+            for mt in self._views.mts:
+                mt.take_arrivals(self._now)
+            mts = [mt for mt in self._views.mts if mt.listens_at(self._now)]
         flags = np.zeros(len(self.mts), bool)
         for mt in mts:
             flags[mt.number] = True
@@ -119,7 +152,6 @@ class CellView:
 
     @_Lazy
     def next_listening_s(self) -> Floats:
-        self._views.take_arrivals(self._frame, self._now)
         return _read_only(self._views.next_listening_s(self._now))
 
     @_Lazy
@@ -128,14 +160,23 @@ class CellView:
         rates_bps[numbers] = self._views.rates(self._frame, self._now, numbers.tolist())
         return _read_only(rates_bps)
 
-    @property
-    def _mts(self) -> Sequence[Mobile]:
-        """All MTs, with the packets that have arrived by now."""
-        self._views.take_arrivals(self._frame, self._now)
-        return self._views.mts
+    def _waiting(self) -> dict[int, Mobile]:
+        return self._views.waiting(self._frame, self._now)
+
+    def _oldest_packets(self, number: int, count: int | None) -> Sequence[Packet]:
+        if self._frozen_packets:
+            return self._frozen_packets[number][:count]
+        if not (mt := self._waiting().get(number)):
+            return ()
+        budget_s, packets = self.delay_budget_s.item(number), []
+        for arrival, bits in islice(mt.unsent_packets(), count):
+            arrival_s = to_seconds(arrival)
+            packets.append(Packet(arrival_s, bits, arrival_s + budget_s))
+        return packets
 
     def freeze(self) -> None:
         """Work everything out now, and let go of the simulation."""
+        self._frozen_packets = tuple(map(tuple, self.packets))
         for name, member in vars(CellView).items():
             if isinstance(member, _Lazy):
                 getattr(self, name)
@@ -147,12 +188,69 @@ class CellView:
         return vars(self)
 
 
-def _packets(mt: Mobile) -> tuple[Packet, ...]:
-    budget_s, packets = mt.terminal.traffic.delay_budget_s or math.inf, []
-    for arrival, bits in mt.unsent_packets():
-        arrival_s = to_seconds(arrival)
-        packets.append(Packet(arrival_s, bits, arrival_s + budget_s))
-    return tuple(packets)
+class _LazyTuple(Sequence[Value]):
+    """Compares, prints and pickles as the tuple of its items."""
+
+    def __eq__(self, other: object) -> bool:
+        return tuple(self) == other
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    def __repr__(self) -> str:
+        return repr(tuple(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (tuple(self),)
+
+
+class _Queues(_LazyTuple[Sequence[Packet]]):
+    """`cell.packets`. Whoever keeps it keeps its view, which is then frozen."""
+
+    def __init__(self, view: CellView) -> None:
+        self._view = view
+
+    def __len__(self) -> int:
+        return len(self._view.mts)
+
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, slice):
+            return tuple(self)[at]
+        return _Queue(self._view, range(len(self._view.mts))[at])
+
+
+class _Queue(_LazyTuple[Packet]):
+    """One MT's packets. Reading the oldest takes no longer for a long queue."""
+
+    def __init__(self, view: CellView, number: int) -> None:
+        self._view, self._number = view, number
+        self._read: Sequence[Packet] = ()
+        self._is_whole = False
+
+    def _oldest(self, count: int | None = None) -> Sequence[Packet]:
+        """At least so many, if there are; all for None."""
+        if not self._is_whole and (count is None or count > len(self._read)):
+            count = count and max(count, _FIRST_PACKETS, 4 * len(self._read))
+            self._read = self._view._oldest_packets(self._number, count)
+            self._is_whole = count is None or len(self._read) < count
+        return self._read
+
+    def __iter__(self) -> Iterator[Packet]:
+        done = 0
+        while done < len(read := self._oldest(done + 1)):
+            yield from read[done:]
+            done = len(read)
+
+    def __bool__(self) -> bool:
+        return bool(self._oldest(1))
+
+    def __len__(self) -> int:
+        return len(self._oldest())
+
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, slice):
+            return tuple(self._oldest()[at])
+        return self._oldest(at + 1 if at >= 0 else None)[at]
 
 
 def _read_only(values: Sequence[float] | Floats) -> Floats:
