@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from energy_models import PowerModel
 
@@ -158,3 +158,6 @@ class Cell(Protocol):
     def rate_bps(self) -> NDArray[np.float64]:
         """What a listening MT would get over time with the band to itself at equal power, on
         the channel as the BS knows it; 0 for the others."""
+
+    def log(self, name: str, value: ArrayLike, mt: int | None = None) -> None:
+        """Keep a number for this frame, for this MT, or for each MT, in the table `variables`."""

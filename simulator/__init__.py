@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from simulator.errors import ResultError, StudyError, StudyWarning
     from simulator.policy import Policy
     from simulator.results.result import Result, load
-    from simulator.stepper import Stepper
+    from simulator.stepper import Stepper, problem_at
     from simulator.studies.api import compare, run, sweep
     from simulator.studies.day import day
     from simulator.studies.load import capacity
@@ -33,6 +33,7 @@ __all__ = [
     "compare",
     "day",
     "load",
+    "problem_at",
     "rerun",
     "run",
     "savings",
@@ -43,7 +44,7 @@ __all__ = [
 # Imported on first use: the command line lives in this package, and its help needs no pandas.
 _HOMES = {
     "Policy": "policy",
-    "Stepper": "stepper",
+    **dict.fromkeys(("Stepper", "problem_at"), "stepper"),
     "day": "studies.day",
     "savings": "display.savings",
     "capacity": "studies.load",

@@ -25,7 +25,10 @@ _SCALES = np.array([0.01, 1.0, 0.1, 0.1, 0.01, 0.1])[:, None]
 _LEAST_RATE_BPS = 1e-9
 
 
-def observe(cell: Cell) -> Observation:
+def observe(cell: Cell, rows: int | None = None) -> Observation:
+    """With `rows`, rows of zeros follow those of the MTs."""
+    if rows is not None and rows < len(cell.mts):
+        raise ValueError(f"the cell has {len(cell.mts)} MTs, but most_mts is {rows}; raise it")
     now_s, queued_bits, listening = cell.now_s, cell.queued_bits, cell.listening
     last_arrival_s, budget_s = cell.last_arrival_s, cell.delay_budget_s
     air_time_s = queued_bits * listening
@@ -48,4 +51,6 @@ def observe(cell: Cell) -> Observation:
         ]
     )
     table[_FLAGS:] = 1 - _SCALES / (table[_FLAGS:] + _SCALES)  # in this form infinity gives 1
-    return table.T.astype(np.float32, order="C")
+    observation = np.zeros((rows or len(cell.mts), len(FEATURES)), np.float32)
+    observation[: len(cell.mts)] = table.T
+    return observation

@@ -26,6 +26,12 @@ POWER_OFFSETS_DB = tuple(-POWER_STEP_DB * step for step in range(9))
 LOWEST_OFFSET_DB = -60
 
 
+def settings_of(world: World) -> tuple[Setting, ...]:
+    """From the scenario's own to the fewest units and the least power."""
+    sets = world.antennas.unit_sets if world.antennas else (1,)
+    return tuple(Setting(units, offset) for units in sets for offset in POWER_OFFSETS_DB)
+
+
 class Adaptation:
     """It knows only what the scheduler does: the queues, and the MTs' reports as they have come.
 
@@ -45,7 +51,7 @@ class Adaptation:
         self._choose, self._transmitter, self._csi = choose, transmitter, csi
         self._neighbours, self._bs_weight, self._mts = neighbours, world.bs_weight, len(world.mts)
         band, power, sets = world.band, world.bs_power, transmitter.unit_sets
-        settings = tuple(Setting(units, offset) for units in sets for offset in POWER_OFFSETS_DB)
+        settings = settings_of(world)
         self._power_shares = 10 ** (np.array(POWER_OFFSETS_DB) / 10)
         self._snr_per_gain = problems.spread_snr_per_gain * np.array(sets) / sets[0]
         self._cap = problems.cap
@@ -87,7 +93,7 @@ class Adaptation:
             is_switching,
             self._shortest_s,
         )
-        transmitter.apply(setting := self._checked(self._choose(cell, choices)), now)
+        transmitter.apply(setting := self.checked(self._choose(cell, choices)), now)
         if self._neighbours:
             self._neighbours.announce_prices(frame, choices.mts, self._prices_w(choices, setting))
 
@@ -105,7 +111,8 @@ class Adaptation:
         rates = zip(*choices.rate_bps[at : at + 2].tolist(), strict=True)
         return [per_log_rate_w * math.log(here / weaker) for here, weaker in rates]
 
-    def _checked(self, setting: object) -> Setting:
+    def checked(self, setting: object) -> Setting:
+        """Raises SchedulingError for one that the BS cannot take."""
         if setting is None:
             return self._fixed[0][0]
         if not isinstance(setting, Setting):

@@ -5,13 +5,14 @@ from heapq import heappop, heappush
 from operator import attrgetter
 from typing import Any, NamedTuple, cast
 
+import numpy as np
 import simpy
 from simpy.events import ProcessGenerator
 
 from energy_models.meter import TICKS_PER_S, Interval, Meter
 from scenarios.world import World
 from scheduler import Cell, SchedulingError
-from simulator.cell.adaptation import Adaptation
+from simulator.cell.adaptation import Adaptation, Chooser
 from simulator.cell.clock import make_clock
 from simulator.cell.commands import Command, Commands
 from simulator.cell.harq_mobile import HarqMobile
@@ -88,6 +89,8 @@ class Sector:
             self.signals = CommonSignals(world.common_signals, to_ticks(world.slot_s))
         if mts:  # a cell of a network may have none, and then never schedules
             self._set_up_link(policy, interference)
+        else:
+            self.views = Views(world, mts, lambda *_: np.zeros(0))
         self.meter = Meter(world.bs_power, logged)
         radios = [(mt.reachable, mt.radio) for mt in mts]
         self._radio = bs_radio(world, self.meter, clock.step, radios, self.signals)
@@ -111,12 +114,17 @@ class Sector:
         if world.harq:
             receivers = cast(list[HarqMobile], mts)
             self._link = HarqLink(world, receivers, problems, csi, transmitter, interference)
-        self._adaptation = None
+        pays_toll = policy.toll and policy.adapt != "threshold"
+        self._link_parts = transmitter, problems, csi, interference if pays_toll else None
+        self._adaptation: Adaptation | None = None
         if choose := setting_chooser(policy, world.antennas is not None):
-            pays_toll = policy.toll and policy.adapt != "threshold"
-            neighbours = interference if pays_toll else None
-            self._adaptation = Adaptation(world, choose, transmitter, problems, csi, neighbours)
+            self.adapt_by(choose)
         self.views = Views(world, mts, problems.rates_bps)
+
+    def adapt_by(self, choose: Chooser) -> Adaptation:
+        """Have this choose the BS's setting in each frame with data."""
+        self._adaptation = Adaptation(self.world, choose, *self._link_parts)
+        return self._adaptation
 
     def start(self) -> None:
         """Add its processes to the environment."""

@@ -9,12 +9,13 @@ from itertools import islice
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from scenarios.world import World
 from scheduler.cell import Packet
 from scheduler.problem import Floats
 from simulator.cell.mobile import Mobile
+from simulator.cell.variables import Variables
 from simulator.descriptions import describe_bs, describe_mts
 from simulator.ticks import to_seconds
 
@@ -30,7 +31,7 @@ class Views:
 
     def __init__(self, world: World, mts: Sequence[Mobile], rates: Rates) -> None:
         self.mts, self.rates = mts, rates
-        self.bs = describe_bs(world)
+        self.bs, self.variables = describe_bs(world), Variables(len(mts))
         self.descriptions = tuple(
             replace(described, power=mt.meter.power)
             for described, mt in zip(describe_mts(world), mts, strict=True)
@@ -54,6 +55,7 @@ class Views:
         """A view that a scheduler has kept must go on showing its own frame."""
         if self._open and (kept := self._open()):
             kept.freeze()
+            kept._variables = None
         self._open = None
 
     def waiting(self, frame: int, now: int) -> dict[int, Mobile]:
@@ -66,7 +68,7 @@ class Views:
                     self.last_arrival_s[number] = mt.queue.last_arrival_s
                 else:
                     del waiting[number]
-            while heap[0][0] <= now:
+            while heap and heap[0][0] <= now:
                 mt = waiting[heap[0][1]] = self.mts[heap[0][1]]
                 mt.take_arrivals(now)
                 self.last_arrival_s[mt.number] = mt.queue.last_arrival_s
@@ -104,7 +106,7 @@ class _Lazy(Generic[Value]):
 class CellView:
     """One frame's `scheduler.Cell`, which documents each attribute."""
 
-    _frozen_packets: tuple[tuple[Packet, ...], ...] = ()
+    _frozen_packets: tuple[tuple[Packet, ...], ...] | None = None
 
     def __init__(
         self, views: Views, frame: int, now: int, listening: Sequence[Mobile] | None
@@ -112,6 +114,7 @@ class CellView:
         self._views, self._frame, self._now, self._listening = views, frame, now, listening
         self.now_s, self.bs, self.mts = to_seconds(now), views.bs, views.descriptions
         self.delay_budget_s = views.budgets_s
+        self._variables: Variables | None = views.variables
 
     @_Lazy
     def queued_bits(self) -> Floats:
@@ -130,7 +133,7 @@ class CellView:
 
     @property
     def packets(self) -> Sequence[Sequence[Packet]]:
-        return self._frozen_packets or _Queues(self)
+        return _Queues(self) if self._frozen_packets is None else self._frozen_packets
 
     @_Lazy
     def last_arrival_s(self) -> Floats:
@@ -157,14 +160,20 @@ class CellView:
     @_Lazy
     def rate_bps(self) -> Floats:
         rates_bps, numbers = np.zeros(len(self.mts)), self.listening.nonzero()[0]
-        rates_bps[numbers] = self._views.rates(self._frame, self._now, numbers.tolist())
+        if numbers.size:
+            rates_bps[numbers] = self._views.rates(self._frame, self._now, numbers.tolist())
         return _read_only(rates_bps)
+
+    def log(self, name: str, value: ArrayLike, mt: int | None = None) -> None:
+        if self._variables is None:
+            raise ValueError("cell.log belongs to the present frame's view, not to a kept one")
+        self._variables.add(self._frame, self.now_s, name, value, mt)
 
     def _waiting(self) -> dict[int, Mobile]:
         return self._views.waiting(self._frame, self._now)
 
     def _oldest_packets(self, number: int, count: int | None) -> Sequence[Packet]:
-        if self._frozen_packets:
+        if self._frozen_packets is not None:
             return self._frozen_packets[number][:count]
         if not (mt := self._waiting().get(number)):
             return ()
@@ -185,7 +194,7 @@ class CellView:
 
     def __getstate__(self) -> dict[str, Any]:
         self.freeze()
-        return vars(self)
+        return vars(self) | {"_variables": None}
 
 
 class _LazyTuple(Sequence[Value]):

@@ -16,7 +16,15 @@ from simulator.cell.sector import Sector
 from simulator.measure import tables
 from simulator.measure.genie.bound import genie_bound_j
 from simulator.measure.outcome import Run
-from simulator.measure.recorder import Recorder, packets, reasons, segments, states, table_of_rows
+from simulator.measure.recorder import (
+    Recorder,
+    packets,
+    reasons,
+    segments,
+    states,
+    table_of_rows,
+    variables,
+)
 from simulator.measure.traffic_figures import Figures, of_group, of_queue, ratio
 from simulator.ticks import to_seconds
 
@@ -71,6 +79,7 @@ def _tables_of(sector: Sector, recorder: Recorder) -> dict[str, pd.DataFrame]:
         "packets": packets(mts, sector.now),
         "segments": segments(mts),
         "reasons": reasons(mts, sector.world.period_s or 0.0),
+        "variables": variables(sector.views.variables),
     }
     numbers = np.append(sector.world.mt_numbers, tables.BS).astype(np.int32)  # -1 is the last
     for table in made.values():

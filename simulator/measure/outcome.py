@@ -29,3 +29,4 @@ class Run:
     packets: pd.DataFrame
     segments: pd.DataFrame
     reasons: pd.DataFrame
+    variables: pd.DataFrame

@@ -16,6 +16,7 @@ from scenarios import ScenarioError
 from scenarios.world import World
 from simulator.cell.mobile import Mobile
 from simulator.cell.sector import FrameRecord
+from simulator.cell.variables import Variables
 from simulator.link.protocol import Reception, Transmission
 from simulator.measure import tables
 from simulator.ticks import to_seconds, to_ticks
@@ -217,6 +218,12 @@ def segments(mts: Sequence[Mobile]) -> pd.DataFrame:
         for packet, start, end, bits in mt.queue.segments
     ]
     return table_of_rows(tables.SEGMENTS, rows)
+
+
+def variables(logged: Variables) -> pd.DataFrame:
+    names = np.array(list(logged.names), object)[np.asarray(logged.name_places)]
+    columns = logged.frames, logged.times_s, logged.mts, names, logged.values
+    return table(tables.VARIABLES, dict(zip(tables.VARIABLES, map(np.array, columns), strict=True)))
 
 
 def packets(mts: Sequence[Mobile], now: int) -> pd.DataFrame:

@@ -292,6 +292,14 @@ SEGMENTS = {
     "bits": _count("The packet's bits in the block."),
 }
 
+VARIABLES = {
+    "frame": _count("The frame in which the scheduler called `cell.log`, even in the warm-up."),
+    "time_s": _real("When that frame starts."),
+    "mt": _index("The MT's number, or -1 for a value of the whole cell."),
+    "name": Column("str", "The scheduler's name for the variable."),
+    "value": _real("Its value."),
+}
+
 TABLES = {
     "frames": FRAMES | _CELL,
     "mts": MTS,
@@ -305,4 +313,5 @@ TABLES = {
     "packets": PACKETS | _CELL,
     "segments": SEGMENTS | _CELL,
     "reasons": REASONS | _CELL,
+    "variables": VARIABLES | _CELL,
 }

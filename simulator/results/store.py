@@ -29,7 +29,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RUN_FILE = "run.json"
-LONG_TABLES = ("frames", "delays", "grants", "states", "commands", "packets", "segments", "reasons")
+LONG_TABLES = (
+    "frames",
+    "delays",
+    "grants",
+    "states",
+    "commands",
+    "packets",
+    "segments",
+    "reasons",
+    "variables",
+)
 _ROWS_IN_A_GROUP = 2**14  # bounds the memory that writing takes
 SCENARIO = "scenario.toml"
 SUMMARY = "summary.json"

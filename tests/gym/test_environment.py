@@ -177,3 +177,42 @@ def test_without_gymnasium_the_import_names_the_extra():
     code = "import sys; sys.modules['gymnasium'] = None; import ofdmsim.gym"
     errors = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert "the extra rl" in errors
+
+
+def by_digits(counts):
+    return lambda observation: (int(observation.sum() * 1e4) + np.arange(len(counts))) % counts
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::scenarios.ScenarioWarning")
+@pytest.mark.parametrize(
+    "overrides",
+    [{}, {"bs.dtx": {"cycle_s": 0.02, "on_s": 0.005}}, {"mt.bandwidth_parts_hz": [20e6, 100e6]}],
+)
+def test_an_agent_that_chooses_the_setting_gives_the_same_figures_in_compare(overrides):
+    overrides = overrides | {"mt.count": 3, "mt.traffic.mean_gap_s": 0.02}
+    env = make("nr-massive", overrides=overrides, adapt=True, sleeps_s=[0, 0.002])
+    act, (observation, _), done = by_digits(env.action_space.nvec), env.reset(seed=1), False
+    objective_j = 0.0
+    while not done:
+        observation, _, _, done, info = env.step(act(observation))
+        objective_j += info["objective_j"]
+    agent = env.unwrapped.as_scheduler(act)
+    figures = run("nr-massive", agent, frames=300, overrides=overrides).runs.iloc[0]
+    assert objective_j == pytest.approx(figures.objective_j)
+    assert env.unwrapped.summary()["mean_active_units"] == figures.mean_active_units < 60
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::scenarios.ScenarioWarning")
+def test_the_spaces_hold_every_drop_of_a_networks_cell():
+    overrides = {"network.sites": 1, "mt.count": 1, "warmup_frames": 0}
+    env, sizes = make("nr-network", overrides=overrides, frames=20, cell=2, adapt=True), set()
+    for seed in range(6):
+        (observation, _), done = env.reset(seed=seed), False
+        sizes.add(np.count_nonzero(observation.any(axis=1)))
+        while not done:
+            assert observation in env.observation_space
+            observation, _, _, done, _ = env.step(env.action_space.sample())
+    assert 0 in sizes
+    assert len(sizes) > 1

@@ -9,9 +9,10 @@ import pytest
 from scenarios import ScenarioWarning
 from scheduler import InvalidScheduleError, SchedulingError, create
 from scheduler.catalogue import ENTRIES
-from simulator import Policy
+from simulator import Policy, load, run
 from simulator.cell.view import CellView
 from simulator.measure.tables import BS
+from simulator.simulation import simulate
 from tests.simulator.cells import (
     HANDSET,
     SILENT,
@@ -119,7 +120,7 @@ def test_looking_changes_nothing_and_not_looking_costs_nothing(monkeypatch):
     scenario = nr_cell(mt, mt | {"battery_j": 9}, frames=300)
     looking = recorded(scenario, Keeper())
     assert looking.runs.empty_mts[0] == 3
-    monkeypatch.setattr(CellView, "_mts", property(lambda view: pytest.fail("it was worked out")))
+    monkeypatch.setattr(CellView, "_waiting", lambda view: pytest.fail("it was worked out"))
     assert looking.mts.drop(columns="scheduler").equals(
         recorded(scenario).mts.drop(columns="scheduler")
     )
@@ -272,3 +273,81 @@ def test_deadline_baselines_rank_by_their_own_rule(name, first):
         nr_cell(*({"traffic": each, "drx": asleep} for each in mts), frames=20), name
     ).grants
     assert grants.mt.unique().tolist() == [first, 1 - first]
+
+
+def test_a_full_buffer_is_empty_once_its_battery_is():
+    scenario = nr_cell(
+        {"traffic": "full-buffer", "battery_j": 1.0}, {"traffic": "full-buffer"}, frames=30
+    )
+    result = simulate(scenario, keeper := Keeper())
+    views = keeper.before
+    assert result.mts["empty"].tolist() == [True, False]
+    assert views[0].queued_bits.all()
+    assert views[-1].queued_bits[0] == 0 < views[-1].queued_bits[1]
+
+
+def test_the_view_has_the_listening_power_that_the_meter_charges():
+    scenario = nr_cell({"traffic": every(0.02, 100), "drx": DRX | {"cross_slot": True}}, frames=30)
+    states = simulate(scenario, keeper := Keeper()).states
+    listening_w = states.query("radio == 0 and state == 'control'").power_w
+    assert keeper.before[0].mts[0].power.listening_w == pytest.approx(70) == listening_w.max()
+
+
+def test_a_queue_that_is_kept_goes_on_showing_its_own_frame():
+    kept, copies = [], []
+
+    def keep(cell):
+        kept.append(cell.packets[0])
+        copies.append(tuple(cell.packets[0]))
+        return {}
+
+    class Sparing:
+        schedule, sleep_until = create("round-robin").schedule, staticmethod(keep)
+
+    simulate(nr_cell({"traffic": every(2e-4, 9000)}, frames=20), Sparing())
+    assert kept == copies
+    assert len(kept[-1]) > 40
+    assert (kept[-1][33], kept[-1][-1], kept[-1][2:4]) == (
+        copies[-1][33],
+        copies[-1][-1],
+        copies[-1][2:4],
+    )
+
+
+class Logger:
+    def __init__(self, *arguments):
+        self.inner, self.arguments = create("round-robin"), arguments
+
+    def schedule(self, problem):
+        for arguments in self.arguments or [
+            ("bits", problem.demand_bits),
+            ("on", True),
+            ("x", 2.5, 1),
+        ]:
+            problem.cell.log(*arguments)
+        return self.inner.schedule(problem)
+
+
+def test_logged_values_are_saved_with_the_results(tmp_path):
+    scenario = nr_cell({"traffic": every(0.05, 100)}, {"traffic": every(0.05, 300)}, frames=60)
+    run(scenario, Logger(), out=tmp_path / "out", progress=False)
+    table = load(tmp_path / "out").variables
+    rows = [(0, "bits", 100), (1, "bits", 300), (-1, "on", 1), (1, "x", 2.5)]
+    assert [*table[["frame", "time_s", "mt", "name", "value"]].itertuples(index=False)] == [
+        (frame, frame / 1000, *row) for frame in (0, 50) for row in rows
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((3, 1), "takes a name first"),
+        (("x", "high"), "x must be a number, or one for each of 1 MTs"),
+        (("x", [1, 2]), "x must be a number, or one for each"),
+        (("x", [1], 0), "x must be a number, not"),
+        (("x", 1, 1), "x names MT 1, but the MTs are 0 to 0"),
+    ],
+)
+def test_a_bad_logged_value_is_named(arguments, message):
+    with pytest.raises((ValueError, SchedulingError), match=message):
+        simulate(nr_cell({"traffic": every(0.05, 100)}, frames=5), Logger(arguments))

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from scheduler import InvalidScheduleError, SchedulingError, create
-from simulator import Policy, Stepper, run
-from tests.simulator.cells import cell, every
+from scheduler import InvalidScheduleError, SchedulingError, create, solve
+from scheduler.adapt import Setting
+from simulator import Policy, Stepper, problem_at, run
+from tests.simulator.cells import cell, every, nr_cell
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.ScenarioWarning")
 
@@ -132,3 +133,58 @@ def test_calls_out_of_order_say_what_to_do():
 def test_a_scheduler_with_its_own_commands_is_refused():
     with pytest.raises(ValueError, match="Oversleeper sends MTs to sleep itself"):
         Stepper("nr-urban", Oversleeper)
+
+
+SMALL_NETWORK = {
+    "network.sites": 1,
+    "mt.count": 3,
+    "warmup_frames": 0,
+    "mt.traffic.mean_gap_s": 0.02,
+}
+
+
+@pytest.mark.slow
+def test_one_cell_of_a_network_is_stepped_while_the_others_schedule():
+    stepper = Stepper("nr-network", frames=100, overrides=SMALL_NETWORK, cell=1)
+    stepper.reset()
+    steps = steps_of(stepper, lambda cell: {})
+    result = run("nr-network", "proportional-fair", frames=100, overrides=SMALL_NETWORK)
+    assert sum(step.bs_energy_j for step in steps) == pytest.approx(result.cells.bs_energy_j[1])
+    assert stepper.summary()["bs_energy_j"] == pytest.approx(result.runs.bs_energy_j[0])
+    assert len(stepper.observe().mts) == result.cells.mts[1]
+
+    stepper = Stepper("nr-network", frames=100, overrides=SMALL_NETWORK, others="lookahead")
+    stepper.reset()
+    steps_of(stepper, lambda cell: {})
+    assert stepper.summary()["sleep_commands"] > 0
+
+
+def test_a_cell_that_cannot_be_stepped_is_refused():
+    with pytest.raises(ValueError, match="cells 0 to 20, not 21"):
+        Stepper("nr-network", cell=21)
+    with pytest.raises(ValueError, match="cell 2 is switched off"):
+        Stepper("nr-network", cell=2, overrides={"network.off": [2]})
+    with pytest.raises(ValueError, match="chooses the setting itself"):
+        Stepper("nr-massive", "round-robin:adapt=priced", adapt=True)
+
+
+@pytest.mark.slow
+def test_a_setting_holds_until_another_is_given():
+    overrides = {"mt.count": 1, "mt.awake": "always", "mt.traffic": every(0.005, 10**5, 0.02)}
+    stepper = Stepper("nr-massive", frames=100, overrides=overrides, adapt=True)
+    stepper.reset()
+    with pytest.raises(SchedulingError, match="active_units cannot be 5"):
+        stepper.step(setting=Setting(5))
+    stepper.step(setting=Setting(16))
+    steps_of(stepper, lambda cell: {})
+    assert stepper.summary()["mean_active_units"] == pytest.approx(16)
+    assert stepper.choices.settings == stepper.settings
+
+
+def test_a_frames_problem_is_the_one_that_the_scheduler_is_given():
+    scenario = nr_cell({"traffic": every(0.01, 500)}, {"traffic": every(0.02, 900)}, frames=30)
+    problem = problem_at(scenario, 11)
+    assert (problem.start_s, problem.demand_bits.tolist()) == (0.02, [500, 900])
+    with pytest.raises(ValueError, match="no data is sent in frames 21 to 29"):
+        problem_at(scenario, 21)
+    assert solve(problem, "ts-ofdma").on_periods["mt"].tolist() == [0, 1]
