@@ -49,6 +49,31 @@ class Receiver(NamedTuple):
     streams: Streams
 
 
+class _Panel(NamedTuple):
+    """What the fading of all a cell's MTs depends on."""
+
+    array: Antennas  # with all units running, and no loss
+    offsets_hz: tuple[float, ...]
+    delay_spread_s: float | None
+
+
+# The runs of a study meet the same MTs again, and for a short run these two are much of the work.
+@lru_cache(maxsize=1024)
+def _draw_rays(panel: _Panel, mt: Receiver) -> Rays:
+    rng, offsets_hz = mt.streams.open(Purpose.CLUSTERS), np.array(panel.offsets_hz)
+    clusters = draw_clusters(mt.sight, panel.delay_spread_s, rng)
+    return Rays(clusters, mt.sight.antenna, panel.array, mt.antennas, offsets_hz, rng)
+
+
+@lru_cache(maxsize=2**14)
+def _mean_gains(panel: _Panel, mt: Receiver, units: int, chains: int) -> Floats:
+    rays, renewals = _draw_rays(panel, mt), range(_RENEWALS_IN_A_MEAN if mt.doppler_hz else 1)
+    running = panel.array.running(units)
+    matrices = (rays.matrices(renewal * COHERENCE_WAVELENGTHS) for renewal in renewals)
+    gains = [eigenvalues(each[:, :chains].take(running, axis=2)) for each in matrices]
+    return np.asarray(np.mean(gains, axis=(0, 2)))
+
+
 class ClusterChannel(Channel):
     """Layer gains from clusters of rays, on top of path loss, shadowing and any interference.
 
@@ -65,16 +90,17 @@ class ClusterChannel(Channel):
     ) -> None:
         self.paths, self.subcarriers = paths, len(offsets_hz)
         self._array, self._receivers = array, receivers
-        self._offsets_hz, self._delay_spread_s = offsets_hz, delay_spread_s
+        whole = Antennas(array.rows, array.columns, array.polarisations, array.units)
+        panel = _Panel(whole, tuple(offsets_hz.tolist()), delay_spread_s)
         self._renewals_per_s = [mt.doppler_hz / COHERENCE_WAVELENGTHS for mt in receivers]
         # So that MTs of one speed are not all renewed in the same frame.
         self._lead = [mt.streams.open(Purpose.CLUSTERS, 1).random() for mt in receivers]
-        self._rays = cache(self._draw_rays)
+        self._rays = cache(lambda mt: _draw_rays(panel, receivers[mt]))
         matrix_values = self.subcarriers * MAX_LAYERS * array.units
         kept = max(1, min(2 * len(receivers), _MATRIX_VALUES_KEPT // matrix_values))
         self._matrices = lru_cache(kept)(self._renew)
         self._gains = lru_cache(_GAINS_KEPT * len(receivers))(self._decompose)
-        self._means = cache(self._average)
+        self._means = cache(lambda mt, *running: _mean_gains(panel, receivers[mt], *running))
 
     @property
     def mean_gain(self) -> Floats:
@@ -105,11 +131,6 @@ class ClusterChannel(Channel):
         means = [self._means(mt, units, chains or MAX_LAYERS) for mt in mts.tolist()]
         return np.reshape(means, (-1, MAX_LAYERS))
 
-    def _average(self, mt: int, units: int, chains: int) -> Floats:
-        renewals = range(_RENEWALS_IN_A_MEAN if self._renewals_per_s[mt] else 1)
-        gains = np.array([self._gains(mt, renewal, units, chains) for renewal in renewals])
-        return np.asarray(gains.mean(axis=(0, 2)) / self._array.precoding_efficiency)
-
     def _decompose(self, mt: int, renewal: int, units: int, chains: int) -> Floats:
         matrices = self._matrices(mt, renewal)[:, :chains]
         if units < self._array.units:
@@ -118,12 +139,6 @@ class ClusterChannel(Channel):
 
     def _renew(self, mt: int, renewal: int) -> Complexes:
         return self._rays(mt).matrices(renewal * COHERENCE_WAVELENGTHS)
-
-    def _draw_rays(self, mt: int) -> Rays:
-        sight, antennas, _, streams = self._receivers[mt]
-        rng = streams.open(Purpose.CLUSTERS)
-        clusters = draw_clusters(sight, self._delay_spread_s, rng)
-        return Rays(clusters, sight.antenna, self._array, antennas, self._offsets_hz, rng)
 
 
 @dataclass(frozen=True)

@@ -129,8 +129,8 @@ class Recorder:
 
     def totals(self) -> pd.DataFrame:
         """Rows like those of `frames`, for the run's figures."""
-        frames = self.frames()
-        return frames if self._sums is None else table_of_rows(tables.FRAMES, self._sums)
+        self._pack()
+        return self.frames() if self._sums is None else table_of_rows(tables.FRAMES, self._sums)
 
     def grants(self) -> pd.DataFrame:
         if not self._grants:
