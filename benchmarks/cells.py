@@ -1,14 +1,17 @@
 """Random whole cells over all settings: `python -m benchmarks.cells [COUNT [FIRST_SEED]]`.
 
-In each, the books must balance and the genie bound must lie below the measured objective.
+In each, the books must balance and the genie bound must lie below the measured objective. The
+recorded states must add up to the energy that was metered in bulk without them.
 """
 
 import sys
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.random_cells import random_cell
 from scenarios import ScenarioWarning, load_scenario
@@ -37,6 +40,15 @@ def imbalance(run: Run) -> str | None:
     return next((name for name, pair in books.items() if not np.allclose(*pair, 1e-12, 0)), None)
 
 
+def drawn_j(run: Run, table: Literal["states", "energy"] = "states") -> "pd.Series[float]":
+    """By radio, without what the BS radiated."""
+    rows = getattr(run, table).query("state != 'radiating'")
+    if table == "states":
+        rows = rows.assign(energy_j=rows.power_w * (rows.end_s - rows.start_s) + rows.transition_j)
+    by_radio: pd.Series[float] = rows.groupby("radio").energy_j.sum()
+    return by_radio.reindex([BS, *run.mts.mt], fill_value=0.0)
+
+
 def outcome(seed: int) -> tuple[str, str]:
     """What became of one cell: `passed` or the kind of failure, and the details."""
     tables, scheduler = random_cell(seed)
@@ -45,10 +57,14 @@ def outcome(seed: int) -> tuple[str, str]:
         warnings.simplefilter("ignore", ScenarioWarning)
         try:
             run = simulate(load_scenario(tables), scheduler, genie=True)
+            record = range(tables.get("warmup_frames", 0), tables["frames"])
+            recorded = simulate(load_scenario(tables), random_cell(seed)[1], record=record)
         except Exception as error:
             return type(error).__name__, f"{error}"
     if book := imbalance(run):
         return "unbalanced", book
+    if not np.allclose(drawn_j(recorded), drawn_j(run, "energy"), 1e-9, 1e-15):
+        return "unbalanced", "recorded states"
     bound_j, objective_j = run.summary["genie_bound_j"], run.summary["objective_j"]
     if bound_j is None or not 0 <= bound_j <= objective_j:
         return "no bound", f"{bound_j} J against {objective_j} J measured"

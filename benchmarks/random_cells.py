@@ -89,6 +89,15 @@ def random_cell(seed: int) -> tuple[Table, str | Policy]:
     tables |= {"channel": channel, "bs": bs, "mt": mts}
     scheduler = _scheduler(draw, tables)
     _add_power_saving(draw, tables)
+    if period_s and draw.random() < 0.25:
+        bs["antennas"] = draw.some(0.4, active_units=draw.of(16, 32), precoding_loss_db=2)
+        if isinstance(scheduler, str) and (rule := draw.of(None, "threshold", "priced")):
+            scheduler += f"{',' if ':' in scheduler else ':'}adapt={rule}"
+    if period_s:
+        link |= draw.some(0.2, max_grants=draw.of(1, 2))
+    if "harq" in link:
+        link["harq"] |= draw.some(0.5, dmrs_symbols=1)
+    bs |= draw.some(0.15, power_offset_db=-6)
     return tables, scheduler
 
 

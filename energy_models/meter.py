@@ -121,8 +121,9 @@ class Meter:
     def pay(self, event: int) -> None:
         """Charge an `ACK`, a `REPORT` or a `SWITCH` now."""
         self.entries[event] += 1
-        tick, earlier_j = self._events
-        self._events = self.now, self.entry_j[event] + (earlier_j if tick == self.now else 0.0)
+        if self.now < self.logged.end:
+            tick, earlier_j = self._events
+            self._events = self.now, self.entry_j[event] + (earlier_j if tick == self.now else 0.0)
 
     def radiate(self, energy_j: float, peak_w: float) -> None:
         """Count what a BS has radiated at the present level."""

@@ -232,8 +232,8 @@ class Mobile:
 
     @property
     def sendable_bits(self) -> float:
-        """What waits for the link: infinite for a full buffer."""
-        return math.inf if self.full_buffer else self.demand_bits or self.queue.bits
+        """What waits for the link: infinite for a full buffer, and never 0."""
+        return math.inf if self.full_buffer else self.demand_bits or self.queue.bits or 1
 
     def unsent_packets(self) -> Iterator[tuple[int, int]]:
         """The arrival and the unsent bits of each packet that has some."""

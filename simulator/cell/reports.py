@@ -18,7 +18,8 @@ class ReportTimes:
 
     def note_listening(self, frame: int) -> None:
         """It listens in this frame."""
-        self.last_arrived(frame)
+        if self._noted_until < frame or len(self._on_their_way) > 2 * self._delay:
+            self.last_arrived(frame)
         if not self._only_grants and self._noted_until == frame:
             self._noted_until = frame + 1
             self._on_their_way.append(frame)

@@ -197,7 +197,8 @@ class _TrafficRadio(BsRadio):
         self._pass(until)
 
     def be_ready(self, now: int) -> None:
-        self.rest(now)
+        if self.meter.now < now:
+            self.rest(now)
 
     def _sleep(self, until: int, next_signal: int) -> None:
         """Pass some or all of the time up to a tick that is no later than the next signal."""

@@ -32,6 +32,9 @@ class Drx(SleepMode):
         self.repeat_frames = math.lcm(
             timers.cycle.repeat_frames, short.repeat_frames if short else 1
         )
+        # The commonest DRX needs no search for its on-durations.
+        is_plain = type(self) is Drx and short is None and timers.cycle.starts == 1
+        self._plain_cycle = self.repeat_frames if is_plain else 0
         self._active_until = -NEVER  # by the inactivity timer, and on-durations before `_since`
         self._on_duration_ends = -NEVER  # the last of those
         self._since = -NEVER
@@ -46,7 +49,8 @@ class Drx(SleepMode):
     def next_frame(self, frame: int) -> int:
         if frame < self._active_until:
             return frame
-        return max(frame, self._on_duration_for(frame))
+        start = self._on_duration_for(frame)
+        return start if start > frame else frame
 
     def active_until(self, frame: int) -> int:
         if frame < self._active_until:
@@ -62,7 +66,8 @@ class Drx(SleepMode):
         if service.granted:
             self._catch_up(frame)
             self._inactivity_ends = frame + 1 + self.timers.inactivity
-            self._active_until = max(self._active_until, self._inactivity_ends)
+            if self._inactivity_ends > self._active_until:
+                self._active_until = self._inactivity_ends
 
     def on_drx_command(self, frame: int) -> None:
         self._catch_up(frame)
@@ -86,7 +91,12 @@ class Drx(SleepMode):
 
     def _on_duration_for(self, frame: int) -> int:
         """The start of the on-duration that covers this frame, or else of the next one."""
-        return self._next_on_duration(max(self._since, frame - self.timers.on_duration + 1))
+        earliest = frame - self.timers.on_duration + 1
+        if earliest < self._since:
+            earliest = self._since
+        if self._plain_cycle:
+            return earliest + (self.timers.cycle.offset - earliest) % self._plain_cycle
+        return self._next_on_duration(earliest)
 
     def _next_on_duration(self, earliest: int) -> int:
         start = self._next_long_on_duration(earliest)

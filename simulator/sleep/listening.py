@@ -50,6 +50,8 @@ class Listening:
 
     def next_frame(self, frame: int) -> int:
         skip, tdd = self.skip, self._tdd
+        if tdd is None and frame >= skip.until:
+            return self.mode.next_frame(frame)
         while True:
             found = self.mode.next_frame(frame)
             frame = skip.until if skip.first <= found < skip.until else found
@@ -90,14 +92,18 @@ class HarqListening(Listening):
 
     def add(self, window: Window, frame: int) -> None:
         """In this frame, up to whose start the radio has been metered."""
-        self.windows[:] = [*(each for each in self.windows if each.until > frame), window]
+        windows = self.windows
+        while windows and windows[0].until <= frame:
+            del windows[0]
+        windows.append(window)
 
     @property
     def periodic_from(self) -> int:
         return max([self.usual.periodic_from, *(window.until for window in self.windows)])
 
     def next_frame(self, frame: int) -> int:
-        return self._earliest(self.usual.next_frame(frame), frame, self.windows)
+        found = self.usual.next_frame(frame)
+        return found if found == frame else self._earliest(found, frame, self.windows)
 
     def next_known_frame(self, frame: int) -> int:
         """`next_frame`, as the BS can tell at this frame's start."""

@@ -220,7 +220,11 @@ class FeedbackRadio(Radio):
         tdd: Tdd,
     ) -> None:
         super().__init__(meter, routine, keeps_listening)
-        self._period, self._ack_frames, self._tdd = period, ack_frames, tdd
+        self._period, self._tdd = period, tdd
+        self._to_ack = [  # by place in the TDD pattern
+            (tdd.next_uplink(at + ack_frames) if tdd.has_uplink else at + ack_frames) - at
+            for at in range(tdd.frames)
+        ]
         self._report_ticks = -(-to_ticks(meter.power.report_period_s) // period) * period
         self._repeat_ticks = math.lcm(self._repeat_ticks, self._report_ticks)
         self._report_due = self._ack_ends = 0
@@ -232,21 +236,18 @@ class FeedbackRadio(Radio):
             return 0.0
         tdd, frames = self._tdd, range(self._tdd.frames)
         downlink = [frame for frame in frames if tdd.next_downlink(frame) == frame]
-        acks = {self._ack_frame(frame) % tdd.frames for frame in downlink}
+        acks = {(frame + self._to_ack[frame]) % tdd.frames for frame in downlink}
         return self.meter.power.ack_j * len(acks) / len(downlink) / to_seconds(self._period)
 
     def acknowledge(self) -> None:
         """A frame with data starts now. Frames with the same uplink frame share one ACK."""
-        ack_ends = (self._ack_frame(self.meter.now // self._period) + 1) * self._period
+        frame = self.meter.now // self._period
+        ack_ends = (frame + self._to_ack[frame % self._tdd.frames] + 1) * self._period
         if ack_ends > self._ack_ends:
             self._ack_ends = ack_ends
             self.meter.pay(ACK)
         if self.meter.now >= self._report_due:
             self._report()
-
-    def _ack_frame(self, frame: int) -> int:
-        frame += self._ack_frames
-        return self._tdd.next_uplink(frame) if self._tdd.has_uplink else frame
 
     def _report(self) -> None:
         now = self.meter.now
