@@ -240,7 +240,8 @@ class TraceChannel(Channel):
             position = np.minimum(position, length - 1)
         else:
             self._require_steps(step + 1)
-        return np.searchsorted(self._links.starts, self._first_step[mts] + position, "right") - 1
+        steps: NDArray[np.intp] = self._first_step[mts] + position
+        return np.searchsorted(self._links.starts, steps, "right") - 1
 
     def require(self, frames: int, duration_s: float | None) -> None:
         """Refuse a run that would pass the end of a trace with `at_end = "refuse"`."""

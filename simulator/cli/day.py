@@ -95,7 +95,7 @@ def day(
         about = {"scenario": scenario, "baseline": found.baseline, "loads": found.loads}
         print_json(about | {name: table.to_dict("records") for name, table in found.tables.items()})
     else:
-        _print(found, replications)
+        _print(found, replications, tried_off=switch_off or bool(off))
     if out:
         notice(f"ofdmsim: saved in {out}: the runs, schemes.csv, hours.csv, cells.csv")
 
@@ -118,7 +118,7 @@ def _number_or_path(text: str | None) -> float | str | None:
         return text
 
 
-def _print(found: "Day", replications: int) -> None:
+def _print(found: "Day", replications: int, *, tried_off: bool) -> None:
     from simulator.cli.table import counted
 
     loads = ", ".join(f"{100 * load:.0f}" for load in found.loads)
@@ -130,6 +130,8 @@ def _print(found: "Day", replications: int) -> None:
     for figures in (_ENERGY, _SERVICE):
         _print_figures(schemes, figures)
     say()
+    if tried_off and not found.hours["cells_off"].map(bool).any():
+        say_wrapped("No hour's service allows these cells to be switched off.")
     for label, hours in found.hours.groupby("scheduler", sort=False):
         for cells, same in groupby(hours.to_dict("records"), lambda hour: hour["cells_off"]):
             if cells:

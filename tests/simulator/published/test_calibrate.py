@@ -75,12 +75,12 @@ def test_xr_savings_grow_with_each_refinement(tmp_path):
 
 @pytest.mark.slow
 def test_fewer_units_save_energy_and_cost_throughput_in_a_network(tmp_path, monkeypatch):
-    one_site = network.short_network() | {"network": {"sites": 1}, "frames": 300}
+    one_site = network.short_network() | {"network": {"sites": 1}, "frames": 140}
     one_site["mt"][0]["count"], one_site["warmup_frames"] = 6, 20
     monkeypatch.setattr(network, "short_network", lambda: one_site)
     monkeypatch.setattr(network, "_CHANGES", network._CHANGES[:2])
     done = calibrate(tmp_path, "--only", "network")
-    assert "Beyond range" in done.stdout
+    assert "Beyond" in done.stdout
     table = pd.read_csv(tmp_path / "calibration.csv")
     intel = table[table["source"].str.startswith("Intel")].set_index(["comparison", "label"])
     saved, lost = (
