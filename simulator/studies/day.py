@@ -21,7 +21,6 @@ from simulator.results.manifest import checksum, choose_baseline
 from simulator.results.notices import capturing_warnings
 from simulator.results.result import Result
 from simulator.results.statistics import Floats, means, paired
-from simulator.results.store import LONG_TABLES
 from simulator.studies.execute import Work, carry_out, executor, require_all
 from simulator.studies.load import at_load, scenario_of
 from simulator.studies.plan import make_plan
@@ -136,7 +135,7 @@ def day(
         StudyError: If a run fails.
     """
     request = request_of(locals() | {"record": range(0)})
-    request = request._replace(tables=tuple(t for t in request.tables if t not in LONG_TABLES))
+    request = request if out else request._replace(tables=("cells",))
     for name in _TABLES if request.out else ():
         keep_foreign(Path(out or "") / f"{name}.csv", _is_our_table)
     shares = _load_shares(profile)

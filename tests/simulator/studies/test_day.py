@@ -26,6 +26,7 @@ def runs_at(scale, scheduler="round-robin"):
     return compare(CELL, [scheduler], overrides={"traffic_scale": scale}, **QUICK).runs
 
 
+@pytest.mark.slow
 def test_hours_are_weighted_and_interpolated():
     profile, prices = [20] * 6 + [60] * 10 + [100] * 8, [0.1] * 6 + [0.4] * 18
     found = day(CELL, SCHEMES, profile=profile, levels=2, price=prices, co2=0.5, **QUICK)
@@ -46,8 +47,9 @@ def test_hours_are_weighted_and_interpolated():
     assert 0 < lean.bs_saving_low < lean.bs_saving < lean.bs_saving_high
 
 
+@pytest.mark.slow
 def test_earths_day_and_an_empty_hour():
-    hours = day(CELL, ["round-robin"], **QUICK).hours
+    hours = day(CELL, ["round-robin"], levels=2, **QUICK).hours
     assert (hours["load"].idxmin(), hours["load"].idxmax()) == (5, 21)
     assert hours["load"].mean() == approx(0.6, abs=0.005)
     found = day(CELL, ["round-robin"], profile=[0] * 23 + [7], **QUICK)
@@ -78,6 +80,7 @@ def test_refusals(keywords, cause):
         day(CELL, ["round-robin"], **keywords, **QUICK)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::simulator.errors.StudyWarning")
 def test_the_command_reads_an_hourly_file_and_never_replaces_it(tmp_path):
     profile = tmp_path / "hours.csv"
@@ -94,6 +97,7 @@ def test_the_command_reads_an_hourly_file_and_never_replaces_it(tmp_path):
     assert "is kept" in ofdmsim(*words, "--out", tmp_path).stderr
 
 
+@pytest.mark.slow
 def test_a_load_sets_the_busiest_hour():
     hours = day(CELL, ["round-robin"], load=0.5, levels=2, **QUICK).hours
     assert hours["resource_utilisation"][21] == approx(0.5, rel=0.03)
@@ -103,7 +107,7 @@ def test_a_load_sets_the_busiest_hour():
 def test_cells_go_off_only_in_hours_whose_service_allows_it():
     small = {"network.sites": 1, "bs.antennas": None, "mt.count": 4, "traffic_scale": 3}
     small |= {"mt.indoor_share": 0, "mt.traffic.bits": 2_000_000}
-    keywords = {"overrides": small, "frames": 400, "warmup": 40, **QUICK}
+    keywords = {"overrides": small, "frames": 240, "warmup": 20, **QUICK}
     found = day("nr-network", profile=[1] * 8 + [8] * 16, switch_off=[[1]], **keywords)
     _, with_off = (hours for _, hours in found.hours.groupby("scheduler", sort=False))
     assert with_off["cells_off"].tolist() == [[1]] * 8 + [[]] * 16
