@@ -103,9 +103,8 @@ class BandwidthParts:
         self._listening.mode.on_service(frame, _GRANT)
         self._listening.deaf[:] = [Window(frame + 1, ready)]
         self._radio.cancel_switches()
-        self._listening.add(
-            Window(self.data_frame, self.data_frame + 1, 0, "switching grant"), frame
-        )
+        data = Window(self.data_frame, self.data_frame + 1, reason="switching grant")
+        self._listening.add(data, frame)
         self._radio.switch(level, (frame + 1) * self._period)
         self._restart_timer(self.data_frame)
 

@@ -129,6 +129,7 @@ def test_so_it_does_with_less_detail(detail, monkeypatch):
     assert {outcome(seed) for seed in range(40, 48)} == {("passed", "")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harq", [None, {}])
 def test_one_bound_holds_with_all_layers_and_with_muting(harq):
     full = {"model": "full-buffer"}

@@ -84,6 +84,7 @@ def test_an_empty_cell_sleeps_lightly_between_its_ssbs(rule):
     assert run.summary["bs_mean_power_w"] == pytest.approx(cycle / 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["hindsight", "on-demand"])
 @pytest.mark.parametrize("scheduler", ["proportional-fair", "lookahead"])
 def test_reading_the_meters_changes_nothing_and_the_genie_bound_holds(rule, scheduler):
