@@ -96,25 +96,19 @@ class Priced:
 def weighted_energy_j(
     choices: Choices, bs_weight: float, toll_per_w: float, mts_w: float, frame_s: float
 ) -> Floats:
-    """By setting: what sending the waiting bits costs, with any switch of units.
+    """By setting: what sending the waiting bits costs. The MTs draw `mts_w` until all is sent.
 
-    The MTs draw `mts_w` until all is sent, and for one frame at least.
+    Units that are muted draw on during that switch, and again during the one that brings them back.
+    Muting pays for both, so that more units are taken as soon as they are worth it.
     """
-    rate_bps, units, running = choices.rate_bps, choices.active_units, choices.running_units
+    rate_bps, units_w = choices.rate_bps, choices.units_w
     time_s = (1 / rate_bps).dot(np.minimum(choices.queued_bits, rate_bps[0] * HORIZON_S))
-    bs_w = choices.bs_w
-    if choices.switch_s and units[0] != units[-1]:
-        # Each setting beside the one of the same power on the running units.
-        present = units == running
-        shape = -1, int(np.count_nonzero(present))
-        present_s = np.maximum(time_s.reshape(shape), time_s[present]).ravel()
-        switching_s = np.minimum(present_s, choices.switch_s)
-        time_s = time_s + switching_s * (1 - time_s / present_s)
-        idle_units_w = np.maximum(choices.units_w[present.argmax()] - choices.units_w, 0.0)
-        bs_w = bs_w + idle_units_w * switching_s / time_s
-    sending_w = bs_weight * bs_w + toll_per_w * choices.radiated_w
+    sending_w = bs_weight * choices.bs_w + toll_per_w * choices.radiated_w
     costs_j: Floats = sending_w * np.maximum(time_s, choices.shortest_s)
-    return costs_j + mts_w * np.maximum(time_s, frame_s) if mts_w else costs_j
+    costs_j += mts_w * np.maximum(time_s, frame_s)
+    running_w = units_w[0] * choices.running_units / choices.active_units[0]
+    costs_j += np.maximum(running_w - units_w, 0.0) * (2 * choices.switch_s * bs_weight)
+    return costs_j
 
 
 def cheapest(choices: Choices, costs_j: Floats) -> Setting:
