@@ -1,10 +1,10 @@
-"""Rules that choose the BS's transceiver units and power for each frame.
+"""Rules that choose the BS's transceiver units and power, and the MTs' receivers.
 
 `docs/method.md` derives the priced rule from the paper's objective.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ from scheduler.problem import Floats, Ints
 
 HORIZON_S = 0.01
 """An MT's queue counts up to what it would get in this time alone, so long queues weigh alike."""
+RECEIVER_HORIZON_S = 1.0
+"""The same, where the choice concerns that MT alone."""
 
 _NONE: Mapping[int, int] = MappingProxyType({})
 
@@ -26,11 +28,35 @@ class Setting(NamedTuple):
         active_units: One of the counts in `choices.settings`. None keeps the present one.
         power_offset_db: 0 or less, on what each running unit radiates in the scenario.
         layers: The most layers, by MT number. The others get the rank with the highest rate.
+        chains: The receive chains that an MT with data is to run from now on, by MT number.
+        bandwidth_hz: Its bandwidth part, likewise. The others follow the default rule.
     """
 
     active_units: int | None = None
     power_offset_db: float = 0.0
     layers: Mapping[int, int] = _NONE
+    chains: Mapping[int, int] = _NONE
+    bandwidth_hz: Mapping[int, float] = _NONE
+
+
+class Receiver(NamedTuple):
+    """A bandwidth part and a number of receive chains that an MT could run.
+
+    Attributes:
+        bandwidth_hz: Of the part.
+        chains: How many.
+        band_share: The part's share of the band.
+        rate_bps: As in `Choices`, under the scenario's own setting.
+        waiting_w: As in `Choices`.
+        switch_j: What the switch to it adds to the objective, with any switch back by the timer.
+    """
+
+    bandwidth_hz: float
+    chains: int
+    band_share: float
+    rate_bps: float
+    waiting_w: float
+    switch_j: float
 
 
 class Choices(NamedTuple):
@@ -53,6 +79,8 @@ class Choices(NamedTuple):
         switch_s: How long a change of units takes. Meanwhile the fewer radiate, and the more draw.
         is_switching: Whether one is under way. The units cannot be changed until it has ended.
         shortest_s: However few its bits, a transmission costs the BS as much as this time.
+        receivers: By MT number: its present receiver, then the others. Wider parts are offered
+            in every frame, and other numbers of chains when a burst of data begins.
     """
 
     settings: Sequence[Setting]
@@ -69,6 +97,7 @@ class Choices(NamedTuple):
     switch_s: float
     is_switching: bool
     shortest_s: float
+    receivers: Mapping[int, Sequence[Receiver]]
 
 
 @dataclass(frozen=True)
@@ -83,14 +112,50 @@ class Threshold:
         return cheapest(choices, costs_j)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Priced:
-    """The setting with the least weighted energy for the bits that wait."""
+    """The setting and the receivers with the least weighted energy for the bits that wait."""
+
+    # By MT: what its other number of chains would have saved on its latest bursts.
+    _missed_j: dict[int, float] = field(default_factory=dict, init=False, repr=False)
 
     def choose_setting(self, cell: Cell, choices: Choices) -> Setting:
         bs, mts_w = cell.bs, sum(choices.waiting_w.tolist())
         costs_j = weighted_energy_j(choices, bs.weight, choices.toll_per_w, mts_w, bs.frame_s or 0)
-        return cheapest(choices, costs_j)
+        setting = cheapest(choices, costs_j)
+        if not choices.receivers:
+            return setting
+        chosen = {mt: self._receiver(mt, cell, choices) for mt in choices.receivers}
+        return setting._replace(
+            chains={mt: each.chains for mt, each in chosen.items()},
+            bandwidth_hz={mt: each.bandwidth_hz for mt, each in chosen.items()},
+        )
+
+    def _receiver(self, mt: int, cell: Cell, choices: Choices) -> Receiver:
+        """Chains stay as they are set, so small bursts together can pay for a switch."""
+        receivers, row, bs = choices.receivers[mt], choices.mts.index(mt), cell.bs
+        present, fastest_bps = receivers[0], max(each.rate_bps for each in receivers)
+        bits = min(choices.queued_bits[row], fastest_bps * RECEIVER_HORIZON_S)
+        others_w = choices.waiting_w.sum() - choices.waiting_w[row]
+        whole_band_w = bs.weight * choices.bs_w[0] + choices.toll_per_w * choices.radiated_w[0]
+        radiating_w = (bs.weight * bs.power.slope + choices.toll_per_w) * choices.radiated_w[0]
+        costs_j = []
+        for each in receivers:
+            time_s = bits / each.rate_bps
+            sending_w = whole_band_w - (1 - each.band_share) * radiating_w
+            costs_j.append(
+                sending_w * max(time_s, choices.shortest_s)
+                + others_w * each.band_share * time_s
+                + each.waiting_w * max(time_s, bs.frame_s or 0)
+            )
+        gains_j = [costs_j[0] - cost_j for cost_j in costs_j]
+        for at, each in enumerate(receivers):
+            if at and each.bandwidth_hz == present.bandwidth_hz:
+                gains_j[at] = self._missed_j[mt] = max(self._missed_j.get(mt, 0) + gains_j[at], 0)
+        best = max(zip(receivers, gains_j, strict=True), key=lambda x: x[1] - x[0].switch_j)[0]
+        if best.chains != present.chains:
+            self._missed_j[mt] = 0.0
+        return best
 
 
 def weighted_energy_j(

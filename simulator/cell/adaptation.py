@@ -9,13 +9,15 @@ import numpy as np
 
 from scenarios.world import MAX_LAYERS, World
 from scheduler import Cell, SchedulingError
-from scheduler.adapt import Choices, Setting
+from scheduler.adapt import Choices, Receiver, Setting
+from scheduler.problem import Floats
 from simulator.cell.mobile import Mobile
 from simulator.link.csi import Csi
 from simulator.link.layers import bits_per_hz
 from simulator.link.problems import Problems, fewest_symbols
 from simulator.link.protocol import Interference
 from simulator.link.transmitter import Transmitter
+from simulator.ticks import to_ticks
 
 Chooser = Callable[[Cell, Choices], object]
 """A `choose_setting`."""
@@ -24,6 +26,8 @@ POWER_STEP_DB = 1.5
 POWER_OFFSETS_DB = tuple(-POWER_STEP_DB * step for step in range(9))
 """Down to the -12 dB of TR 38.864's studies."""
 LOWEST_OFFSET_DB = -60
+REFRESH_S = 0.002
+"""While the same MTs wait, their rates under all the settings are worked out this often."""
 
 
 def settings_of(world: World) -> tuple[Setting, ...]:
@@ -55,6 +59,15 @@ class Adaptation:
         self._power_shares = 10 ** (np.array(POWER_OFFSETS_DB) / 10)
         self._snr_per_gain = problems.spread_snr_per_gain * np.array(sets) / sets[0]
         self._cap = problems.cap
+        if world.harq:
+            # Well above the top MCS's SINR no block fails. That spares the repeats, and about as
+            # much again in waiting for them, so the rate rises on for a few dB.
+            self._cap *= 1 + min(2 * world.harq.settings.target_error_share, 0.2)
+        self._frame_s, self._band = world.period_s or 0.0, band.subcarriers
+        self._burst_gap = to_ticks(REFRESH_S + 2 * len(world.tdd) * self._frame_s)
+        self._last_waited: dict[int, int] = {}  # by MT, the tick
+        self._rated: list[int] = []  # the MTs whose rates are kept, until a tick
+        self._rates_bps, self._rated_until = np.zeros((0, 0)), 0
         self._data_hz = (
             problems.time_share * band.data_share * band.subcarriers * band.subcarrier_hz
         )
@@ -78,24 +91,95 @@ class Adaptation:
         self._shortest_s = shortest_s / active_share
 
     def adapt(self, frame: int, now: int, mts: Sequence[Mobile], cell: Cell) -> None:
-        transmitter, known = self._transmitter, self._csi.known
-        gain = np.array([known(frame, now, mts, units, True) for units in transmitter.unit_sets])
+        transmitter, numbers = self._transmitter, [mt.number for mt in mts]
+        if numbers != self._rated or now >= self._rated_until:
+            known = self._csi.known
+            gain = np.array(
+                [known(frame, now, mts, units, True) for units in transmitter.unit_sets]
+            )
+            self._rates_bps = self._rates(gain, self._power_shares)
+            self._rated, self._rated_until = numbers, now + to_ticks(REFRESH_S)
         is_switching = transmitter.is_switching(now)
         choices = Choices(
             *self._fixed,
-            [mt.number for mt in mts],
+            list(numbers),
             np.array([mt.sendable_bits for mt in mts], float),
             np.array([mt.weight * mt.meter.level.power.above_sleep_w for mt in mts]),
-            self._data_hz * bits_per_hz(gain, self._snr_per_gain, self._power_shares, self._cap),
+            self._rates_bps,
             self._neighbours.toll_per_w(frame) if self._neighbours else 0.0,
             transmitter.units,
             self._switch_s,
             is_switching,
             self._shortest_s,
+            {
+                mt.number: each
+                for mt in mts
+                if mt.parts and (each := self._receivers(frame, now, mt))
+            },
         )
         transmitter.apply(setting := self.checked(self._choose(cell, choices)), now)
         if self._neighbours:
-            self._neighbours.announce_prices(frame, choices.mts, self._prices_w(choices, setting))
+            self._neighbours.announce_prices(frame, numbers, self._prices_w(choices, setting))
+        if setting.chains or setting.bandwidth_hz:
+            self._switch_receivers(frame, mts, setting)
+
+    def _rates(self, gain: Floats, power_shares: Floats) -> Floats:
+        rates_bps = self._data_hz * bits_per_hz(gain, self._snr_per_gain, power_shares, self._cap)
+        rates_bps.setflags(write=False)
+        return rates_bps
+
+    def _receivers(self, frame: int, now: int, mt: Mobile) -> list[Receiver]:
+        """The present one and the others; none if there is no choice in this frame."""
+        parts, number = mt.parts, mt.number
+        assert parts is not None
+        is_new_burst = now - self._last_waited.get(number, -math.inf) > self._burst_gap
+        self._last_waited[number] = now
+        settings, all_chains = parts.settings, [parts.chains]
+        if is_new_burst and mt.terminal.antennas > 1:
+            all_chains += {settings.chains, settings.chains // 2} - {parts.chains, 0}
+        wider = settings.parts[settings.parts.index(parts.part) :]
+        if len(wider) * len(all_chains) == 1 or not mt.demand_bits:
+            return []
+        found = []
+        for chains in all_chains:
+            self._set_chains(mt, chains)
+            gain = self._csi.known(frame, now, [mt], self._transmitter.unit_sets[0], widest=True)
+            widest_bps = self._rates(gain[None], self._power_shares[:1]).item()
+            for part in wider:
+                receiver = Receiver(
+                    part.bandwidth_hz,
+                    chains,
+                    band_share=part.units / self._band,
+                    rate_bps=widest_bps * part.units / settings.parts[-1].units,
+                    waiting_w=mt.weight * parts.levels[part, chains].above_sleep_w,
+                    switch_j=mt.weight * parts.switch_j(part, chains),
+                )
+                found.append(receiver)
+        self._set_chains(mt, parts.chains)
+        return found
+
+    def _switch_receivers(self, frame: int, mts: Sequence[Mobile], setting: Setting) -> None:
+        by_number = {mt.number: mt for mt in mts}
+        for number in sorted({*setting.chains, *setting.bandwidth_hz}):
+            if (mt := by_number.get(number)) is None:
+                continue  # only a grant can switch it
+            if (parts := mt.parts) is None:
+                raise SchedulingError(
+                    f"choose_setting: MT {number} cannot switch its receiver, which needs "
+                    "mt.bandwidth_parts_hz, or antennas and TR 38.840's power model"
+                )
+            chains, bandwidth_hz = setting.chains.get(number), setting.bandwidth_hz.get(number)
+            _check_value("chains", number, chains, sorted({n for _, n in parts.levels}))
+            widths_hz = [part.bandwidth_hz for part in parts.settings.parts]
+            _check_value("bandwidth_hz", number, bandwidth_hz, widths_hz)
+            parts.request(frame, bandwidth_hz, chains)
+            if parts.switches_in(frame):
+                self._set_chains(mt, parts.chains)
+                self._rated = []
+
+    def _set_chains(self, mt: Mobile, chains: int) -> None:
+        assert mt.parts is not None
+        self._csi.set_chains(mt.number, chains if chains < mt.parts.settings.chains else None)
 
     def _prices_w(self, choices: Choices, setting: Setting) -> list[float]:
         """By MT: what the cell's weighted power would rise by, if its log SINR fell by 1.
@@ -130,23 +214,29 @@ class Adaptation:
                 f"choose_setting: power_offset_db must lie between {LOWEST_OFFSET_DB} and 0, "
                 f"not {offset_db!r}"
             )
-        if setting.layers:
-            self._check_by_mt("layers", setting.layers, range(1, MAX_LAYERS + 1))
+        for name in ("layers", "chains", "bandwidth_hz"):
+            if values := getattr(setting, name):
+                self._check_mts(name, values)
+        for mt, layers in setting.layers.items():
+            _check_value("layers", mt, layers, range(1, MAX_LAYERS + 1))
         return setting
 
-    def _check_by_mt(self, name: str, values: object, allowed: Sequence[float]) -> None:
+    def _check_mts(self, name: str, values: object) -> None:
         if not isinstance(values, Mapping):
             raise SchedulingError(f"choose_setting: {name} must be a dict by MT number")
-        for mt, value in values.items():
-            if not (isinstance(mt, Integral) and 0 <= int(mt) < self._mts):
+        for mt in values:
+            if not (isinstance(mt, int | Integral) and 0 <= int(mt) < self._mts):
                 raise SchedulingError(
                     f"choose_setting: {name} names MT {mt!r}, but the MTs are 0 to {self._mts - 1}"
                 )
-            if value not in allowed:
-                raise SchedulingError(
-                    f"choose_setting: {name} of MT {mt} cannot be {value!r}; "
-                    f"choose from {', '.join(f'{each:g}' for each in allowed)}"
-                )
+
+
+def _check_value(name: str, mt: int, value: object, allowed: Sequence[float]) -> None:
+    if value is not None and value not in allowed:
+        raise SchedulingError(
+            f"choose_setting: {name} of MT {mt} cannot be {value!r}; "
+            f"choose from {', '.join(f'{each:g}' for each in allowed)}"
+        )
 
 
 def _asleep_w(world: World) -> float:

@@ -78,7 +78,8 @@ class Sector:
         self._env, self.world, self._planner = env, world, Planner(policy.scheduler, bound)
         logged, mobile = Interval(), HarqMobile if world.harq else Mobile
         settings = ask_sleep_settings(world, policy.scheduler) if world.mts else {}
-        sleeps = choose_sleep(world, policy, settings)
+        choose = setting_chooser(policy, world.antennas is not None)
+        sleeps = choose_sleep(world, policy, settings, bool(choose) and policy.adapt != "threshold")
         self.mts = mts = [
             mobile(env, at, world, sleep, logged, record) for at, sleep in enumerate(sleeps)
         ]
@@ -89,6 +90,8 @@ class Sector:
             self.signals = CommonSignals(world.common_signals, to_ticks(world.slot_s))
         if mts:  # a cell of a network may have none, and then never schedules
             self._set_up_link(policy, interference)
+            if choose:
+                self.adapt_by(choose)
         else:
             self.views = Views(world, mts, lambda *_: np.zeros(0))
         self.meter = Meter(world.bs_power, logged)
@@ -117,8 +120,6 @@ class Sector:
         pays_toll = policy.toll and policy.adapt != "threshold"
         self._link_parts = transmitter, problems, csi, interference if pays_toll else None
         self._adaptation: Adaptation | None = None
-        if choose := setting_chooser(policy, world.antennas is not None):
-            self.adapt_by(choose)
         self.views = Views(world, mts, problems.rates_bps)
 
     def adapt_by(self, choose: Chooser) -> Adaptation:

@@ -43,7 +43,8 @@ class Csi:
         self._has_outer_loop, self._has_layers = world.harq is not None, world.antennas is not None
         self._has_parts = any(mt.switching and mt.switching.has_parts for mt in world.mts)
         self._shape = MAX_LAYERS if world.antennas else 1, band.subcarriers
-        self._means: dict[tuple[int, int], MeanReport] = {}  # by MT and units
+        self._means: dict[tuple[int, int, int | None], MeanReport] = {}  # by MT, units and chains
+        self._chains: dict[int, int] = {}  # by MT, where they have been switched
         self._last_asked: tuple[int, list[int], int] | None = None
         self._last_gain = np.zeros(0)
         self.is_exact = self._always_measures and not self._delay and self._margin == 1
@@ -55,10 +56,22 @@ class Csi:
             self._last_asked, numbers = (frame, mts, units), np.array(mts, np.int64)
             if self._has_layers:
                 gain = self._channel.layer_gains(frame, now / TICKS_PER_S, numbers, units)
+                for row, mt in enumerate(mts) if self._chains else ():
+                    if chains := self._chains.get(mt):
+                        asked = frame, now / TICKS_PER_S, numbers[row : row + 1], units, chains
+                        gain[row] = self._channel.layer_gains(*asked)[0]
             else:
                 gain = self._channel.gain(frame, now / TICKS_PER_S, numbers)[:, None]
             self._last_gain = gain
         return self._last_gain
+
+    def set_chains(self, mt: int, chains: int | None) -> None:
+        """From now on this MT receives with so many of its antennas; with all for None."""
+        self._last_asked = None
+        if chains is None:
+            self._chains.pop(mt, None)
+        else:
+            self._chains[mt] = chains
 
     def known(
         self,
@@ -119,12 +132,13 @@ class Csi:
             rows = [row for row, each in enumerate(measured) if each == at]
             known[rows] = self._report(frame, now, at, [numbers[row] for row in rows], units)
         for row, mt in enumerate(numbers if self._keeps_mean else ()):
-            mean, count, last = self._means.get((mt, units), _NO_REPORTS)
+            key = mt, units, self._chains.get(mt)
+            mean, count, last = self._means.get(key, _NO_REPORTS)
             if measured[row] > last:
                 count = min(count + 1, MEAN_REPORTS)
                 mean = mean + (known[row] - mean) / count
                 if learn:
-                    self._means[mt, units] = MeanReport(mean, count, measured[row])
+                    self._means[key] = MeanReport(mean, count, measured[row])
             if measured[row] < newest:
                 known[row] = mean
         return known

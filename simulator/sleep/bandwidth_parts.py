@@ -71,6 +71,21 @@ class BandwidthParts:
     def can_widen(self) -> bool:
         return self.part is not self.settings.parts[-1]
 
+    def switch_j(self, part: BandwidthPart, chains: int) -> float:
+        """What the MT spends on a switch to these: the granting frame and the delay, and for a
+        wider part the listening until the timer runs out, and the delay back."""
+        if (part, chains) == (self.part, self.chains):
+            return 0.0
+        frame_s, present = self._period / TICKS_PER_S, self.levels[self.part, self.chains]
+        delay_j = (
+            present.switch_j + present.sleeps[0].power_w * self.settings.switch_frames * frame_s
+        )
+        if part is self.part:
+            return present.listening_w * frame_s + delay_j
+        wider_w = self.levels[part, chains].listening_w - self.levels[self.part, chains].listening_w
+        timer_s = self._radio.keeps_listening * self.settings.timer_frames * frame_s
+        return present.listening_w * frame_s + 2 * delay_j + wider_w * timer_s
+
     def open_frame(self, frame: int) -> None:
         if frame >= self.returns_in:
             self.part, self.returns_in = self.settings.parts[0], NEVER

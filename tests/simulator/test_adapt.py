@@ -8,7 +8,7 @@ import pytest
 from examples.take_turns import TakeTurns
 from ofdmsim import SchedulingError, Setting
 from scenarios.loading import apply_overrides
-from tests.simulator.cells import run_of
+from tests.simulator.cells import every, run_of
 from tests.simulator.link.arrays import (
     AMPLIFIER_W,
     ANTENNA_W,
@@ -21,6 +21,8 @@ from tests.simulator.link.arrays import (
     scattered,
 )
 from tests.simulator.link.carriers import by_frame, carrier
+from tests.simulator.sleep.test_bandwidth_parts import NARROW_SLOT_BITS
+from tests.simulator.sleep.test_bandwidth_parts import cell as with_parts
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.ScenarioWarning")
 
@@ -60,10 +62,11 @@ def test_the_priced_rule_takes_the_least_weighted_energy_for_each_bit(snrs_db, w
     def cost(setting):
         # The bits are those that equal times would carry on all units.
         time = sum(bits_per_hz(db, 64, 1) / bits_per_hz(db, *setting) for db in snrs_db)
-        return (weight * bs_above_deep_sleep_w(*setting) + len(snrs_db) * (300 - 45)) * time
+        return (weight * bs_above_deep_sleep_w(*setting) + len(snrs_db) * (147 - 45)) * time
 
     tables = {"antennas": AT_ONCE, "bs": {"weight": weight}, "max_bits_per_hz": CAP}
-    scenario = massive(FULL | {"count": len(snrs_db)}, channel=rank_one(*snrs_db), **tables)
+    mts = FULL | {"count": len(snrs_db), "antennas": 1}  # so that there are no chains to choose
+    scenario = massive(mts, channel=rank_one(*np.add(snrs_db, 10 * np.log10(4))), **tables)
     run = run_of(scenario, "round-robin:power=full,adapt=priced")
     assert setting_of(run) == pytest.approx(min(SETTINGS, key=cost))
 
@@ -122,6 +125,48 @@ def test_a_rule_does_not_switch_for_less_than_the_switch_costs():
     assert max(units(0.001)) < 64 == min(units(0.1))
 
 
+def test_fewer_chains_cost_gain_and_a_switch_and_save_what_tr_38840_says():
+    scenario = massive(FULL, channel=rank_one(-10), frames=6)
+    run = run_of(scenario, Follows(None, Setting(chains={0: 2}), None, None))
+    # The grant of frame 1 switches, and its data comes three slots later.
+    assert run.grants.frame.tolist() == [0, 4, 5]
+    assert run.grants.rate_bps.tolist() == pytest.approx(
+        DATA_HZ * 14 / 12 * np.log2([26.6, 13.8, 13.8])
+    )
+    assert run.states.query("radio == 0 and state == 'active'").power_w.tolist() == [300, 210]
+
+
+@pytest.mark.parametrize("weight", [0.01, 1, 30])
+@pytest.mark.parametrize("snr_db", [-25, -10, -2, 10])
+def test_the_priced_rule_takes_the_chains_with_the_least_weighted_energy(snr_db, weight):
+    def cost(chains):
+        rate = min(log2(1 + 10 ** (snr_db / 10) * 64 * chains), CAP)
+        return (weight * bs_above_deep_sleep_w(64, 1) + {4: 300, 2: 210}[chains] - 45) / rate
+
+    tables = {"bs": {"weight": weight}, "max_bits_per_hz": CAP, "frames": 6}
+    run = run_of(massive(FULL, channel=rank_one(snr_db), **tables), "round-robin:adapt=priced")
+    drawn_w = run.states.query("radio == 0").power_w.iloc[-1]
+    assert drawn_w == pytest.approx({4: 300, 2: 210}[min((4, 2), key=cost)])
+
+
+def test_small_packets_together_pay_for_a_switch_of_chains():
+    # Each would save 90 W for a slot. The switch costs 100 W for a slot, and 50 W for three.
+    scenario = massive({"traffic": every(0.02, 100)}, channel=rank_one(10), frames=100)
+    states = run_of(scenario, "round-robin:adapt=priced").states
+    received = states.query("radio == 0 and state == 'active'")
+    assert received.power_w.tolist() == pytest.approx([300, 300, 210, 210, 210])
+
+
+@pytest.mark.parametrize(("weight", "widest_hz"), [(3, 20e6), (15, 100e6)])
+def test_the_priced_rule_widens_the_bandwidth_part_only_where_that_pays(weight, widest_hz):
+    # Widening costs the MT 0.8 J, mostly to listen until the timer runs out. It spares the BS
+    # 164 W for 1 ms, less 260 W for 3/17 of that: 0.12 J.
+    scenario = with_parts(every(1, 2 * NARROW_SLOT_BITS))
+    changes = {"bs.weight": weight, "bs.energy": {"model": "tr38864", "unit_w": 1}}
+    run = run_of(apply_overrides(scenario, changes), "round-robin:adapt=priced")
+    assert run.states.query("radio == 0").bandwidth_hz.max() == widest_hz
+
+
 def test_a_scheduler_can_limit_the_rank():
     run = run_of(scattered(FULL, frames=3), Follows(None, Setting(layers={0: 2}), Setting()))
     assert run.grants.layers.tolist() == [4, 2, 4]
@@ -136,6 +181,8 @@ def test_a_scheduler_can_limit_the_rank():
         (Setting(64, float("nan")), "power_offset_db must lie"),
         (Setting(layers={1: 2}), "names MT 1, but the MTs are 0 to 0"),
         (Setting(layers={0: 5}), "layers of MT 0 cannot be 5"),
+        (Setting(chains={0: 3}), "chains of MT 0 cannot be 3; choose from 1, 2, 4"),
+        (Setting(bandwidth_hz={0: 1e6}), "bandwidth_hz of MT 0 cannot be 1000000.0"),
         (Setting(layers=[1]), "layers must be a dict"),
     ],
 )
