@@ -13,7 +13,7 @@ from scenarios.standards import SYMBOLS_PER_SLOT
 from scenarios.world import SignalPattern, World
 from simulator.sleep.listening import HarqListening, Listening
 from simulator.sleep.radio import Radio, Routine, Step
-from simulator.ticks import NEVER, to_seconds, to_ticks
+from simulator.ticks import NEVER, Window, to_seconds, to_ticks
 
 
 class CommonSignals:
@@ -140,7 +140,8 @@ def bs_radio(
         return ReachableRadio(meter, period, mts, signals)
     if world.bs_sleep == "hindsight":
         return HindsightRadio(meter, signals)
-    return OnDemandRadio(meter, period, [mt for mt, _ in mts], signals, world.bs_sleep_after_s)
+    feedback = [mt.windows if world.harq and isinstance(mt, HarqListening) else [] for mt, _ in mts]
+    return OnDemandRadio(meter, period, feedback, signals, world.bs_sleep_after_s)
 
 
 class ReachableRadio(BsRadio):
@@ -258,7 +259,7 @@ class OnDemandRadio(_TrafficRadio):
     other half, going down, is over.
 
     Args:
-        mts: Under HARQ, their windows are the frames in which it awaits feedback.
+        feedback: By MT, the frames in which it awaits HARQ feedback, as they are added.
         after_s: The first timer. By default each is its state's break-even time.
     """
 
@@ -266,21 +267,21 @@ class OnDemandRadio(_TrafficRadio):
         self,
         meter: Meter,
         period: int,
-        mts: Sequence[Listening],
+        feedback: Sequence[list[Window]],
         signals: CommonSignals | None,
         after_s: float | None,
     ) -> None:
         super().__init__(meter, None, signals)
         self._period, sleeps = period, meter.power.sleeps
-        self._feedback = [mt.windows for mt in mts if isinstance(mt, HarqListening)]
+        self._feedback = feedback
         timers_s = [
             deeper.transition_j / saved_w if (saved_w := sleep.power_w - deeper.power_w) > 0 else 0
             for sleep, deeper in pairwise(sleeps)
         ]
         timers_s[0] = timers_s[0] if after_s is None else after_s
         self._timers = list(accumulate(map(to_ticks, timers_s)))  # for each state but the first
-        self._data = [(NEVER, NEVER)] * len(mts)  # by MT: known from, and due at
-        self._bookings = [NEVER] * len(mts)
+        self._data = [(NEVER, NEVER)] * len(feedback)  # by MT: known from, and due at
+        self._bookings = [NEVER] * len(feedback)
         self._idle_since = 0
         self._transition = self._can_wake = self._wakes = 0  # of the present sleep
 

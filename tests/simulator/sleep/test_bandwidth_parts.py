@@ -9,7 +9,7 @@ from tests.simulator.cells import SILENT, energy_mj, every, log_ms, recorded, ru
 NARROW_SLOT_BITS = 3 * 16 * 12 * 12 * 4  # 3 of the 17 units, for 12 symbols at 4 bit/s/Hz
 
 
-def cell(traffic, count=1, frames=80, link=None, **mt):
+def cell(traffic, count=1, frames=80, link=None, bs=None, **mt):
     """100 MHz in slots of 0.5 ms. A unit of power is 1 W, and a switch takes 5 slots."""
     keys = {"energy": {"model": "tr38840", "unit_w": 1}, "bandwidth_parts_hz": [20e6, 100e6]}
     return load_scenario(
@@ -17,6 +17,7 @@ def cell(traffic, count=1, frames=80, link=None, **mt):
             "frames": frames,
             "frame": {"period_s": 0.5e-3},
             "radio": {"nr": {"numerology": 1, "bandwidth_hz": 100e6}},
+            "bs": bs or {},
             "link": link or {"max_bits_per_hz": 4},
             "channel": {"model": "fixed", "gain": [[1e-10] * 17]},
             "mt": [keys | {"traffic": traffic, "awake": "always", "count": count} | mt],
@@ -68,6 +69,14 @@ def test_the_data_follows_the_switch_although_active_time_has_ended():
     run = run_of(cell(every(1, 10**6), awake="drx", drx=drx), "proportional-fair")
     assert set(run.grants.frame) == {5}
     assert run.reasons.reason.tolist() == ["on-duration", "switching grant"]
+
+
+def test_a_switch_that_outlasts_an_active_period_lets_the_bs_sleep_until_the_next():
+    dtx = {"cycle_s": 0.02, "on_s": 0.001}
+    bs = {"energy": {"model": "tr38864"}, "sleep": "on-demand", "dtx": dtx}
+    run = run_of(cell(every(1, 10**6), bs=bs, bandwidth_timer_s=0.1), "proportional-fair")
+    assert set(run.grants.frame) == {40, 41}
+    assert [(state, end) for state, _, end in log_ms(run, BS)][2] == ("light", 20)
 
 
 @pytest.mark.parametrize("link", [None, {"harq": {"target_error_share": 0.5}}])
