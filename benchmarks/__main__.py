@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 
 USUAL = ("solvers", "runs", "slots", "distances", "genie", "readers")
-PARTS = (*USUAL, "workers", "intervals")
+PARTS = (*USUAL, "network", "workers", "intervals")
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or USUAL:
