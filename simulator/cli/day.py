@@ -131,7 +131,7 @@ def _print(found: "Day", replications: int, *, tried_off: bool) -> None:
         _print_figures(schemes, figures)
     say()
     if tried_off and not found.hours["cells_off"].map(bool).any():
-        say_wrapped("No hour's service allows these cells to be switched off.")
+        say_wrapped("In no hour does switching these cells off save energy and keep the service.")
     for label, hours in found.hours.groupby("scheduler", sort=False):
         for cells, same in groupby(hours.to_dict("records"), lambda hour: hour["cells_off"]):
             if cells:

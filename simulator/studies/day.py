@@ -317,7 +317,13 @@ def _least_loaded(busiest_hour: Result) -> list[Off]:
 def _allowed_off(
     runner: _Runner, label: str, sets: Sequence[Off], promised: Result
 ) -> dict[float, Off]:
-    """By load, the last of the sets before the first that fails there or at a lower load."""
+    """By load, the set that draws least, of those that keep the service there and at lower loads.
+
+    It may be the empty one: the cells that take over can draw more than is saved.
+    """
+
+    def power_w(load: float, off: Off) -> float:
+        return float(runner.trial(label, load, off).runs["bs_mean_power_w"].mean())
 
     def keeps_service(load: float, off: Off) -> bool:
         metrics = [*_MUST_NOT_FALL, *_MUST_NOT_RISE]
@@ -328,7 +334,7 @@ def _allowed_off(
     allowed = {}
     for load in runner.loads:
         sets = list(takewhile(partial(keeps_service, load), sets))
-        allowed[load] = sets[-1] if sets else ()
+        allowed[load] = min([(), *sets], key=partial(power_w, load)) if sets else ()
     return allowed
 
 

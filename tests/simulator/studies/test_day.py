@@ -107,8 +107,8 @@ def test_a_load_sets_the_busiest_hour():
 def test_cells_go_off_only_in_hours_whose_service_allows_it():
     small = {"network.sites": 1, "bs.antennas": None, "mt.count": 4, "traffic_scale": 3}
     small |= {"mt.indoor_share": 0, "mt.traffic.bits": 2_000_000}
-    keywords = {"overrides": small, "frames": 240, "warmup": 20, **QUICK}
-    found = day("nr-network", profile=[1] * 8 + [8] * 16, switch_off=[[1]], **keywords)
+    keywords = {"overrides": small, "frames": 160, "warmup": 0, **QUICK}
+    found = day("nr-network", profile=[0] * 8 + [1] * 16, switch_off=[[1]], **keywords)
     _, with_off = (hours for _, hours in found.hours.groupby("scheduler", sort=False))
     assert with_off["cells_off"].tolist() == [[1]] * 8 + [[]] * 16
     assert found.schemes["bs_saving"][1] > 0
