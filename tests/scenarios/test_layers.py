@@ -48,11 +48,19 @@ def test_a_rank_one_channel_gains_3_db_for_each_doubling_at_either_end(units, an
     assert np.isnan(gains_db[1:]).all()
 
 
-def test_64_units_have_the_median_gains_of_the_full_model():
+@pytest.mark.parametrize(
+    ("array", "expected_db"),
+    [
+        ({}, [21.7, 18.4, 14.1, 10.5]),
+        ({"rows": 2, "elements_per_unit": 4}, [18.7, 15.4, 11.0, 7.1]),
+        ({"rows": 2, "columns": 2}, [13.5, 8.7, 1.5, -4.5]),
+    ],
+)
+def test_arrays_have_the_median_gains_of_the_full_model(array, expected_db):
     """The reference is Sionna 2.2.0's TR 38.901 UMa channel, with the same arrays."""
-    medians_db = db(np.median(mean_gains(urban({}, 200)), axis=0))
-    assert medians_db[:2] == approx([21.7, 18.4], abs=1.5)
-    assert medians_db[2:] == approx([14.1, 10.5], abs=3)
+    medians_db = db(np.median(mean_gains(urban(array, 150)), axis=0))
+    assert medians_db[:2] == approx(expected_db[:2], abs=1.5)
+    assert medians_db[2:] == approx(expected_db[2:], abs=3)
 
 
 @pytest.mark.parametrize(
