@@ -92,7 +92,7 @@ def savings(
         metric: What is saved. Left out: the BS's or the MTs' power, whichever a scheme cuts most.
         cost: The metric of service. Left out: user throughput for the BS, and delay for the MTs.
         at: The costs to compare at, as `0.05` or `"5%"`. Left out: 0, which is the baseline's
-            service, and the middle of the costs that all curves cover.
+            service, and the middle of the further costs that all curves cover.
         baseline: A scheduler's label. Left out: the result's.
         mt_class: Take the service, and the saving if it is the MTs', from this class.
 
@@ -264,6 +264,7 @@ def _usual_levels(fronts: Iterable[Sequence[_Setting]]) -> list[float]:
     if not spans:
         return [0.0]
     low, high = max(low for low, _ in spans), min(high for _, high in spans)
+    low = max(low, 0) if high > 0 else low
     middle = (low + max(low, high)) / 2
     rounded = (float(f"{middle:.{digits}g}") for digits in (1, 2, 3))
     return sorted({0.0, next((level for level in rounded if low <= level <= high), middle)})
