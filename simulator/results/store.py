@@ -357,6 +357,8 @@ def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not folder.is_dir():
         raise ResultError(f"{folder}: {'not a' if folder.exists() else 'no such'} folder")
+    if not path.is_file() and (confirmation := max(folder.glob("confirmation-*"), default=None)):
+        raise ResultError(f"{folder}: holds a search by `tune`; {confirmation} is a result")
     if not path.is_file():
         raise ResultError(f"{folder}: not a saved result; it has no {MANIFEST}")
     return parse_manifest(path.read_bytes(), path)

@@ -60,7 +60,7 @@ class Search:
         meeting = (each for each in self.ranked() if not self.rank(each)[0])
         return sorted(meeting, key=lambda each: not each.checked)
 
-    def challenger(self) -> Setting | None:
+    def challenger(self, *, may_be_new: bool = True) -> Setting | None:
         """The setting that most deserves more replications: the classes' best, or the best."""
         if not (ranked := self.ranked()):
             return None
@@ -69,7 +69,7 @@ class Search:
             joined |= self._part(self._evidence(name)[0].setting, name)
         for setting in (self._space.settled(self._space.plain() | joined), ranked[0].setting):
             known = self.tried.get(self._space.spec(setting))
-            if known is None or (known.figures and not known.checked):
+            if may_be_new if known is None else known.figures and not known.checked:
                 return setting
         return None
 

@@ -202,8 +202,9 @@ class _Tuner:
                 fitting * self._replications * self._trials.run_s < _LAST_SHARE * self._budget_s
             )
             is_due = size < 1 or is_complete or is_late or step % (_BATCHES_TO_A_CHECK + 1) == 0
-            challenger = self.search.challenger() if is_due and fitting >= 0 else None
-            if challenger and (len(self.search.tried) < most_trials or self._is_known(challenger)):
+            may_be_new = len(self.search.tried) < most_trials
+            challenger = is_due and fitting >= 0 and self.search.challenger(may_be_new=may_be_new)
+            if challenger:
                 self._try([challenger], FIRST, FURTHER)
             elif size < 1 or is_complete:
                 break
@@ -215,9 +216,14 @@ class _Tuner:
     def confirmed(self, work: Work) -> Tuning:
         """The first finalist that holds on the scenario's own seed, or else one that may."""
         attempts: list[tuple[Tuning, list[Notice]]] = []
-        for finalist in self.search.finalists()[:_ATTEMPTS]:
+        finalists = self.search.finalists()
+        if finalists:  # the time may have run out before the best one's check
+            best = min(finalists, key=self.search.rank)
+            finalists.sort(key=lambda each: each is not best)
+        for finalist in finalists[:_ATTEMPTS]:
             needed_s = 2 * self._fresh() * self._trials.run_s
-            if attempts and self._trials.spent_s + needed_s > self._budget_s:
+            may_stop = len(attempts) > 1 or any(tuning.scheduler for tuning, _ in attempts)
+            if may_stop and self._trials.spent_s + needed_s > self._budget_s:
                 break
             notices: list[Notice] = []
             with capturing_warnings(notices):
@@ -264,9 +270,6 @@ class _Tuner:
             traffic_scale=self._trials.traffic_scale,
             result=result,
         )
-
-    def _is_known(self, setting: Setting) -> bool:
-        return self._space.spec(setting) in self.search.tried
 
     def _try(self, settings: Iterable[Setting], *stages: int) -> None:
         by_spec = {self._space.spec(setting): setting for setting in settings}
