@@ -49,7 +49,7 @@ def _growth() -> Rows:
     loops = [_loop("nr-network", 800, {"network.sites": sites}) for sites in (19, 7)]
     gigabits_s = (1e9 * taken_s / sum(figures["delivered_bits"]) for taken_s, figures in loops)
     idle_s, _ = _loop("nr-network", 800, {"traffic_scale": 0})
-    small = ("run", "nr-network", "-s", FAIR, "--set=network.sites=1", "--jobs=1")
+    small = ("run", "nr-network", "-s", FAIR, "--set=network.sites=1")
     short_kb, long_kb = (command(*small, f"--frames={frames}")[1] for frames in (2000, 20_000))
     ten_seconds = load_scenario("nr-network", {"frames": 20_000})
     [ten_seconds_s] = least_seconds([lambda: simulate(ten_seconds, FAIR)], rounds=1)

@@ -70,9 +70,12 @@ the scenario or a file declares are checked before anything is allocated.
 |---|---|
 """
 _LIMITS = {
-    "MTs": limits.MAX_MTS,
+    "MTs, in all cells": limits.MAX_MTS,
     "Subcarriers": limits.MAX_SUBCARRIERS,
     "MTs × subcarriers": limits.MAX_PAIRS,
+    "Cells in a network": limits.MAX_CELLS,
+    "Cells × subcarriers": limits.MAX_CELL_PAIRS,
+    "Transceiver units × subcarriers": limits.MAX_UNIT_PAIRS,
     "Symbols in a frame": limits.MAX_SYMBOLS_PER_FRAME,
     "Mean packets in a frame, over all MTs (in a second, if frames have no set length)": (
         limits.MAX_PACKETS_PER_FRAME

@@ -36,7 +36,7 @@ def sectors_of(scenario: Scenario) -> list[SectorSite]:
         places = site_places(network.site_distance_m or Neighbours().site_distance_m)
         return [
             SectorSite(place.real, place.imag, azimuth_deg, height_m, network.tilt_deg)
-            for place in (places[: network.hexagonal_sites].round(9) + 0).tolist()  # no -0.0
+            for place in (places[: network.sites].round(9) + 0).tolist()  # no -0.0
             for azimuth_deg in ((90 - np.degrees(FACING_RAD)).round() % 360).tolist()
         ]
     from scenarios.traces.sites import read_sectors
@@ -101,7 +101,7 @@ class Layout:
         self.site_distance_m = network.site_distance_m or median_spacing_m(self._sites)
         self._wrap = None
         if network.file is None:
-            self._wrap = WrapAround(network.hexagonal_sites, self.site_distance_m)
+            self._wrap = WrapAround(network.sites, self.site_distance_m)
 
     def attach(self, mt: Mt, streams: Streams) -> Attachment:
         """Drop an MT. The sectors of one site share its line of sight and its shadowing."""

@@ -118,9 +118,9 @@ class Network(Settings):
     """Cells that all schedule, each with the scenario's `[bs]` and a scheduler of its own. MTs are
     dropped evenly and attach to the strongest cell; `mt.count` is the mean for each cell."""
 
-    sites: Whole | None = None
+    sites: Whole = 7
     """1, 7 or 19, on a hexagonal grid that wraps around. Site s has the cells 3s, 3s + 1 and
-    3s + 2, and site 0 is the middle one. Left out: 7, unless there is a `file`."""
+    3s + 2, and site 0 is the middle one. A `file` takes their place."""
     file: File | None = None
     """A table with a row for each cell: `x_m` and `y_m`, or `lat` and `lon`; `azimuth_deg`,
     clockwise from north; and optionally `height_m` and `tilt_deg`. It does not wrap around."""
@@ -141,12 +141,8 @@ class Network(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.sites not in (None, 1, 7, 19):
+        if self.sites not in (1, 7, 19):
             raise BadKey("sites", f"must be 1, 7 or 19, not {self.sites}; or list them in a file")
-        if self.sites and self.file:
-            raise BadKey("file", "does not go with sites; leave one out, or set sites = none")
+        if self.file and self.sites != Network().sites:
+            raise BadKey("file", "does not go with sites; leave one out")
         return self
-
-    @property
-    def hexagonal_sites(self) -> int:
-        return self.sites or 7

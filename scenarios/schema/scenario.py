@@ -301,7 +301,7 @@ def _check_network(scenario: Scenario) -> None:
         if table.movement != "stay":
             raise BadKey(f"mt.{index}.movement", 'must be "stay" in a network: it has no handover')
     if network.file is None:
-        check_network_size(scenario, 3 * network.hexagonal_sites)
+        check_network_size(scenario, 3 * network.sites)
 
 
 def check_network_size(scenario: Scenario, cells: int) -> None:

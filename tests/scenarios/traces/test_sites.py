@@ -71,8 +71,7 @@ def test_a_bad_list_is_refused_with_its_cause(read, text, cause):
 def test_mts_lie_before_their_sectors_and_meet_each_ones_height_and_tilt(tmp_path):
     (tmp_path / "sites.csv").write_text("x,y,azimuth,height,tilt\n1000,2000,90,41.5,10\n")
     changes = {
-        "network": {"file": str(tmp_path / "sites.csv")},
-        "network.sites": None,
+        "network.file": str(tmp_path / "sites.csv"),
         "bs.antennas": None,
         "channel.path_loss": {"model": "power-law", "exponent": 2, "reference_db": 40},
         "mt.indoor_share": 0,
