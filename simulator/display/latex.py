@@ -1,64 +1,157 @@
-"""A result as a LaTeX table."""
+"""A result, or its savings, as a LaTeX table that fits a two-column paper."""
 
 import re
-from collections.abc import Sequence
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Sequence
 
 from simulator.display import choice
-from simulator.display.choice import notes
 from simulator.display.estimates import Column, estimates_of
-from simulator.display.tables import Table, changes_table, means_table
+from simulator.display.savings import Savings
+from simulator.display.tables import (
+    CHANGE_TITLES,
+    Table,
+    changes_table,
+    means_table,
+    savings_table,
+    settings_table,
+)
+from simulator.labels import is_better_high, labelled
 from simulator.results.manifest import choose_baseline
 from simulator.results.result import Result
 
+_GREEK = {
+    letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+}
+_SYMBOLS = {"≤": "leq", "≥": "geq", "≈": "approx", "≠": "neq", "∞": "infty", "−": "mathord-"}
+_SYMBOLS |= {letter: name.title() if letter.isupper() else name for letter, name in _GREEK.items()}
 _ESCAPES = str.maketrans(
     {letter: f"\\{letter}" for letter in "&%$#_{}"}
+    | {letter: f"$\\{name}$" for letter, name in _SYMBOLS.items()}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "µ": r"\textmu{}"}
+    | {"`": r"\textasciigrave{}", "'": r"\textquotesingle{}", '"': r"\texttt{\char34}"}
     | {"[": "{[}", "*": "{*}", "\n": " "}  # either would be read as part of the `\\` before it
 )
 _MOST_COLUMNS = 4  # of schedulers; more of them become rows
+# Widths are in points, for type of 8 points, and err on the wide side.
+_COLUMN_PT, _PAGE_PT, _LETTER_PT, _GAP_PT = 252, 516, 4.1, 8
+_LONGEST_LABEL, _LEAST_HEAD = 30, 11  # letters; longer ones are broken into lines
+
+Part = tuple[str, Table]
+"""A table, and the line above it."""
 
 
 def latex_table(
-    result: Result,
+    result: Result | Savings,
     metrics: Sequence[Column] | None = None,
     *,
     baseline: str | None = None,
     mt_class: str | None = None,
 ) -> str:
-    """A `table` environment of the means with their 95 % intervals. It needs `booktabs`.
+    """A `table` of the means with their 95 % intervals; `table*` if wide. It needs `booktabs`.
 
     Args:
-        result: What to show.
+        result: What to show: a result, or what `savings` gives.
         metrics: Columns of `result.runs`, or your own. Left out: the headline figures.
         baseline: If given, the paired changes from this scheduler follow the means.
         mt_class: The figures of this class of MTs, in place of the whole cell's.
     """
-    study = estimates_of(result, choice.listed(metrics), mt_class)
+    if not isinstance(result, Savings):
+        caption, parts = _of_result(result, choice.listed(metrics), baseline, mt_class)
+    elif metrics or baseline or mt_class:
+        raise ValueError("give the metric, the baseline and the class to savings(), not the table")
+    else:
+        caption, parts = _of_savings(result)
+    parts = [(title, block) for title, table in parts if table.rows for block in _blocks(table)]
+    is_wide = any(_width_pt(table) > _COLUMN_PT for _, table in parts)
+    name = "table*" if is_wide else "table"
+    lines = [
+        rf"\begin{{{name}}}",
+        rf"\caption{{{_text(' '.join(caption))}}}",
+        rf"\centering\footnotesize\setlength{{\tabcolsep}}{{{_GAP_PT // 2}pt}}",
+        "\n\\par\\medskip\n".join(_tabular(*part) for part in parts),
+        rf"\end{{{name}}}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _of_result(
+    result: Result, columns: Sequence[Column], baseline: str | None, mt_class: str | None
+) -> tuple[list[str], list[Part]]:
+    study = estimates_of(result, columns, mt_class)
     study.require_runs()
-    shown = choice.metrics_of(choice.listed(metrics))
     by_case = bool(result.varied) or len(result.schedulers) > _MOST_COLUMNS
-    shown = shown or (choice.brief if by_case else choice.compared)(study)
-    tables = [means_table(study, shown, by_case=by_case)]
+    shown = choice.metrics_of(columns) or (choice.answer if by_case else choice.compared)(study)
+    parts = [("", means_table(study, shown, by_case=by_case))]
     caption = [f"{study.heading()}: {study.basis()}."]
     if baseline is not None and len(result.schedulers) > 1:
         baseline = choose_baseline(result.schedulers, baseline)
-        tables.append(changes_table(study, shown, baseline, by_case=by_case))
-        caption.append(f"Below, the change from {baseline}, paired by replication.")
-    caption += notes(study, [metric.name for metric in shown])
-    opening = [r"\begin{table}", r"\centering\small", rf"\caption{{{_text(' '.join(caption))}}}"]
-    body = "\n\\par\\medskip\n".join(map(_tabular, tables))
-    return "\n".join([*opening, body, r"\end{table}", ""])
+        for plain, words in CHANGE_TITLES.items():
+            changes = changes_table(study, shown, baseline, by_case=by_case, plain=plain)
+            parts.append((f"{words} {baseline}", changes))
+        caption.append("Changes are paired by replication.")
+    return caption + choice.notes(study, [metric.name for metric in shown]), parts
 
 
-def _tabular(table: Table) -> str:
-    header, rows, labels = table
+def _of_savings(found: Savings) -> tuple[list[str], list[Part]]:
+    worse = "loss" if is_better_high(found.cost) else "increase"
+    caption = [
+        f"{labelled(found.metric).label}: saving against {found.baseline}, with any 95 % intervals.",
+        f"Cost: {labelled(found.cost).label}, {worse}.",
+    ]
+    equal = savings_table(found)
+    if any(row[equal.labels - 1].endswith(" *") for row in equal.rows):
+        caption.append("* Its best setting costs less, so another may save more.")
+    return caption, [("At equal service", equal), ("By setting", settings_table(found))]
+
+
+def _letters(table: Table) -> list[int]:
+    """The width of each column."""
+    widths = [max(len(row[at]) for row in table.rows) for at in range(len(table.header))]
+    return [
+        min(max(width, len(head)), _LONGEST_LABEL)
+        if at < table.labels
+        else max(width, *map(len, _head_lines(head, width)))
+        for at, (head, width) in enumerate(zip(table.header, widths, strict=True))
+    ]
+
+
+def _width_pt(table: Table) -> float:
+    return sum(_LETTER_PT * letters + _GAP_PT for letters in _letters(table))
+
+
+def _blocks(table: Table) -> Iterator[Table]:
+    """Figures that do not fit the page follow below, under the same labels."""
+
+    def part(first: int, stop: int) -> Table:
+        header, *rows = ([*row[: table.labels], *row[first:stop]] for row in (table.header, *table.rows))
+        return Table(header, rows, table.labels)
+
+    first = table.labels
+    for stop in range(first + 1, len(table.header)):
+        if _width_pt(part(first, stop + 1)) > _PAGE_PT:
+            yield part(first, stop)
+            first = stop
+    yield part(first, len(table.header))
+
+
+def _tabular(title: str, table: Table) -> str:
+    (header, rows, labels), letters = table, _letters(table)
+    kinds = [
+        "l" if width < _LONGEST_LABEL else f"p{{{_LETTER_PT * width:.0f}pt}}"
+        for width in letters[:labels]
+    ]
+    names = [head if "." in head else head[:1].upper() + head[1:] for head in header[:labels]]
+    heads = map(_stacked, header[labels:], letters[labels:])
     lines = [
-        rf"\begin{{tabular}}{{{'l' * labels}{'r' * (len(header) - labels)}}}",
+        rf"\begin{{tabular}}{{{''.join(kinds)}{'r' * (len(header) - labels)}}}",
+        *[_line([rf"\multicolumn{{{len(header)}}}{{l}}{{{_text(title)}}}"])] * bool(title),
         r"\toprule",
-        _line([*map(_text, header[:labels]), *map(_stacked, header[labels:])]),
+        _line([*map(_label, names), *heads]),
         r"\midrule",
-        *(_line([*map(_text, row[:labels]), *map(_figure, row[labels:])]) for row in rows),
+        *(_line([*map(_label, row[:labels]), *map(_figure, row[labels:])]) for row in rows),
         r"\bottomrule",
         r"\end{tabular}",
     ]
@@ -70,19 +163,34 @@ def _line(cells: Sequence[str]) -> str:
 
 
 def _text(text: str) -> str:
-    return text.translate(_ESCAPES)
+    """As it was typed: two hyphens stay two."""
+    return re.sub("-(?=-)", "-{}", text.translate(_ESCAPES))
 
 
-def _stacked(head: str) -> str:
+def _label(text: str) -> str:
+    """A long one may break between a scheduler's options."""
+    if len(text) <= _LONGEST_LABEL:
+        return _text(text)
+    return r"\raggedright " + r"\allowbreak{}".join(map(_text, re.split(r"(?<=[:,=])(?=\S)", text)))
+
+
+def _head_lines(head: str, width: int) -> list[str]:
     """A scheduler's options, or a metric's unit, go on lines of their own."""
-    lines = re.split(r"(?<=[:,])(?=\S)| (?=\()", head)
-    if len(lines) == 1:
+    parts = re.split(r"(?<=[:,])(?=\S)| (?=\()", head)
+    look = {"break_long_words": False, "break_on_hyphens": False}
+    return [line for part in parts for line in textwrap.wrap(part, max(width, _LEAST_HEAD), **look)]
+
+
+def _stacked(head: str, width: int) -> str:
+    lines = [*map(_text, _head_lines(head, width))]
+    if len(lines) <= 1:
         return _text(head)
-    return r"\shortstack[r]{" + r"\\".join(map(_text, lines)) + "}"
+    return r"\begin{tabular}[b]{@{}r@{}}" + r"\\".join(lines) + r"\end{tabular}"
 
 
 def _figure(cell: str) -> str:
-    if not any(map(str.isdigit, cell)):
+    """A cell of figures may also name a scheme, which stays text."""
+    if not re.fullmatch(r"[-+]?(\d[\d.]*(e[-+]\d+)?|inf)( ± \S+| \[\S+, \S+\])?", cell):
         return "--" if cell == "-" else _text(cell)
-    cell = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", cell)
-    return "$" + cell.replace("±", r"\pm").replace(" [", r"\ [") + "$"
+    cell = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", cell).replace("inf", r"\infty")
+    return "$" + cell.replace("±", r"\pm").replace(" [", r"\ [").replace("?", "{?}") + "$"
