@@ -20,6 +20,7 @@ from simulator.cli.output import (
 from simulator.cli.study import present
 
 _DIFFERENCES_SHOWN = 10
+Latex = Annotated[bool, Option("--latex", help="Print a LaTeX table, for booktabs.")]
 
 
 class Format(StrEnum):
@@ -33,7 +34,7 @@ def show(
     metrics: opt.Metrics = None,
     mt_class: MtClass = None,
     everything: opt.All = False,
-    latex: Annotated[bool, Option("--latex", help="Print a LaTeX table, for booktabs.")] = False,
+    latex: Latex = False,
     as_json: opt.Json = False,
 ) -> None:
     """Print a saved result's tables."""
@@ -105,6 +106,7 @@ def savings(
     ] = None,
     baseline: opt.Baseline = None,
     mt_class: MtClass = None,
+    latex: Latex = False,
     as_json: opt.Json = False,
 ) -> None:
     """Print each scheme's saving at equal service."""
@@ -118,6 +120,10 @@ def savings(
         print_json(
             found._asdict() | {"points": records(found.points), "equal": records(found.equal)}
         )
+    elif latex:
+        from simulator.display.latex import latex_table
+
+        say(latex_table(found).rstrip())
     else:
         views.print_savings(found, first=True)
         views.print_figures(settings_table(found), "By setting:")

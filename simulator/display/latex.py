@@ -98,7 +98,7 @@ def _of_result(
 def _of_savings(found: Savings) -> tuple[list[str], list[Part]]:
     worse = "loss" if is_better_high(found.cost) else "increase"
     caption = [
-        f"{labelled(found.metric).label}: saving against {found.baseline}, with any 95 % intervals.",
+        f"{labelled(found.metric).label}: saving against {found.baseline}, with 95 % intervals.",
         f"Cost: {labelled(found.cost).label}, {worse}.",
     ]
     equal = savings_table(found)
@@ -126,7 +126,9 @@ def _blocks(table: Table) -> Iterator[Table]:
     """Figures that do not fit the page follow below, under the same labels."""
 
     def part(first: int, stop: int) -> Table:
-        header, *rows = ([*row[: table.labels], *row[first:stop]] for row in (table.header, *table.rows))
+        header, *rows = (
+            [*row[: table.labels], *row[first:stop]] for row in (table.header, *table.rows)
+        )
         return Table(header, rows, table.labels)
 
     first = table.labels

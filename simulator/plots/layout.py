@@ -23,6 +23,7 @@ MOST_UNNUMBERED = 7  # MTs that colour alone tells apart
 MOST_NAMED = 64  # lanes
 MOST_MARKED_FRAMES = 40
 
+_MOST_LINES = len(palette.MT_COLOURS)
 _STROKE = 0.14  # half of a stroke's height, in subcarriers
 _UPPER_BAND = (-0.42, -0.18)  # from a lane's middle
 _STATE_BAND = (0.15, 0.68)  # the middle and the height of what that leaves to the states
@@ -38,8 +39,9 @@ class Strip(NamedTuple):
     """A panel below the lanes. Each series has a value between each two of `edges_s`.
 
     Attributes:
-        series: Stacked, the lowest first.
+        series: Areas, stacked with the lowest first; or else lines.
         mt: The MT that it is about, if it is about one.
+        of_all_mts: Whether it gives way to the strips of MTs that are picked.
     """
 
     label: str
@@ -47,12 +49,15 @@ class Strip(NamedTuple):
     edges_s: Floats
     series: list[Series]
     mt: int | None = None
+    of_all_mts: bool = False
+    has_lines: bool = False
 
     @property
     def tops(self) -> Floats:
         """By series and step."""
         values = [each.values for each in self.series]
-        return np.cumsum(np.reshape(values, (len(values), len(self.edges_s) - 1)), axis=0)
+        heights = np.reshape(values, (len(values), len(self.edges_s) - 1))
+        return heights if self.has_lines else np.cumsum(heights, axis=0)
 
 
 class KeyEntry(NamedTuple):
@@ -197,7 +202,7 @@ def power_strip(
 
 
 def mt_strips(window: Window, mt: int, colours: dict[str, str]) -> list[Strip]:
-    """One MT's queue, power, layers and bandwidth part."""
+    """One MT's queue, power, layers, bandwidth part and logged variables."""
     strips = [power_strip(window, "power", [mt], colours)]
     if window.has_period:
         edges_s, bits = queue_steps(window, mt)
@@ -209,17 +214,47 @@ def mt_strips(window: Window, mt: int, colours: dict[str, str]) -> list[Strip]:
     states = window.states
     if len(parts := states[(states["radio"] == mt) & states["bandwidth_hz"].notna()]):
         strips.append(_mean_strip(window, parts, "bandwidth_hz", "bandwidth part", "Hz"))
+    if len(window.variables):
+        strips += _variable_strips(window, window.variables[window.variables["mt"] == mt])
     return [strip._replace(mt=mt) for strip in strips]
 
 
+def group_strips(window: Window, mts: Sequence[int], colours: dict[str, str]) -> list[Strip]:
+    """Some MTs together: their power, their bandwidth parts and their logged variables."""
+    strips = [power_strip(window, "MT power, sum", mts, colours)] if window.has_period else []
+    states = window.states
+    if len(parts := states[states["radio"].isin(mts) & states["bandwidth_hz"].notna()]):
+        strips.append(_mean_strip(window, parts, "bandwidth_hz", "Mean band of an MT", "Hz"))
+    if len(window.variables):
+        strips += _variable_strips(window, window.variables[window.variables["mt"].isin(mts)])
+    return [strip._replace(of_all_mts=True) for strip in strips]
+
+
 def cell_strips(window: Window, colours: dict[str, str]) -> list[Strip]:
-    """The BS's power, and where they can vary, its units, the layers and the MTs' bandwidth."""
+    """The BS's power, with antennas its units and layers, and the cell's logged variables."""
     strips = [power_strip(window, "BS power", [BS], colours)]
     if window.has_antennas:
         strips.append(_mean_strip(window, window.grants, "active_units", "Units that send"))
         strips.append(_mean_strip(window, window.grants, "layers", "Mean layers"))
-    if len(parts := window.states.dropna(subset="bandwidth_hz")):
-        strips.append(_mean_strip(window, parts, "bandwidth_hz", "Mean MT bandwidth", "Hz"))
+    if len(window.variables):
+        strips += _variable_strips(window, window.variables[window.variables["mt"] == BS])
+    return strips
+
+
+def _variable_strips(window: Window, rows: pd.DataFrame) -> list[Strip]:
+    """For each name, a line for each MT. A value holds until the next is logged."""
+    strips = []
+    for name, own in rows.groupby("name", sort=False):
+        times_s = np.maximum(own["time_s"].to_numpy() - window.start_s, 0)
+        edges_s = window.edges_between(times_s, times_s)
+        middles_s, mts, series = (edges_s[:-1] + edges_s[1:]) / 2, own["mt"].to_numpy(), []
+        for mt in np.unique(mts)[:_MOST_LINES].tolist():
+            values = np.append(np.nan, own["value"].to_numpy()[mts == mt])
+            held = values[np.searchsorted(times_s[mts == mt], middles_s)]
+            look = (str(name), palette.INK) if mt == BS else (window.mt_names[mt], mt_colour(mt))
+            series.append(Series(*look, np.where(np.isfinite(held), held, np.nan)))
+        label = f"{name}, first {_MOST_LINES} MTs" if len(set(mts)) > _MOST_LINES else str(name)
+        strips.append(Strip(label, "", edges_s, series, has_lines=True))
     return strips
 
 

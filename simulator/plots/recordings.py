@@ -25,6 +25,8 @@ from simulator.plots.window import Window
 from simulator.results.contents import Contents
 from simulator.results.replay import replayed
 
+_MOST_VARIABLES = 8
+
 
 def _labels(result: Contents, run: int) -> tuple[str, Point]:
     """The scheduler, and whatever else tells the run from the study's others."""
@@ -86,6 +88,7 @@ def windows_of(
             _with_whole_spans(whole.states), scenario, subcarriers, len(known)
         ),
     )
+    variables = _variables(result.table("variables", run), frames)
     signals = _common_signals(scenario, edges_s[0], edges_s[-1])
     for cell in cells:
         mts, network = in_cell(all_mts, cell), scenario.network
@@ -103,6 +106,7 @@ def windows_of(
             unit_blocks=scenario.radio.nr.unit_blocks if scenario.radio.nr else None,
             has_period=bool(scenario.frame.period_s),
             has_antennas=scenario.bs.antennas is not None,
+            variables=_of_cell(variables, cell, mts["mt"]),
             signals=pd.DataFrame() if is_off else signals,
             dtx=pd.DataFrame() if is_off else _dtx_periods(scenario, frames),
             **tables,
@@ -259,6 +263,14 @@ def _with_transitions(
     return states.assign(
         transition_s=time_s, transition_j=np.where(np.isnan(saved_j), energy_j, saved_j)
     )
+
+
+def _variables(logged: pd.DataFrame, frames: range) -> pd.DataFrame:
+    """The first few names' values in these frames, and the last of each before them."""
+    logged = logged[logged["name"].isin(logged["name"].unique()[:_MOST_VARIABLES])]
+    before = logged[logged["frame"] < frames.start]
+    held = before.drop_duplicates(["cell", "mt", "name"], keep="last")
+    return pd.concat([held, logged[logged["frame"].between(frames.start, frames[-1])]])
 
 
 def _dtx_periods(scenario: Scenario, frames: range) -> pd.DataFrame:

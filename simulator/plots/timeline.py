@@ -1,6 +1,7 @@
 """Draws timelines with Matplotlib: grants, lanes and strips, with schedulers side by side."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -76,7 +77,7 @@ def draw_timeline(
         if len(window.frames) <= layout.MOST_MARKED_FRAMES:
             for axes in column:
                 _mark_frames(axes, window, per_second)
-    for (label, own_strips), row in zip(strips.items(), grid[2:], strict=True):
+    for ((label, *_), own_strips), row in zip(strips.items(), grid[2:], strict=True):
         _draw_strips(row, label, own_strips, per_second)
     grid[0, 0].set_ylabel(layout.frequency_axis(windows[0])[0])
     if shared and windows[0].setting:
@@ -228,21 +229,18 @@ def _write_powers(axes: Axes, window: Window, mts: Sequence[int], points: float)
 
 def _strip_rows(
     windows: Sequence[Window], mts: Sequence[int] | None, colours: dict[str, str]
-) -> dict[str, dict[int, Strip]]:
-    """For each row's label, the strips of those columns that have one."""
-    rows: dict[str, dict[int, Strip]] = {}
+) -> dict[tuple[str, bool, bool], dict[int, Strip]]:
+    """For each row's label and kind, the strips of those columns that have one."""
+    rows: dict[tuple[str, bool, bool], dict[int, Strip]] = {}
     for column, window in enumerate(windows):
-        strips = []
+        strips = layout.group_strips(window, mts or range(len(window.mt_names)), colours)
         if mts and len(mts) <= _MOST_IN_DETAIL:
             strips = [strip for mt in mts for strip in layout.mt_strips(window, mt, colours)]
-        elif window.has_period or mts:
-            radios = mts or range(len(window.mt_names))
-            strips = [layout.power_strip(window, "MT power, sum", radios, colours)]
         for strip in [*strips, *layout.cell_strips(window, colours)]:
             label = literal(strip.label, 12, lines=3)
             if strip.mt is not None:
                 label = f"{literal(window.mt_names[strip.mt], 14)}\n{label}"
-            rows.setdefault(label, {})[column] = strip
+            rows.setdefault((label, strip.has_lines, strip.of_all_mts), {})[column] = strip
     return rows
 
 
@@ -250,21 +248,21 @@ def _draw_strips(
     row: Sequence[Axes], label: str, strips: dict[int, Strip], per_second: float
 ) -> None:
     """On one scale for all columns."""
-    peak = max(np.fmax.reduce(strip.tops, None, initial=0) for strip in strips.values())
+    tops = np.concatenate([strip.tops.ravel() for strip in strips.values()])
+    least, peak = np.fmin.reduce(tops, initial=0), np.fmax.reduce(tops, initial=0)
     factor, unit = scale_for(peak, next(iter(strips.values())).unit)
     for column, strip in strips.items():
-        for series, top in reversed(list(zip(strip.series, strip.tops, strict=True))):
-            row[column].fill_between(
-                strip.edges_s * per_second,
-                factor * np.append(np.nan_to_num(top), 0),
-                step="post",
-                facecolor=series.colour,
-                edgecolor=INK,
-                linewidth=0.4 * (series.colour == WAITING),
-                rasterized=len(top) > _MOST_SHAPES,
-            )
+        axes, edges = row[column], strip.edges_s * per_second
+        for series, top in reversed(list(zip(strip.series, factor * strip.tops, strict=True))):
+            look: dict[str, Any] = {"rasterized": len(top) > _MOST_SHAPES}
+            if strip.has_lines:
+                axes.stairs(top, edges, baseline=None, color=series.colour, linewidth=0.9, **look)
+            else:
+                look |= {"edgecolor": INK, "linewidth": 0.4 * (series.colour == WAITING)}
+                heights = np.append(np.nan_to_num(top), 0)
+                axes.fill_between(edges, heights, step="post", facecolor=series.colour, **look)
     for axes in row:
-        axes.set_ylim(0, 1.08 * factor * peak or 1)
+        axes.set_ylim(1.08 * factor * least, 1.08 * factor * peak or (0 if least else 1))
         axes.yaxis.set_major_locator(style.round_ticks(4, integer=not unit and peak >= 2))
         axes.tick_params(labelleft=axes is row[0])
         axes.grid(axis="y")

@@ -38,6 +38,7 @@ class Window:
         segments: Which of them each block carried.
         reasons: Why each MT could be reached.
         commands: The sleep commands sent in it.
+        variables: What the scheduler logged in it, and the values that held as it began.
         signals: The symbols of common signals in it, with their radiated `power_w`.
         dtx: The active periods of cell DTX in it.
         has_antennas: Whether the grants' `layers` and `active_units` tell anything.
@@ -59,6 +60,7 @@ class Window:
     segments: pd.DataFrame = field(default_factory=pd.DataFrame)
     reasons: pd.DataFrame = field(default_factory=pd.DataFrame)
     commands: pd.DataFrame = field(default_factory=pd.DataFrame)
+    variables: pd.DataFrame = field(default_factory=pd.DataFrame)
     signals: pd.DataFrame = field(default_factory=pd.DataFrame)
     dtx: pd.DataFrame = field(default_factory=pd.DataFrame)
     has_antennas: bool = False

@@ -47,16 +47,17 @@ function totalsOf(view, joules) {
   return `BS ${quantity(joules.at(-1), "J")} · all MTs ${quantity(total(joules.slice(0, -1)), "J")} · ${sent}`;
 }
 
-// Each row of strips, with each view's strip in it. A picked MT's replace the sum over all MTs.
+// Each row of strips, with each view's strip in it. A picked MT's replace those of all MTs.
 function stripRows(views, mt) {
   const rows = new Map();
   views.forEach(({ content }, column) => {
     for (const strip of content.strips) {
-      if (strip.mt === null ? mt >= 0 && strip.label === "MT power, sum" : strip.mt !== mt)
+      if (strip.mt === null ? mt >= 0 && strip.of_all_mts : strip.mt !== mt)
         continue;
       const whose = strip.mt === null ? [] : [plain(content.names[mt], 14)];
-      const key = [...whose, ...lines(strip.label, 14)].join("<br>");
-      if (!rows.has(key)) rows.set(key, { label: key, unit: strip.unit, strips: [] });
+      const label = [...whose, ...lines(strip.label, 14)].join("<br>");
+      const key = [label, strip.has_lines, strip.of_all_mts].join();
+      if (!rows.has(key)) rows.set(key, { label, unit: strip.unit, strips: [] });
       rows.get(key).strips[column] = strip;
     }
   });
@@ -87,12 +88,15 @@ function panelsOf(views, rows) {
   };
   const strips = rows.map(({ label, unit, strips }) => {
     const values = strips.flatMap((strip, at) =>
-      stepsIn(strip, views[at]).map((step) => stackAt(strip, step)),
+      stepsIn(strip, views[at]).flatMap((step) =>
+        strip.has_lines ? strip.series.map(({ values }) => values[step]) : stackAt(strip, step),
+      ),
     );
+    const least = values.reduce((least, value) => Math.min(least, value), 0);
     const peak = values.reduce((most, value) => Math.max(most, value), 0);
     const [upwards, prefixed] = scaleFor(peak, unit);
     const more = {
-      range: [0, 1.08 * peak * upwards || 1],
+      range: [1.08 * least * upwards, 1.08 * peak * upwards || (least ? 0 : 1)],
       fixedrange: true,
       showgrid: false,
       nticks: 4,
@@ -141,9 +145,20 @@ function grantShapes(view) {
   return [...boxShapes(grants, view), ...boxShapes(strokes, view), ...white];
 }
 
+function lineShape({ edges_s }, { values, colour }, steps, view) {
+  const pieces = steps.map((step) => {
+    if (values[step] === null) return "";
+    const isFirst = step === steps[0] || values[step - 1] === null;
+    const start = isFirst ? `M${view.x(edges_s[step])},` : "V";
+    return `${start}${values[step]}H${view.x(edges_s[step + 1])}`;
+  });
+  return pathShape(pieces.join("") || "M0,0", "#fff0", { color: colour, width: 1.3 });
+}
+
 function stripShapes(strip, view, upwards) {
   const steps = strip ? stepsIn(strip, view) : [];
   if (!steps.length) return [];
+  if (strip.has_lines) return strip.series.map((series) => lineShape(strip, series, steps, view));
   const shapes = strip.series.map(({ colour }, layer) => {
     const top = steps.map(
       (step) => `V${stackAt(strip, step, layer + 1) * upwards}H${view.x(strip.edges_s[step + 1])}`,

@@ -96,9 +96,11 @@ function stripLines(place) {
   const { view, time, strip } = place;
   const step = strip && stepsIn(strip, view).find((at) => strip.edges_s[at + 1] > time);
   if (step === undefined || strip.series.every(({ values }) => values[step] === null)) return null;
-  const parts = strip.series.filter(({ values }) => strip.series.length > 1 && values[step]);
+  const isShown = ({ values }) => (strip.has_lines ? values[step] !== null : values[step]);
+  const parts = strip.series.length > 1 ? strip.series.filter(isShown) : [];
+  const whole = quantity(stackAt(strip, step), strip.unit, 4);
   return [
-    `${strip.label}: ${quantity(stackAt(strip, step), strip.unit, 4)}`,
+    strip.has_lines && parts.length ? strip.label : `${strip.label}: ${whole}`,
     ...parts.map(({ label, values }) => `${label}: ${quantity(values[step], strip.unit)}`),
     frameText(place),
   ];

@@ -1,12 +1,14 @@
 """Timelines of real runs: which frames they open on, and that their energies are the meters'."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from scenarios import load_scenario
-from simulator import StudyWarning, compare, load, plots, run
+from scheduler import create
+from simulator import ResultError, StudyWarning, compare, load, plots, run
 from simulator.measure.recorder import MAX_RECORDED
-from simulator.plots import recordings
+from simulator.plots import layout, plot_map, plot_timeline, recordings
 from simulator.plots.recordings import window_of
 from simulator.plots.selection import opening_windows
 from simulator.stretch import default_record
@@ -114,3 +116,61 @@ def test_a_folders_own_scheduler_is_not_replayed_unasked(tmp_path):
     run("paper", write_scheduler(tmp_path), **late_packet(tmp_path))
     (window,) = opening_windows(load(tmp_path / "out"), [0])
     assert window.frames.stop <= 30  # the recorded ones
+
+
+class Logger:
+    """Logs the frame's number for the cell in each tenth frame, and its negative for MT 1."""
+
+    def schedule(self, problem):
+        return create("round-robin").schedule(problem)
+
+    def sleep_until(self, cell):
+        if (frame := round(1000 * cell.now_s)) % 10 == 0:
+            cell.log("price", frame)
+            cell.log("debt", -frame, mt=1)
+
+
+def test_a_logged_value_holds_on_its_strip_until_the_next():
+    cell = {"warmup_frames": 0, "mt.awake": "always"}
+    result = run("nr-urban", Logger, frames=40, overrides=cell, progress=False)
+    strips = {axes.get_ylabel(): axes for axes in plot_timeline(result, range(15, 35)).axes}
+    for name, sign in (("price", 1), ("debt", -1)):
+        (values, edges_ms, _) = strips[name].patches[0].get_data()
+        assert (sign * values).tolist() == [10, 20, 30]
+        assert edges_ms == pytest.approx([0, 5, 15, 20])
+    assert strips["debt"].get_ylim()[0] < -30
+
+
+@pytest.mark.slow
+def test_each_cell_of_a_network_adds_up_to_its_own_meters():
+    network = {"network.sites": 1, "network.off": [1], "warmup_frames": 0}
+    result = run("nr-network", "round-robin", frames=60, overrides=network, progress=False)
+    for cell, rows in result.energy.groupby("cell"):
+        window, metered_j = (
+            window_of(result, 0, range(60), cell=cell),
+            rows.groupby("radio")["energy_j"].sum(),
+        )
+        assert window.energy_j().tolist() == pytest.approx(metered_j.tolist())
+        assert list(window.mt_numbers) == metered_j.index[1:].tolist()
+    mt = result.mts.query("cell == 2").iloc[-1]
+    figure = plot_timeline(result, mts=[int(mt["mt"])])
+    assert figure.get_suptitle() == "cell = 2"
+    assert figure.axes[1].get_yticklabels()[0].get_text() == mt["name"]
+    with pytest.raises(ValueError, match=f"{mt['name']} is in cell 2"):
+        plot_timeline(result, mts=mt["name"], cell=0)
+    with pytest.raises(ResultError, match="no cell 3; they are numbered from 0 to 2"):
+        plot_timeline(result, cell=3)
+    blues = plot_map(result).axes[1].collections[-1].get_facecolors()[:, 2]  # less for more power
+    assert blues.argsort().tolist() == (-result.cells["bs_mean_power_w"]).argsort().tolist()
+
+
+def test_the_strips_give_each_grants_units_and_layers_and_dtx_its_active_periods():
+    cell = {"warmup_frames": 0, "bs.antennas.active_units": 16, "bs.dtx": DTX, "mt.awake": "always"}
+    cell |= {"mt.traffic": {"model": "full-buffer"}, "mt.count": 1, "mt.antennas": 2}
+    window = window_of(
+        run("nr-massive", "max-rate", frames=40, overrides=cell, progress=False), 0, range(5, 40)
+    )
+    _, units, layers = layout.cell_strips(window, layout.state_colours_of([window]))
+    assert set(units.tops[np.isfinite(units.tops)].round(9)) == {16}
+    assert np.nanmax(layers.tops) == window.grants["layers"].max() == 2
+    assert 1000 * window.dtx.to_numpy() == pytest.approx(np.array([[2.5, 5], [10, 15]]))

@@ -107,7 +107,7 @@ def drag(page, start, end):
 def exported(page, selector):
     """The text of the file that a chart's or a table's button saves."""
     with page.expect_download() as download:
-        page.locator("figure", has=page.locator(selector)).first.locator(".export").click()
+        page.locator(selector).first.locator("xpath=ancestor::figure//button").first.click()
     return download.value.path().read_text("utf-8-sig")
 
 
