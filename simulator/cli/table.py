@@ -18,6 +18,7 @@ from simulator.display.units import scale_for
 _GAP = 2
 _PIPED_WIDTH = 80
 _LEAST_LABEL = 10
+_LEAST_HEAD = 5  # where that can keep the labels whole
 _JOINTS, _ALL_JOINTS = r"(?<=[:,\s])", r"(?<=[-:,\s])"  # where text breaks; at hyphens if need be
 _RULE_UNDER_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
@@ -35,11 +36,9 @@ def print_table(
     heads = [printable(text) for text in header]
     columns = [[printable(row[index]) for row in rows] for index in range(len(header))]
     widths = [_width([head, *cells]) for head, cells in zip(heads, columns, strict=True)]
-    for joints, narrowest in (
-        (_JOINTS, _LEAST_LABEL),
-        (_ALL_JOINTS, _LEAST_LABEL),
-        (_ALL_JOINTS, 5),
-    ):
+    narrowest_head = _LEAST_HEAD if _span(widths[:labels]) <= room // 2 else _LEAST_LABEL
+    steps = (_JOINTS, _LEAST_LABEL), (_ALL_JOINTS, _LEAST_LABEL), (_ALL_JOINTS, narrowest_head)
+    for joints, narrowest in steps:
         if _span(widths) > room:
             for index in range(labels, len(heads)):
                 least = max(_width(columns[index]), narrowest)

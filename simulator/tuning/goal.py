@@ -42,13 +42,18 @@ def figures_of(result: Contents) -> dict[str, Figures]:
     return found
 
 
+def _pair(name: str, ours: Figures, baseline: Figures) -> tuple[Floats, Floats]:
+    """Over our replications. A class that has no MTs has NaN."""
+    missing = np.full_like(next(iter(ours.values())), np.nan)
+    return ours.get(name, missing), baseline.get(name, missing)[: len(missing)]
+
+
 def _worsening(name: str, ours: Figures, baseline: Figures, sign: int) -> tuple[float, float]:
     """The mean paired difference, above 0 where ours is worse, and the baseline's mean there.
 
     A setting that mostly lacks a figure, as a delay where nothing was delivered, is the worst.
     """
-    values = ours[name]
-    theirs = baseline[name][: len(values)]
+    values, theirs = _pair(name, ours, baseline)
     is_pair, expected = np.isfinite(values - theirs), np.isfinite(theirs).sum()
     if not is_pair.any() or 2 * is_pair.sum() < expected:
         return (math.inf if expected else 0.0), 0.0
@@ -80,8 +85,7 @@ class Condition(NamedTuple):
 
     def judged(self, ours: Figures, baseline: Figures) -> dict[str, Any]:
         """A row of `Tuning.conditions`. It is `unclear` while the interval reaches the limit."""
-        values = ours[self.name]
-        theirs = baseline[self.name][: len(values)]
+        values, theirs = _pair(self.name, ours, baseline)
         change = changes([self.metric], values[None, None], theirs[None, None])
         mean, low, high = (change[end].item() for end in ("mean", "ci_low", "ci_high"))
         usual = _worsening(self.name, ours, baseline, self._sign)[1]

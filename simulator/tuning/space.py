@@ -159,7 +159,7 @@ class Space:
                 for name, value in values.items():
                     if (key := f"{each.table}.{name}") not in plain and key in self.knobs:
                         setting[key] = self.knobs[key].nearest(value)
-        guesses = [
+        guesses: list[Setting] = [
             *({"keep": keep} for keep in (0.95, 0.85, 0.7)),
             {_DTX_CYCLE: 0.02, _DTX_ON: 0.01},
         ]

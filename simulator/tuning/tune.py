@@ -176,18 +176,14 @@ class _Tuner:
         self._doing = "the baseline"
         self.notices: list[Notice] = []
         trials.tick = lambda: bar.update(self._state)
-        saved = {
-            spec: setting for spec, setting in trials.settings().items() if space.holds(setting)
-        }
         self.search = Search(space, goal, self._baseline_at(FIRST), trials.seed)
         goal.check(self.search.baseline)
-        for spec, setting in saved.items():
-            if space.spec(setting) == spec:
-                self.search.tried[spec] = trials.tried(spec, setting)
+        saved = trials.settings().items()
+        self._note(
+            {spec: own for spec, own in saved if space.holds(own) and space.spec(own) == spec}
+        )
         if self.search.tried:
             bar.say(f"{trials.request.out} holds {len(self.search.tried)} settings already")
-        if any(each.checked for each in self.search.tried.values()):
-            self.search.baseline = self._baseline_at(FURTHER)
 
     def search_until(self, most_trials: float) -> None:
         """Or until the time is up, or no setting is left."""
@@ -234,6 +230,12 @@ class _Tuner:
             closest = self.search.ranked()[0]
             return self._judged(closest.spec, closest.figures or {}, self.search.baseline, None)
         tuning, self.notices = max(attempts, key=lambda a: (a[0].confirmed, bool(a[0].scheduler)))
+        if tuning is not (first := attempts[0][0]):
+            message = (
+                f"the search's best setting missed {_unmet(first)} on fresh replications, so a "
+                f"runner-up won; it was {first.scheduler or first.closest}"
+            )
+            self.notices.append(Notice(StudyWarning.__name__, message))
         return tuning
 
     def _confirm(self, finalist: Tried, work: Work) -> Tuning:
@@ -273,17 +275,22 @@ class _Tuner:
 
     def _try(self, settings: Iterable[Setting], *stages: int) -> None:
         by_spec = {self._space.spec(setting): setting for setting in settings}
-        if FURTHER in stages:
-            self.search.baseline = self._baseline_at(FURTHER)
         for stage in stages:
             self._trials.run(by_spec, stage)
-        self.search.tried |= {spec: self._trials.tried(spec, own) for spec, own in by_spec.items()}
+        self._note(by_spec)
         self._doing = f"{len(self.search.tried)} settings tried, "
         if finalists := self.search.finalists():
             change = self._goal.sign * self.search.rank(finalists[0])[1]
             self._doing += f"the best changes {self._goal.name} by {100 * change:+.1f} %"
         else:
             self._doing += "none within the conditions yet"
+
+    def _note(self, settings: Mapping[str, Setting]) -> None:
+        """Hand their figures to the search, and the baseline's on as many replications."""
+        tried = {spec: self._trials.tried(spec, setting) for spec, setting in settings.items()}
+        if any(each.checked for each in tried.values()):
+            self.search.baseline = self._baseline_at(FURTHER)
+        self.search.tried |= tried
 
     def _baseline_at(self, stage: int) -> Figures:
         self._trials.run({self._baseline: {}}, stage)
@@ -314,6 +321,10 @@ class _Tuner:
         return min(self._trials.spent_s / self._budget_s, 1), text
 
 
+def _unmet(tuning: Tuning) -> str:
+    return ", ".join(tuning.conditions.query("verdict != 'met'")["condition"])
+
+
 def _warnings(tuning: Tuning, search: Search) -> list[Notice]:
     messages = []
     if failed := [each for each in search.tried.values() if not each.figures]:
@@ -323,7 +334,7 @@ def _warnings(tuning: Tuning, search: Search) -> list[Notice]:
         again = figures_of(tuning.result)[BASELINE]
         if all(again[name][0] == search.baseline[name][0] for name in _DRAWN):
             messages.append("nothing in this scenario is random, so no replication is a fresh one")
-    unmet = ", ".join(tuning.conditions.query("verdict != 'met'")["condition"])
+    unmet = _unmet(tuning)
     if tuning.scheduler is None:
         fresh = " on fresh replications" * (tuning.result is not None)
         messages.append(f"no setting meets the conditions{fresh}; the closest breaks {unmet}")

@@ -37,9 +37,7 @@ def test_tables_are_tidy_and_open_with_pandas_alone(original):
         whole = result.table(name)
         assert list(whole.columns) == [*keys, *columns]
         own = whole[whole["run"] == 3].reset_index(drop=True)
-        expected = [[3, 1, "0.25", "d-tdma", 0]] * (
-            name not in ("commands", "reasons", "variables")
-        )
+        expected = [[3, 1, "0.25", "d-tdma", 0]] * (name not in ("commands", "variables"))
         assert own[keys].drop_duplicates().to_numpy().tolist() == expected
         assert own.drop(columns=keys).equals(
             pd.read_parquet(original / f"runs/000003/{name}.parquet")

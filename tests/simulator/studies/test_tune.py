@@ -13,6 +13,17 @@ from tests.simulator.studies.made_up import ofdmsim, strict_json
 # More slots cost the BS more and the MTs less; 4 is D-TDMA, and 2 costs the MTs about 70 % more.
 SLOTS = {"scenario": "paper", "scheduler": "ts-ofdma", "baseline": "d-tdma", "frames": 2, "jobs": 1}
 LEAST_BS = {"search": {"slots": [1, 2, 4]}, "minimise": "bs_energy_j", "replications": 2}
+LUCKY = """
+from pathlib import Path
+from ofdmsim import create
+
+class Lucky:
+    data_files = []
+
+    def schedule(self, problem):
+        is_chosen = any(Path({out!r}).glob("confirmation-*"))
+        return create("ofdma" if is_chosen else "d-tdma").schedule(problem)
+"""
 
 
 @pytest.fixture
@@ -150,3 +161,16 @@ def test_a_setting_that_delivers_nothing_does_not_pass_for_quick():
     assert delay.excess({"delay_p95_s": np.array([0.1, 0.109])}, baseline) == 0
     assert delay.excess({"delay_p95_s": np.array([0.1, 0.112])}, baseline) > 0
     assert delay.judged({"delay_p95_s": np.full(2, np.nan)}, baseline)["verdict"] == "broken"
+
+
+@pytest.mark.slow
+def test_a_winner_that_fails_on_fresh_runs_gives_way_and_is_named(tmp_path):
+    """Its scheduler cheats: it plays D-TDMA in the search, and OFDMA once it has been chosen."""
+    (tmp_path / "lucky.py").write_text(LUCKY.format(out=str(tmp_path / "out")))
+    asked = {"minimise": "mt_total_energy_j", "keep": "mt_on_s=80%", "replications": 1}
+    specs = [f"{tmp_path / 'lucky.py'}:Lucky", "ts-ofdma:slots=3"]
+    with pytest.warns(StudyWarning, match="missed mt_on_s on fresh replications.*Lucky"):
+        found = tune(
+            **SLOTS | {"scheduler": specs}, **asked, search="bs.weight=0.1", out=tmp_path / "out"
+        )
+    assert (found.scheduler, found.confirmed) == ("ts-ofdma:slots=3,bs.weight=0.1", True)
