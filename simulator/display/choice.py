@@ -48,6 +48,7 @@ _GENIE_BOUND = (
     "The genie bound is each scheduler's own: even knowing the future, no schedule delivers the "
     "packets that it delivered, by the times that it had to, for a lower measured objective."
 )
+_WEIGHTS = "The schemes weigh the radios differently, so their objectives cannot be compared."
 _RARE = "A share has no interval where too few replications saw the event to support one."
 _SHORTFALL = (
     "Bits that were dropped, or still wait when a run ends, cost nothing and so can pass for a "
@@ -105,7 +106,7 @@ def answer(study: Estimates) -> list[Metric]:
     names += _DISTANCES
     losses = [metric.name for metric in _telling(study, ("stall_share", *_LOSSES[1:]))]
     names += losses or _LOSSES[:1] * (not _has_antennas(study) or bool(_delivered_less(study)))
-    return [briefly(name) for name in dict.fromkeys(names) if study.tells(name)]
+    return [briefly(name) for name in _comparable(study, names) if study.tells(name)]
 
 
 def briefly(name: str) -> Metric:
@@ -119,7 +120,7 @@ def compared(study: Estimates) -> list[Metric]:
         return of_a_class(study)
     service = () if study.result.varied else _service(study)
     names = (*_spending(study), "objective_j", *_DISTANCES, *_goodput(study), *service, *_LOSSES)
-    return _telling(study, names)
+    return _telling(study, _comparable(study, names))
 
 
 def of_a_class(study: Estimates) -> list[Metric]:
@@ -142,6 +143,10 @@ def named_classes(study: Estimates) -> dict[str, Estimates]:
 
 def _telling(study: Estimates, names: Iterable[str]) -> list[Metric]:
     return metrics_of(name for name in names if name in study.telling)
+
+
+def _comparable(study: Estimates, names: Iterable[str]) -> list[str]:
+    return [name for name in dict.fromkeys(names) if name != "objective_j" or study.shares_weights]
 
 
 def _has_period(study: Estimates) -> bool:
@@ -181,6 +186,8 @@ def notes(study: Estimates, shown: Collection[str], *, brief: bool = False) -> l
         return "; ".join(names)
 
     found = []
+    if "objective_j" in shown and not study.shares_weights:
+        found.append(_WEIGHTS)
     if "planned_objective_j" in shown and _strays_from_the_plan(study):
         found.append(_PLAN)
     if {"lower_bound_j", "bound_distance"}.intersection(shown):

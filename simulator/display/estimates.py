@@ -165,6 +165,16 @@ class Estimates:
         runs = self.result.runs
         return list(dict.fromkeys(runs["scheduler"][runs["non_nr_commands"] > 0]))
 
+    @cached_property
+    def shares_weights(self) -> bool:
+        """Whether all schemes at a point weigh the radios alike, so that objectives compare."""
+        by_point: dict[int, set[tuple[float, ...]]] = {}
+        for (point, _), (run, *_) in self._runs.items():
+            scenario = self.result._store.record(run)["scenario"]
+            tables = scenario["bs"], *scenario["mt"]
+            by_point.setdefault(point, set()).add(tuple(table.get("weight") for table in tables))
+        return all(len(weights) == 1 for weights in by_point.values())
+
     def tells(self, name: str) -> bool:
         """Whether a metric is ever other than its usual value."""
         if name not in self.means:

@@ -130,6 +130,11 @@ class Space:
     def size(self) -> int:
         return math.prod(len(knob.values) for knob in self.knobs.values())
 
+    def sets_weights(self) -> bool:
+        """Whether a knob or a scheme changes what the objective is."""
+        keys = [key for scheme in self._schemes.values() for key in scheme.at({}).overrides]
+        return any(key.endswith(".weight") for key in (*keys, *self.knobs))
+
     def by_class(self) -> dict[str | None, list[str]]:
         """The keys that have a choice. Those of the whole cell are under None."""
         keys = defaultdict(list)

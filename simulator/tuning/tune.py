@@ -127,6 +127,10 @@ def tune(
     space = Space(cell, specs, search)
     usual = "objective_j" if None in space.by_class() else "mt_mean_power_w"
     goal = goal_of(cell, maximise or minimise or usual, -1 if maximise else 1, keep)
+    if goal.name == "objective_j" and space.sets_weights():
+        raise ValueError(
+            "a weight changes what objective_j is; minimise another metric, such as bs_energy_j"
+        )
     plain = {spec: spec for spec in (baseline, *space.knobs[SCHEDULER].values)}
     plan = make_plan(request._replace(schedulers=plain, record=range(0), out=None))
     with executor(jobs, cluster, plan) as work, claim_search(request.out, plan):

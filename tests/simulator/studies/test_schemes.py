@@ -80,3 +80,11 @@ def test_a_schemes_key_leaves_drops_and_traffic_paired():
     first, second = (result.table("mts", run) for run in (0, 1))
     assert first[["distance_m", "offered_bits"]].equals(second[["distance_m", "offered_bits"]])
     assert result.runs["radiated_j"].nunique() == 2
+
+
+def test_a_lower_weight_does_not_pass_for_a_lower_objective():
+    words = "compare", "paper", "--frames", 1, "-j", 1, "-s", "ofdma", "-s"
+    assert "Objective" in ofdmsim(*words, "d-tdma").stdout
+    assert "bjective" not in ofdmsim(*words, "ofdma:bs.weight=0.001").stdout
+    printed = ofdmsim(*words, "ofdma:bs.weight=0.001", "--all").stdout
+    assert "objectives cannot be compared" in " ".join(printed.split())

@@ -94,6 +94,7 @@ def test_a_setting_that_is_refused_stops_no_other():
         ({"keep": "each.bs_energy_j=0"}, "a class has no such metric"),
         ({"keep": "lifetime_s=0"}, "give no lifetime_s"),
         ({"search": "seed=1,2"}, "no scheme can set the seed"),
+        ({"search": "bs.weight=0.1,1"}, "a weight changes what objective_j is"),
         ({"minutes": 0}, "minutes must be"),
     ],
 )
