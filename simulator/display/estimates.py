@@ -169,7 +169,8 @@ class Estimates:
     def shares_weights(self) -> bool:
         """Whether all schemes at a point weigh the radios alike, so that objectives compare."""
         by_point: dict[int, set[tuple[float, ...]]] = {}
-        for (point, _), (run, *_) in self._runs.items():
+        for run, *_ in self._runs.values():
+            point = self.result._manifest.key(run).point
             scenario = self.result._store.record(run)["scenario"]
             tables = scenario["bs"], *scenario["mt"]
             by_point.setdefault(point, set()).add(tuple(table.get("weight") for table in tables))
