@@ -1,9 +1,9 @@
 """A result, or its savings, as a LaTeX table that fits a two-column paper."""
 
 import re
-import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
+from textwrap import TextWrapper
 
 from simulator.display import choice
 from simulator.display.estimates import Column, estimates_of
@@ -179,8 +179,8 @@ def _label(text: str) -> str:
 def _head_lines(head: str, width: int) -> list[str]:
     """A scheduler's options, or a metric's unit, go on lines of their own."""
     parts = re.split(r"(?<=[:,])(?=\S)| (?=\()", head)
-    look = {"break_long_words": False, "break_on_hyphens": False}
-    return [line for part in parts for line in textwrap.wrap(part, max(width, _LEAST_HEAD), **look)]
+    breaker = TextWrapper(max(width, _LEAST_HEAD), break_long_words=False, break_on_hyphens=False)
+    return [line for part in parts for line in breaker.wrap(part)]
 
 
 def _stacked(head: str, width: int) -> str:

@@ -1,6 +1,7 @@
 """The map of a run: its sites, each sector's nominal area, and each MT with its SINR."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from math import ceil, floor, sqrt
 from typing import NamedTuple
 
@@ -123,7 +124,8 @@ def _network_map(cells: pd.DataFrame, mts: pd.DataFrame, metrics: Sequence[Colum
 def _hexagons(sites: Places, facing_rad: Floats, site_distance_m: float) -> Places:
     """Each with a corner at its site."""
     radii = site_distance_m / 3 * np.exp(1j * facing_rad)
-    return sites[:, None] + np.outer(radii, 1 + np.exp(1j * np.radians(60) * np.arange(6)))
+    corners: Places = np.outer(radii, 1 + np.exp(1j * np.radians(60) * np.arange(6)))
+    return sites[:, None] + corners
 
 
 def _square_view(mts: pd.DataFrame, places: Places) -> tuple[float, float, float, float]:
@@ -143,7 +145,7 @@ def draw_map(plan: CellMap, title: str, width: style.Width) -> style.WrappingFig
     figure = style.new_figure(inches, height_in)
     grid = style.panels(figure, count, columns)
     style.write_heading(figure, title, plan.note)
-    for axes, shading in zip(grid, plan.shadings or [None], strict=True):
+    for axes, shading in zip_longest(grid, plan.shadings):
         dots, entries = _draw_mts(axes, plan)
         corners = np.stack([plan.outlines.real, plan.outlines.imag], axis=-1)
         fills = shading.fills if shading else plan.plain_fills

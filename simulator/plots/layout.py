@@ -111,8 +111,8 @@ def stroke_boxes(window: Window) -> pd.DataFrame:
         ("failed", grants["failed"], _STROKE),
     ):
         row, half = grants["subcarrier"][chosen], 0.5 if is_thin else half
-        look = {"low": row - half, "high": row + half, "colour": EVENT_MARKERS[kind].colour}
-        strokes.append(window.from_start(grants[chosen]).assign(**look))
+        own, colour = window.from_start(grants[chosen]), EVENT_MARKERS[kind].colour
+        strokes.append(own.assign(low=row - half, high=row + half, colour=colour))
     return pd.concat(strokes)
 
 
@@ -251,8 +251,9 @@ def _variable_strips(window: Window, rows: pd.DataFrame) -> list[Strip]:
         for mt in np.unique(mts)[:_MOST_LINES].tolist():
             values = np.append(np.nan, own["value"].to_numpy()[mts == mt])
             held = values[np.searchsorted(times_s[mts == mt], middles_s)]
-            look = (str(name), palette.INK) if mt == BS else (window.mt_names[mt], mt_colour(mt))
-            series.append(Series(*look, np.where(np.isfinite(held), held, np.nan)))
+            whose = str(name) if mt == BS else window.mt_names[mt]
+            colour = palette.INK if mt == BS else mt_colour(mt)
+            series.append(Series(whose, colour, np.where(np.isfinite(held), held, np.nan)))
         label = f"{name}, first {_MOST_LINES} MTs" if len(set(mts)) > _MOST_LINES else str(name)
         strips.append(Strip(label, "", edges_s, series, has_lines=True))
     return strips

@@ -76,8 +76,6 @@ def windows_of(
             say(f"ofdmsim: replaying run {run} ({title}) from its seed")
         say = None
 
-    if unknown := set(cells).difference(known := cells_of(result, run)):
-        raise ResultError(f"no cell {min(unknown)}; they are numbered from 0 to {known[-1]}")
     whole = recording_of(result, run, frames, progress)
     scenario, all_mts = result.scenario_of(run), result.table("mts", run)
     subcarriers = _subcarriers(scenario, whole.grants)
@@ -85,7 +83,7 @@ def windows_of(
     whole = whole._replace(
         grants=whole.grants.fillna({"tries": 1, "layers": 1, "active_units": 1}),
         states=_with_transitions(
-            _with_whole_spans(whole.states), scenario, subcarriers, len(known)
+            _with_whole_spans(whole.states), scenario, subcarriers, len(cells_of(result, run))
         ),
     )
     variables = _variables(result.table("variables", run), frames)

@@ -72,7 +72,9 @@ def choose_cell(
     serving = table["cell"].fillna(0).astype(int)
     if cell is None:
         return int(serving[mts[0]] if mts else serving.min())
-    if mts and cell in cells_of(result, run) and not (serving[list(mts)] == cell).any():
+    if cell not in (cells := cells_of(result, run)):
+        raise ValueError(f"no cell {cell}; they are numbered from 0 to {cells[-1]}")
+    if mts and not (serving[list(mts)] == cell).any():
         name, own = table["name"][mts[0]], serving[mts[0]]
         raise ValueError(f"cell {cell} serves none of these MTs; {name} is in cell {own}")
     return cell

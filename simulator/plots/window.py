@@ -154,7 +154,8 @@ class Window:
     def edges_between(self, start_s: Floats, end_s: Floats) -> Floats:
         """Times that differ by rounding alone are one instant, or they would draw as spikes."""
         edges_s = np.unique(np.concatenate([start_s, end_s, [0, self.duration_s]]))
-        return edges_s[np.diff(edges_s, prepend=-np.inf) > 64 * np.spacing(self.edges_s[-1])]
+        rounding_s = 64 * float(np.spacing(self.edges_s[-1]))
+        return np.compress(np.diff(edges_s, prepend=-np.inf) > rounding_s, edges_s)
 
     @cached_property
     def _power_spans(self) -> tuple[NDArray[np.int64], NDArray[np.object_], Floats]:

@@ -187,7 +187,7 @@ def packed(window: Window) -> dict[str, Any]:
     states, mts = layout.lane_boxes(window, colours), range(len(window.mt_names))
     strips = [strip for mt in mts for strip in layout.mt_strips(window, mt, colours)]
     strips += layout.group_strips(window, mts, colours)
-    radiation = window.radiation.groupby(["start_s", "end_s"], as_index=False)["power_w"].sum()
+    radiation = window.radiation.groupby(["start_s", "end_s"], as_index=False)[["power_w"]].sum()
     states = states.assign(
         state=states["state"].map(state_label), is_awake=states["state"].isin([ACTIVE, CONTROL])
     )

@@ -6,7 +6,7 @@ import pytest
 
 from scenarios import load_scenario
 from scheduler import create
-from simulator import ResultError, StudyWarning, compare, load, plots, run
+from simulator import StudyWarning, compare, load, plots, run
 from simulator.measure.recorder import MAX_RECORDED
 from simulator.plots import layout, plot_map, plot_timeline, recordings
 from simulator.plots.recordings import window_of
@@ -158,7 +158,7 @@ def test_each_cell_of_a_network_adds_up_to_its_own_meters():
     assert figure.axes[1].get_yticklabels()[0].get_text() == mt["name"]
     with pytest.raises(ValueError, match=f"{mt['name']} is in cell 2"):
         plot_timeline(result, mts=mt["name"], cell=0)
-    with pytest.raises(ResultError, match="no cell 3; they are numbered from 0 to 2"):
+    with pytest.raises(ValueError, match="no cell 3; they are numbered from 0 to 2"):
         plot_timeline(result, cell=3)
     blues = plot_map(result).axes[1].collections[-1].get_facecolors()[:, 2]  # less for more power
     assert blues.argsort().tolist() == (-result.cells["bs_mean_power_w"]).argsort().tolist()

@@ -52,7 +52,7 @@ def opened(browser, result, folder, width=1200):
     yield page
     page.close()
     asked = {url for url in requests if not url.startswith("blob:")}
-    assert (asked, faults) == ({(folder / "report.html").as_uri()}, [])
+    assert (asked, faults) == ({(folder / "report.html").as_uri()}, []), (asked, faults)
 
 
 def settle(page):
