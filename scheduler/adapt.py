@@ -17,6 +17,8 @@ HORIZON_S = 0.01
 """An MT's queue counts up to what it would get in this time alone, so long queues weigh alike."""
 RECEIVER_HORIZON_S = 1.0
 """The same, where the choice concerns that MT alone."""
+STEADINESS, MEMORY_FRAMES = 0.9, 100
+"""Among neighbours, this share of the priced rule's times is their mean over so many frames."""
 
 _NONE: Mapping[int, int] = MappingProxyType({})
 
@@ -107,7 +109,7 @@ class Threshold:
     keep: float = 0.9
 
     def choose_setting(self, cell: Cell, choices: Choices) -> Setting:
-        costs_j = weighted_energy_j(choices, 1.0, 0.0, 0.0, 0.0)
+        costs_j = weighted_energy_j(choices, sending_times_s(choices), 1.0, 0.0, 0.0, 0.0)
         costs_j[(choices.rate_bps < self.keep * choices.rate_bps[0]).any(axis=1)] = np.inf
         return cheapest(choices, costs_j)
 
@@ -118,11 +120,16 @@ class Priced:
 
     # By MT: what its other number of chains would have saved on its latest bursts.
     _missed_j: dict[int, float] = field(default_factory=dict, init=False, repr=False)
+    # By setting: the mean of its time over that of the scenario's own, and the frames in it.
+    _usual_slowdown: Floats = field(default_factory=lambda: np.zeros(()), init=False, repr=False)
+    _frames: int = field(default=0, init=False, repr=False)
 
     def choose_setting(self, cell: Cell, choices: Choices) -> Setting:
-        bs, mts_w = cell.bs, sum(choices.waiting_w.tolist())
-        costs_j = weighted_energy_j(choices, bs.weight, choices.toll_per_w, mts_w, bs.frame_s or 0)
-        setting = cheapest(choices, costs_j)
+        bs, time_s = cell.bs, sending_times_s(choices)
+        if choices.toll_per_w:
+            time_s = self._steadied(time_s)
+        prices = bs.weight, choices.toll_per_w, sum(choices.waiting_w.tolist())
+        setting = cheapest(choices, weighted_energy_j(choices, time_s, *prices, bs.frame_s or 0))
         if not choices.receivers:
             return setting
         chosen = {mt: self._receiver(mt, cell, choices) for mt in choices.receivers}
@@ -130,6 +137,15 @@ class Priced:
             chains={mt: each.chains for mt, each in chosen.items()},
             bandwidth_hz={mt: each.bandwidth_hz for mt, each in chosen.items()},
         )
+
+    def _steadied(self, time_s: Floats) -> Floats:
+        """Neighbours adapt their links to our mean interference, so a power that jumps from MT to
+        MT makes their blocks fail."""
+        slowdown, self._frames = time_s / time_s[0], min(self._frames + 1, MEMORY_FRAMES)
+        usual = self._usual_slowdown + (slowdown - self._usual_slowdown) / self._frames
+        self._usual_slowdown = usual
+        steadied_s: Floats = (1 - STEADINESS) * time_s + (STEADINESS * time_s[0]) * usual
+        return steadied_s
 
     def _receiver(self, mt: int, cell: Cell, choices: Choices) -> Receiver:
         """Chains stay as they are set, so small bursts together can pay for a switch."""
@@ -158,16 +174,27 @@ class Priced:
         return best
 
 
+def sending_times_s(choices: Choices) -> Floats:
+    """By setting: how long the waiting bits would take."""
+    rate_bps = choices.rate_bps
+    time_s: Floats = (1 / rate_bps).dot(np.minimum(choices.queued_bits, rate_bps[0] * HORIZON_S))
+    return time_s
+
+
 def weighted_energy_j(
-    choices: Choices, bs_weight: float, toll_per_w: float, mts_w: float, frame_s: float
+    choices: Choices,
+    time_s: Floats,
+    bs_weight: float,
+    toll_per_w: float,
+    mts_w: float,
+    frame_s: float,
 ) -> Floats:
     """By setting: what sending the waiting bits costs. The MTs draw `mts_w` until all is sent.
 
     Units that are muted draw on during that switch, and again during the one that brings them back.
     Muting pays for both, so that more units are taken as soon as they are worth it.
     """
-    rate_bps, units_w = choices.rate_bps, choices.units_w
-    time_s = (1 / rate_bps).dot(np.minimum(choices.queued_bits, rate_bps[0] * HORIZON_S))
+    units_w = choices.units_w
     sending_w = bs_weight * choices.bs_w + toll_per_w * choices.radiated_w
     costs_j: Floats = sending_w * np.maximum(time_s, choices.shortest_s)
     costs_j += mts_w * np.maximum(time_s, frame_s)

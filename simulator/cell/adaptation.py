@@ -63,8 +63,8 @@ class Adaptation:
             # Well above the top MCS's SINR no block fails. That spares the repeats, and about as
             # much again in waiting for them, so the rate rises on for a few dB.
             self._cap *= 1 + min(2 * world.harq.settings.target_error_share, 0.2)
-        self._frame_s, self._band = world.period_s or 0.0, band.subcarriers
-        self._burst_gap = to_ticks(REFRESH_S + 2 * len(world.tdd) * self._frame_s)
+        self._power_w, self._band = world.avg_power_w, band.subcarriers
+        self._burst_gap = to_ticks(REFRESH_S + 2 * len(world.tdd) * (world.period_s or 0))
         self._last_waited: dict[int, int] = {}  # by MT, the tick
         self._rated: list[int] = []  # the MTs whose rates are kept, until a tick
         self._rates_bps, self._rated_until = np.zeros((0, 0)), 0
@@ -119,7 +119,11 @@ class Adaptation:
         )
         transmitter.apply(setting := self.checked(self._choose(cell, choices)), now)
         if self._neighbours:
-            self._neighbours.announce_prices(frame, numbers, self._prices_w(choices, setting))
+            power_w, prices_w = (
+                self._power_w * transmitter.power_share,
+                self._prices_w(choices, setting),
+            )
+            self._neighbours.announce_prices(frame, power_w, numbers, prices_w)
         if setting.chains or setting.bandwidth_hz:
             self._switch_receivers(frame, mts, setting)
 

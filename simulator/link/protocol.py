@@ -96,8 +96,11 @@ class Interference(Protocol):
     def true_loss(self, frame: int, sent: Transmission) -> Floats:
         """On-periods by subcarriers, from what the other cells send at the same time."""
 
-    def announce_prices(self, frame: int, mts: Sequence[int], prices_w: Sequence[float]) -> None:
-        """By MT: what this cell's weighted power would rise by, if its log SINR fell by 1."""
+    def announce_prices(
+        self, frame: int, power_w: float, mts: Sequence[int], prices_w: Sequence[float]
+    ) -> None:
+        """This cell may radiate `power_w`. Its weighted power would rise by an MT's price, if
+        that MT's log SINR fell by 1."""
 
     def toll_per_w(self, frame: int) -> float:
         """What a watt of this cell has lately cost the others, by their prices."""

@@ -95,23 +95,15 @@ class CellInterference:
     def true_loss(self, frame: int, sent: Transmission) -> Floats:
         return self.air.loss_now(frame, sent.schedule.on_periods, self.inr_per_w)
 
-    def announce_prices(self, frame: int, mts: Sequence[int], prices_w: Sequence[float]) -> None:
-        """A watt lowers an MT's log SINR by its gain over the reported noise and interference."""
-        numbers = np.array(mts)
+    def announce_prices(
+        self, frame: int, power_w: float, mts: Sequence[int], prices_w: Sequence[float]
+    ) -> None:
+        numbers, prices = np.array(mts), np.array(prices_w)
         loss = self.reported_loss(frame, frame - self._delay, numbers)
-        by_cell = _charges(numbers, np.array(prices_w), loss, self.inr_per_w)
-        self.air.tolls.charge(self.column, frame, by_cell)
+        self.air.tolls.charge(self.column, frame, power_w, numbers, prices, loss, self.inr_per_w)
 
     def toll_per_w(self, frame: int) -> float:
         return self.air.tolls.toll_per_w(self.column, frame)
-
-
-@kernel
-def _charges(mts: Ints, prices_w: Floats, loss: Floats, inr_per_w: Floats) -> Floats:
-    by_cell = np.zeros(inr_per_w.shape[1])
-    for row in range(mts.size):
-        by_cell += prices_w[row] * loss[row].mean() * inr_per_w[mts[row]]
-    return by_cell
 
 
 @kernel
