@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from math import inf, sqrt
+from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from scenarios.schema.channel import Fixed, Modelled, Neighbours, PowerLaw, Rayl
 from scenarios.schema.nodes import Mt
 from scenarios.schema.scenario import Scenario, control_symbols
 from scenarios.traces.wording import counted
-from scenarios.world import World
+from scenarios.world import Floats, World
 
 _LOAD_ROUNDS = 8
 
@@ -85,28 +85,28 @@ def _total(mts: list[dict[str, Any]], figure: str) -> float | None:
 
 def _capacities_bps(cells: Sequence[Assembly]) -> list[list[float]]:
     """By cell and MT. In a network, each cell interferes in proportion to its own load."""
-    loads = np.ones(len(cells))  # by column
-    for _ in range(_LOAD_ROUNDS if len(cells) > 1 else 1):
-        found, before = [], loads.copy()
-        for cell in cells:
-            world, snr = cell.world, cell.mean_snr
-            if world.cell:
-                noise_w = (
-                    world.band.noise_w_per_hz * world.band.subcarrier_hz * world.band.subcarriers
-                )
-                inr = world.cell.other_gains * world.avg_power_w / noise_w
-                snr = snr * (1 + inr.sum(axis=1)) / (1 + inr @ before)
-            found.append([_capacity_bps(world, *each) for each in enumerate(snr.tolist())])
-            if world.cell:
-                offered_bps = (
-                    inf if each.traffic.full_buffer else each.mean_bps for each in cell.offers
-                )
-                shares = (
-                    (bps or 0) / max(most, 1)
-                    for bps, most in zip(offered_bps, found[-1], strict=True)
-                )
-                loads[world.cell.column] = min(sum(shares), 1)
-    return found
+    loads, members = np.ones(len(cells)), [cell.world.cell for cell in cells]
+    columns = [member.column for member in members if member]
+    for _ in range(_LOAD_ROUNDS if columns else 0):
+        loads[columns] = [_load(cell, _cell_capacities_bps(cell, loads)) for cell in cells]
+    return [_cell_capacities_bps(cell, loads) for cell in cells]
+
+
+def _load(cell: Assembly, capacities_bps: Sequence[float]) -> float:
+    if any(offer.traffic.full_buffer for offer in cell.offers):
+        return 1.0
+    pairs = zip(cell.offers, capacities_bps, strict=True)
+    return min(sum((offer.mean_bps or 0) / max(most_bps, 1) for offer, most_bps in pairs), 1.0)
+
+
+def _cell_capacities_bps(cell: Assembly, loads: Floats) -> list[float]:
+    """`loads` are those of a network's cells, by column."""
+    world, band, snr = cell.world, cell.world.band, cell.mean_snr
+    if world.cell:
+        noise_w = band.noise_w_per_hz * band.subcarrier_hz * band.subcarriers
+        inr = world.cell.other_gains * world.avg_power_w / noise_w
+        snr = snr * (1 + inr.sum(axis=1)) / (1 + inr @ loads)
+    return [_capacity_bps(world, mt, each) for mt, each in enumerate(snr.tolist())]
 
 
 def _capacity_bps(world: World, mt: int, snr: float) -> float:

@@ -1,7 +1,6 @@
 """Channels with antennas at both ends: a gain for each layer, for any set of running units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -40,6 +39,24 @@ def eigenvalues(matrices: NDArray[np.complexfloating[Any, Any]]) -> Floats:
     return gains
 
 
+class _ArrayChannel(Channel):
+    """What a channel's layer gains say of its strongest layer, with the scenario's units."""
+
+    def __init__(self, array: Antennas, subcarriers: int, one_pair_gain: Floats) -> None:
+        """`one_pair_gain` is each MT's mean between one unit and one of its antennas."""
+        self._array, self.subcarriers, self._one_pair_gain = array, subcarriers, one_pair_gain
+
+    @property
+    def mean_gain(self) -> Floats:
+        """By MT, at its starting place."""
+        array, everyone = self._array, np.arange(len(self._one_pair_gain))
+        strongest = self.mean_layer_gains(everyone, array.active_units)[:, 0]
+        return self._one_pair_gain * strongest * array.precoding_efficiency
+
+    def gain(self, frame: int, time_s: float, mts: Ints) -> Floats:
+        return self.layer_gains(frame, time_s, mts, self._array.active_units)[:, 0]
+
+
 class Receiver(NamedTuple):
     """What the fading of one MT depends on."""
 
@@ -74,7 +91,7 @@ def _mean_gains(panel: _Panel, mt: Receiver, units: int, chains: int) -> Floats:
     return np.asarray(np.mean(gains, axis=(0, 2)))
 
 
-class ClusterChannel(Channel):
+class ClusterChannel(_ArrayChannel):
     """Layer gains from clusters of rays, on top of path loss, shadowing and any interference.
 
     An MT's gains hold for a coherence time. They are worked out only when they are asked for.
@@ -88,8 +105,8 @@ class ClusterChannel(Channel):
         offsets_hz: Floats,
         delay_spread_s: float | None,
     ) -> None:
-        self.paths, self.subcarriers = paths, len(offsets_hz)
-        self._array, self._receivers = array, receivers
+        super().__init__(array, len(offsets_hz), paths.mean_gain)
+        self.paths = paths
         whole = Antennas(array.rows, array.columns, array.polarisations, array.units)
         panel = _Panel(whole, tuple(offsets_hz.tolist()), delay_spread_s)
         self._renewals_per_s = [mt.doppler_hz / COHERENCE_WAVELENGTHS for mt in receivers]
@@ -101,16 +118,6 @@ class ClusterChannel(Channel):
         self._matrices = lru_cache(kept)(self._renew)
         self._gains = lru_cache(_GAINS_KEPT * len(receivers))(self._decompose)
         self._means = cache(lambda mt, *running: _mean_gains(panel, receivers[mt], *running))
-
-    @property
-    def mean_gain(self) -> Floats:
-        """Of the strongest layer, by MT, at its starting place."""
-        array, everyone = self._array, np.arange(len(self._receivers))
-        strongest = self.mean_layer_gains(everyone, array.active_units)[:, 0]
-        return self.paths.mean_gain * strongest * array.precoding_efficiency
-
-    def gain(self, frame: int, time_s: float, mts: Ints) -> Floats:
-        return self.layer_gains(frame, time_s, mts, self._array.active_units)[:, 0]
 
     def layer_gains(
         self, frame: int, time_s: float, mts: Ints, units: int, chains: int | None = None
@@ -141,38 +148,26 @@ class ClusterChannel(Channel):
         return self._rays(mt).matrices(renewal * COHERENCE_WAVELENGTHS)
 
 
-@dataclass(frozen=True)
-class RankOneChannel(Channel):
+class RankOneChannel(_ArrayChannel):
     """Fixed gains between every unit and every MT antenna, in phase: one layer with all of them."""
 
-    gains: Floats
-    array: Antennas
-    mt_antennas: Ints
-
-    @property
-    def subcarriers(self) -> int:
-        return int(self.gains.shape[1])
-
-    @property
-    def mean_gain(self) -> Floats:
-        return np.asarray(self.gain(0, 0.0, np.arange(len(self.gains))).mean(axis=1))
-
-    def gain(self, frame: int, time_s: float, mts: Ints) -> Floats:
-        return self.layer_gains(frame, time_s, mts, self.array.active_units)[:, 0]
+    def __init__(self, gains: Floats, array: Antennas, mt_antennas: Ints) -> None:
+        super().__init__(array, gains.shape[1], gains.mean(axis=1))
+        self._gains, self._antennas = gains, mt_antennas
 
     def layer_gains(
         self, frame: int, time_s: float, mts: Ints, units: int, chains: int | None = None
     ) -> Floats:
-        array_gains = self.mean_layer_gains(mts, units, chains) * self.array.precoding_efficiency
-        return array_gains[:, :, None] * self.gains[mts, None]
+        array_gains = self.mean_layer_gains(mts, units, chains) * self._array.precoding_efficiency
+        return array_gains[:, :, None] * self._gains[mts, None]
 
     def mean_layer_gains(self, mts: Ints, units: int, chains: int | None = None) -> Floats:
         gains = np.zeros((mts.size, MAX_LAYERS))
-        gains[:, 0] = units * np.minimum(self.mt_antennas[mts], chains or MAX_LAYERS)
+        gains[:, 0] = units * np.minimum(self._antennas[mts], chains or MAX_LAYERS)
         return gains
 
 
-class MeasuredLayers(Channel):
+class MeasuredLayers(_ArrayChannel):
     """The layer gains of a trace's own matrices.
 
     The file counts the units as Sionna does: down each column, column by column, and one
@@ -186,9 +181,9 @@ class MeasuredLayers(Channel):
                 f"mt.antennas: is {most}, but the channel's files have {found} for an MT; "
                 f"set mt.antennas = {min(found, 2)}"
             )
-        self._trace, self._matrices, self._array = trace, trace.matrices, array
+        super().__init__(array, trace.subcarriers, trace.mean_gain)
+        self._trace, self._matrices, self.describe = trace, trace.matrices, trace.describe
         self._antennas: list[int] = mt_antennas.tolist()
-        self.subcarriers, self.describe = trace.subcarriers, trace.describe
         by_column = np.arange(array.units).reshape(array.polarisations, array.columns, array.rows)
         self._in_file = by_column.swapaxes(1, 2).ravel()
         self._gains = lru_cache(_GAINS_KEPT * len(mt_antennas))(self._decompose)
@@ -197,15 +192,6 @@ class MeasuredLayers(Channel):
     @property
     def sample_period_s(self) -> float | None:
         return self._trace.sample_period_s
-
-    @property
-    def mean_gain(self) -> Floats:
-        array, everyone = self._array, np.arange(len(self._antennas))
-        strongest = self.mean_layer_gains(everyone, array.active_units)[:, 0]
-        return self._trace.mean_gain * strongest * array.precoding_efficiency
-
-    def gain(self, frame: int, time_s: float, mts: Ints) -> Floats:
-        return self.layer_gains(frame, time_s, mts, self._array.active_units)[:, 0]
 
     def layer_gains(
         self, frame: int, time_s: float, mts: Ints, units: int, chains: int | None = None
