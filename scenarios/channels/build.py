@@ -34,7 +34,8 @@ if TYPE_CHECKING:
 Fading: TypeAlias = RayleighFading | TdlFading
 
 _MOST_ROWS = 64  # frames times MTs in a block; more would no longer fit the processor's cache
-_GROWTH = 6  # from one block's frames to the next's
+_MOST_FRAMES = 16  # more would mostly outlast the burst
+_GROWTH = 8  # from one block's frames to the next's
 _BLOCKS_KEPT = 3  # for each set of MTs: the present frame's, and those of older reports
 _SETS_KEPT = 16
 _LONGEST_PAUSE = 4  # frames, as uplink ones make
@@ -102,7 +103,7 @@ class BlockwiseChannel(FadingChannel):
             if 0 <= frame - first < len(gains):
                 return gains[frame - first].copy()  # type: ignore[no-any-return]
             if 0 <= frame - first < len(gains) + _LONGEST_PAUSE:
-                count = max(count, min(_GROWTH * len(gains), _MOST_ROWS // mts.size))
+                count = max(count, min(_GROWTH * len(gains), _MOST_FRAMES, _MOST_ROWS // mts.size))
         times_s = [at * self._period / TICKS_PER_S for at in range(frame, frame + count)]
         gains = self.fading.series(times_s, mts) * self.paths.series(times_s, mts)
         blocks.appendleft((frame, gains))

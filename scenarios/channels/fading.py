@@ -118,9 +118,9 @@ class TdlFading:
 
     def series(self, times_s: Sequence[float], mts: Ints) -> Floats:
         """Times by MTs by subcarriers. No value depends on what else is asked for."""
-        shift_hz, start_turns = self._shift_hz.take(mts, 0), self._start_turns.take(mts, 0)
-        turns = np.einsum("f,mtr->fmtr", times_s, shift_hz)
-        turns += start_turns
+        rows = slice(first := mts.item(), first + 1) if mts.size == 1 else mts  # a view is quicker
+        turns = np.multiply.outer(times_s, self._shift_hz[rows])
+        turns += self._start_turns[rows]
         turns -= np.rint(turns)
         # Within one turn single precision is ample, and its sine is ten times quicker.
         angle = turns.astype(np.float32)

@@ -15,6 +15,7 @@ from scenarios.world import Floats, Ints
 # Both are part of every seeded result.
 _STEPS_PER_BURST = 16
 _STEPS_PER_CHUNK = 1024
+_STEPS_AT_ONCE = 256  # a divisor of a chunk's
 _STEP_ROUNDING = 1e-6  # a frame that starts with a step must not fall just short of it
 
 
@@ -33,8 +34,15 @@ class Bursts:
 
     def busy(self, time_s: float) -> Floats:
         """1 for each sector after ours that sends at this time, else 0."""
-        chunk, step = divmod(int(time_s / self._step_s + _STEP_ROUNDING), _STEPS_PER_CHUNK)
-        return self._chunk(chunk)[step]  # type: ignore[no-any-return]
+        return self.busy_from(self.step_at(time_s))[0]  # type: ignore[no-any-return]
+
+    def step_at(self, time_s: float) -> int:
+        return int(time_s / self._step_s + _STEP_ROUNDING)
+
+    def busy_from(self, step: int) -> Floats:
+        """`busy` for this step and the rest of its chunk."""
+        chunk, first = divmod(step, _STEPS_PER_CHUNK)
+        return self._chunk(chunk)[first:]
 
     def _draw(self, chunk: int) -> Floats:
         rng = self._streams.open(Purpose.BURSTS, chunk)
@@ -74,7 +82,8 @@ class PathGains:
 
     def series(self, times_s: Sequence[float], mts: Ints) -> Floats:
         """`at` for each time, or once for all if no MT moves."""
-        times_s = times_s if self._moving else times_s[:1]
+        if not self._moving:
+            return self._gains.take(mts, axis=0)[None]
         return np.array([PathGains.at(self, time_s, mts) for time_s in times_s])
 
 
@@ -92,13 +101,24 @@ class InterferedGains(PathGains):
         super().__init__(placements)
         self._bursts, self._snr_per_gain = bursts, snr_per_gain
         self.mean_gain = self._interfered(self._gains, bursts.load)[:, 0]
+        self._stretch = lru_cache(maxsize=2 * len(placements))(self._standing_gains)
 
     def at(self, time_s: float, mts: Ints) -> Floats:
         return self._interfered(super().at(time_s, mts), self._bursts.busy(time_s))
 
     def series(self, times_s: Sequence[float], mts: Ints) -> Floats:
-        busy = np.array([self._bursts.busy(time_s) for time_s in times_s])
-        return self._interfered(super().series(times_s, mts), busy[:, None])
+        if self._moving:
+            busy = np.array([self._bursts.busy(time_s) for time_s in times_s])
+            return self._interfered(super().series(times_s, mts), busy[:, None])
+        steps = [divmod(self._bursts.step_at(time_s), _STEPS_AT_ONCE) for time_s in times_s]
+        gains = [self._stretch(mt, first)[at] for first, at in steps for mt in mts.tolist()]
+        return np.array(gains).reshape(len(steps), -1, 1)
+
+    def _standing_gains(self, mt: int, stretch: int) -> list[float]:
+        """Of an MT that does not move, in each step of a stretch."""
+        busy = self._bursts.busy_from(stretch * _STEPS_AT_ONCE)[:_STEPS_AT_ONCE]
+        gains: list[float] = self._interfered(self._gains[mt], busy)[:, 0].tolist()
+        return gains
 
     def _interfered(self, gains: Floats, busy: Floats | float) -> Floats:
         """The last axis has each sector in `gains`, and each after ours in `busy`."""
