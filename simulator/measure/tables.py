@@ -12,6 +12,9 @@ BS = -1
 DEFAULT_RECORD = range(20)
 """The frames whose grants and states are kept unless others are asked for."""
 
+SATISFIED_AT_CAPACITY = 0.9
+"""The least `satisfied_share` of a cell within its capacity (TR 38.838)."""
+
 
 class Column(NamedTuple):
     """A column or a summary key. `dtype` is as pandas spells it."""

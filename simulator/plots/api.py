@@ -24,10 +24,15 @@ from simulator.display.estimates import Column, Estimates, estimates_of
 from simulator.display.points import TRADE_OFF_KEY, Point, check_key, curves, find_point, main_key
 from simulator.display.savings import savings
 from simulator.labels import metric_named
-from simulator.plots.bars import Panel, draw_comparison, draw_energy
 from simulator.plots.cell_map import draw_map, map_of
+from simulator.plots.comparison import (
+    Panel,
+    draw_comparison,
+    draw_delays,
+    draw_energy,
+    draw_mt_power,
+)
 from simulator.plots.curves import has_knobs
-from simulator.plots.distributions import draw_delays, draw_mt_power
 from simulator.plots.selection import choose_cell, choose_runs, find_mts, timeline_windows
 from simulator.plots.style import Width, save_figure, width_in
 from simulator.plots.sweeps import (

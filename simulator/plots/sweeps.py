@@ -20,6 +20,7 @@ from simulator.display.points import (
 )
 from simulator.display.savings import Savings
 from simulator.labels import Metric, is_better_high, labelled, metric_named
+from simulator.measure.tables import SATISFIED_AT_CAPACITY
 from simulator.plots import style
 from simulator.plots.curves import (
     Curve,
@@ -41,7 +42,6 @@ from simulator.plots.palette import FAINT
 from simulator.plots.style import Width, WrappingFigure, literal
 
 _MOST_ROWS = 6
-_CAPACITY_SHARE = 0.9  # TR 38.838
 
 
 @style.styled
@@ -137,7 +137,9 @@ def draw_capacity(study: Estimates, key: str, counts: Floats, width: Width) -> W
         group = sorted(group, key=counts.__getitem__)
         lines, mts = each_scheduler(study, group, ()), counts[group]
         ups = draw_curves(axes, study, lines, [Estimate(mts, mts, mts)] * len(lines), satisfied)
-        axes.axhline(100 * _CAPACITY_SHARE, color=FAINT, linewidth=0.8, linestyle="--", zorder=1)
+        axes.axhline(
+            100 * SATISFIED_AT_CAPACITY, color=FAINT, linewidth=0.8, linestyle="--", zorder=1
+        )
         capacities = [capacity(mts, up.mean / 100) for up in ups]
         for line, up, (most, _) in zip(lines, ups, capacities, strict=True):
             if most is not None:
@@ -149,7 +151,7 @@ def draw_capacity(study: Estimates, key: str, counts: Floats, width: Width) -> W
         axes.set(xlabel="MTs in the cell", ylim=(-3, 103))
         axes.xaxis.set_major_locator(style.round_ticks(integer=True))
         _title_setting(figure, axes, study, group, key)
-    note += f"; the capacity is the most MTs with {100 * _CAPACITY_SHARE:.0f} % satisfied"
+    note += f"; the capacity is the most MTs with {100 * SATISFIED_AT_CAPACITY:.0f} % satisfied"
     style.write_heading(figure, study.heading(), note)
     style.legend_below(figure, curve_legend(lines, with_bound=False))
     return figure
@@ -160,7 +162,7 @@ def capacity(mts: Floats, satisfied: Floats) -> tuple[int | None, str]:
     known = np.flatnonzero(np.isfinite(satisfied))
     if not len(known):
         return None, "capacity unknown"
-    passed = int(np.cumprod(satisfied[known] >= _CAPACITY_SHARE - 1e-9).sum())
+    passed = int(np.cumprod(satisfied[known] >= SATISFIED_AT_CAPACITY - 1e-9).sum())
     if not passed:
         return None, f"capacity below {mts[known[0]]:.0f}"
     most = int(known[passed - 1])

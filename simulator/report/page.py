@@ -13,7 +13,7 @@ from simulator.display.estimates import Estimates, estimates_of
 from simulator.display.points import point_label, spread
 from simulator.display.units import PREFIXED_UNITS
 from simulator.plots.recordings import cells_of
-from simulator.report import answer, charts, places
+from simulator.report import charts, places
 from simulator.report.timelines import timelines
 from simulator.results.atomic import write_file
 from simulator.results.contents import distinct_warnings
@@ -104,7 +104,7 @@ def _data(study: Estimates, baseline: str, frames: range | None) -> dict[str, An
                 "label": point_label(study.points[point]),
                 "cells": charts.mean_cells(study, choice.everything(study), point),
                 "classes": charts.class_table(choice.named_classes(study), point),
-                "energy": answer.energy(study, point, baselines),
+                "energy": charts.energy(study, point, baselines),
                 "delays": charts.delays(study, point),
                 "mts": places.places(study, point, places.MOST_MTS // len(points)),
             }
@@ -123,7 +123,7 @@ def _changes(study: Estimates, baseline: str, points: Sequence[int]) -> dict[str
     absolute, relative = study.differences(baseline)
     cells = [charts.change_cells(study, point, absolute, relative) for point in points]
     classes = charts.class_changes(choice.named_classes(study), baseline, points)
-    savings = answer.curves_of_savings(study, baseline)
+    savings = charts.curves_of_savings(study, baseline)
     return {"name": baseline, "cells": cells, "classes": classes, "savings": savings}
 
 

@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 from simulator.display.estimates import Estimates
 from simulator.display.points import spread
 from simulator.plots.cell_map import MOST_LABELS, SHADES, SINR_LABEL, CellMap, map_of
-from simulator.plots.distributions import mt_powers_w
+from simulator.plots.comparison import mt_powers_w
 from simulator.plots.recordings import cells_of
 from simulator.report.charts import Data, listed
 

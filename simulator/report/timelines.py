@@ -49,33 +49,29 @@ def timelines(study: Estimates, points: Sequence[int], frames: range | None) -> 
     """
     result, count = study.result, len(study.schedulers)
     first_runs = [*_first_runs(study, points[0]).values()]
-    opening, rows, windows = frames, 0, {}
+    cells, opening, opened = len(cells_of(result, first_runs[0])), frames, []
     if opening is None:
         opened = opening_windows(result, first_runs, cell=choose_cell(result, first_runs[0]))
-        opening, rows = opened[0].frames if opened else range(0), sum(map(_rows_in, opened))
-        if len(cells_of(result, first_runs[0])) == 1 and not _is_within(opening, result.recorded):
-            windows = dict(zip(first_runs, opened, strict=False))  # spares a second replay
-    cells = len(cells_of(result, first_runs[0]))
+        opening = opened[0].frames if opened else range(0)
+    is_replayed = cells == 1 and not _is_within(opening, result.recorded)
+    replays = dict(zip(first_runs, opened, strict=False)) if is_replayed else {}
+
     # Fewer points with whole stretches tell more than many with a few frames.
-    most_points = min(MOST_WINDOWS // (count * cells), MOST_ROWS // max(rows * cells, 1))
+    opening_rows = cells * sum(len(window.grants) + len(window.states) for window in opened)
+    most_points = min(MOST_WINDOWS // (count * cells), MOST_ROWS // max(opening_rows, 1))
     chosen = spread(points, max(1, most_points))
-    most_cells = max(1, MOST_WINDOWS // (count * len(chosen)))
-    budget = _Budget(MOST_ROWS, len(chosen) * count * min(cells, most_cells))
-    found: Data = {}
+    most_cells = min(cells, max(1, MOST_WINDOWS // (count * len(chosen))))
+    most_frames = len(opening) * MOST_ROWS / len(chosen) / max(opening_rows, 1)
+    budget, found = _Budget(MOST_ROWS, len(chosen) * count * most_cells), {}
     for point in chosen:
-        runs = _first_runs(study, point)
-        shown = opening
+        runs, shown = _first_runs(study, point), opening
         if frames is None and point != points[0] and not _is_recorded(result, runs, opening):
             shown = opening_frames(result, [*runs.values()], 0, may_replay=False)
         for index, run in runs.items():
-            held = _recorded(result, run)
-            held = shown if frames is not None or not _is_within(shown, held) else held
-            if rows * cells * len(held) > MOST_ROWS // len(chosen) * len(shown):
-                held = range(shown.start, held.stop)  # so that a cut leaves the opening frames
-            entries = _entries(result, run)
-            if held or frames is not None:
-                own = spread(cells_of(result, run), most_cells)
-                made = [windows[run]] if run in windows else windows_of(result, run, held, own)
+            held = _frames_to_hold(result, run, shown, most_frames) if frames is None else frames
+            entries, own = _entries(result, run), spread(cells_of(result, run), most_cells)
+            if held or frames is not None:  # frames that were asked for in vain are an error
+                made = [replays[run]] if run in replays else windows_of(result, run, held, own)
                 for cell, window in zip(own, made, strict=True):
                     entries[cell] |= _held(result, run, cell, budget.fitted(window), shown)
             found |= {f"{point} {index} {cell}": entry for cell, entry in enumerate(entries)}
@@ -110,6 +106,13 @@ def _first_runs(study: Estimates, point: int) -> dict[int, int]:
     """By the scheduler's place, for those that have one."""
     finished = (study.runs(point, name) for name in study.schedulers)
     return {index: own[0] for index, own in enumerate(finished) if own}
+
+
+def _frames_to_hold(result: Contents, run: int, opening: range, most: float) -> range:
+    """The recorded ones. If their end must be cut off, they start with the opening ones."""
+    if not _is_within(opening, recorded := _recorded(result, run)):
+        return opening
+    return recorded if len(recorded) <= most else range(opening.start, recorded.stop)
 
 
 def _entries(result: Contents, run: int) -> list[Data]:
@@ -162,10 +165,6 @@ def _peaks(rows: pd.DataFrame) -> dict[str, Any]:
 def _rows_to_each_frame(window: Window) -> Any:
     grants = np.searchsorted(np.sort(window.grants["frame"]), window.frames, "right")
     return grants + np.searchsorted(np.sort(window.states["start_s"]), window.edges_s[1:])
-
-
-def _rows_in(window: Window) -> int:
-    return len(window.grants) + len(window.states)
 
 
 def _first_frames(window: Window, count: int) -> Window:

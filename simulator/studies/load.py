@@ -12,6 +12,7 @@ from scenarios import Scenario, limits
 from scenarios.keys import spelling, suggestion
 from scenarios.schema.traffic import bits_per_s
 from simulator.errors import StudyWarning
+from simulator.measure.tables import SATISFIED_AT_CAPACITY
 from simulator.results.inputs import local_scenario
 from simulator.results.manifest import MANIFEST, choose_baseline
 from simulator.results.store import read_manifest
@@ -24,7 +25,6 @@ from simulator.studies.schemes import AnySchedulers
 if TYPE_CHECKING:
     import pandas as pd
 
-SATISFIED_AT_CAPACITY = 0.9  # TR 38.838
 _CLOSE = 0.01  # of the load
 _FAR = 0.1
 _MOST_STEPS = 12

@@ -1,7 +1,9 @@
 // What the page opens on: who saves what, at what cost, and in which states the joules differ.
 "use strict";
 
-const answerMetrics = report.answer.flatMap((name) => report.metrics.filter((m) => m.name === name));
+const answerMetrics = report.answer.flatMap((name) =>
+  report.metrics.filter((m) => m.name === name),
+);
 
 async function drawAnswer() {
   if (!byId("answer")) return;
@@ -79,9 +81,13 @@ async function drawSavings() {
     const title = `Saving against ${name}${group && `, ${group}`}`;
     const chart = cell("savings", place);
     const layout = { height: 340, xaxis, yaxis };
-    const dots = curves.flatMap(({ x, y, tags }) => tags.map((tag, at) => [x[0][at], y[0][at], tag]));
+    const dots = curves.flatMap(({ x, y, tags }) =>
+      tags.map((tag, at) => [x[0][at], y[0][at], tag]),
+    );
     const tags = uncrowded(dots, layout, chart.clientWidth);
-    const traces = curves.flatMap((curve) => savingsTraces(curve, tags.splice(0, curve.tags.length)));
+    const traces = curves.flatMap((curve) =>
+      savingsTraces(curve, tags.splice(0, curve.tags.length)),
+    );
     await draw(chart, traces, layout, { title, key, setting: "" });
     fillKey(keyUnder(chart), key);
   }

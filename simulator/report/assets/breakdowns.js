@@ -29,7 +29,13 @@ async function drawStates(chart, schedulers, { unit, states }, joules, title, mo
   await draw(
     chart,
     [...traces, ...more.map(({ trace }) => trace)],
-    { height: 80 + rowsPx, margin: { l: 10, r: 12, t: 24, b: 48 }, barmode: "relative", xaxis, yaxis },
+    {
+      height: 80 + rowsPx,
+      margin: { l: 10, r: 12, t: 24, b: 48 },
+      barmode: "relative",
+      xaxis,
+      yaxis,
+    },
     { title, key },
   );
   fillKey(keyUnder(chart), key);

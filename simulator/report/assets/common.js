@@ -115,7 +115,8 @@ function uncrowded(labels, { xaxis, yaxis, height }, widthPx) {
   return labels.map(([x, y, text]) => {
     if (x === null || y === null) return "";
     const box = [px(x, xaxis, widthPx - 140), px(y, yaxis, height - 80), 3.2 * text.length];
-    const hits = ([x, y, half]) => Math.abs(x - box[0]) < half + box[2] && Math.abs(y - box[1]) < 14;
+    const hits = ([x, y, half]) =>
+      Math.abs(x - box[0]) < half + box[2] && Math.abs(y - box[1]) < 14;
     if (taken.some(hits)) return "";
     taken.push(box);
     return plain(text, 24);

@@ -65,7 +65,7 @@ function exportChart(chart, title, key, setting = pickedPoint().label) {
   ];
   const height = chart.clientHeight + headingPx + (keyRows && LINE_PX * keyRows + 16);
   const options = { format: "svg", width, height, filename: fileName(title) };
-  return Plotly.downloadImage({ data, layout }, options);
+  return Plotly.downloadImage({ data, layout, config: { typesetMath: false } }, options);
 }
 
 // A spreadsheet would run a name that starts like a formula.

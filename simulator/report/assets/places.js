@@ -78,7 +78,13 @@ async function drawMtPowers(chart, powers_w) {
 async function drawMap({ names, mean_sinr_db, map }, whose) {
   const { sinr_label, sinr_colours, most_labels } = report.places;
   const [[xs, ys], isFew] = [map.outlines, names.length <= most_labels];
-  const shading = map.shadings[pick("shading", map.shadings.map(({ label }) => label))];
+  const shading =
+    map.shadings[
+      pick(
+        "shading",
+        map.shadings.map(({ label }) => label),
+      )
+    ];
   const shapes = (shading ?? map).fills.map((fill, at) => {
     const path = `M${xs[at].map((x, corner) => `${x},${ys[at][corner]}`).join("L")}Z`;
     return pathShape(path, fill, { color: "#bbb", width: 1 });
@@ -104,6 +110,7 @@ async function drawMap({ names, mean_sinr_db, map }, whose) {
     hovertext: names.map((name) => plain(name)),
     textposition: "top center",
     textfont: { size: 10 },
+    cliponaxis: !isFew,
     hovertemplate: "%{hovertext}: %{marker.color} dB<extra></extra>",
     marker: {
       symbol: map.indoors.map((indoors) => key[indoors].symbol),
@@ -127,7 +134,10 @@ async function drawMap({ names, mean_sinr_db, map }, whose) {
   const dots = isFew ? names.map((name, at) => [mts.x[at], mts.y[at], name]) : [];
   mts.text = uncrowded(dots, layout, byId("map").clientWidth);
   fillKey(byId("map-key"), key);
-  await draw(byId("map"), [sites, mts, ...cells], layout, { title: `Map under ${whose}: ${map.note}`, key });
+  await draw(byId("map"), [sites, mts, ...cells], layout, {
+    title: `Map under ${whose}: ${map.note}`,
+    key,
+  });
   listen(byId("map"), "plotly_click", ({ points: [{ data, pointNumber }] }) => {
     if (data.name !== "cells") return;
     choose({ cell: pointNumber, scheduler: byId("mts-of").value });

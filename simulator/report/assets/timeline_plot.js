@@ -52,8 +52,7 @@ function stripRows(views, mt) {
   const rows = new Map();
   views.forEach(({ content }, column) => {
     for (const strip of content.strips) {
-      if (strip.mt === null ? mt >= 0 && strip.of_all_mts : strip.mt !== mt)
-        continue;
+      if (strip.mt === null ? mt >= 0 && strip.of_all_mts : strip.mt !== mt) continue;
       const whose = strip.mt === null ? [] : [plain(content.names[mt], 14)];
       const label = [...whose, ...lines(strip.label, 14)].join("<br>");
       const key = [label, strip.has_lines, strip.of_all_mts].join();

@@ -45,7 +45,8 @@ function grantLines(place) {
     `${units[place.level]}, frame ${grant.frame}`,
     `power ${quantity(grant.power_w, "W", 4)}`,
     `rate ${quantity(grant.rate_bps, "bit/s", 4)}`,
-    grant.layers && `${counted(grant.layers, "layer")}, from ${counted(grant.active_units, "unit")}`,
+    grant.layers &&
+      `${counted(grant.layers, "layer")}, from ${counted(grant.active_units, "unit")}`,
     `${Number(grant.bits.toFixed(1)).toLocaleString("en")} bits`,
     spanText(place.view, grant.start_s, grant.end_s),
   ];
@@ -77,7 +78,10 @@ function laneLines(place) {
     spanText(view, start ?? state.start_s, end ?? state.end_s, start !== null && end !== null),
     frameText(inside),
     charge && `${charge.state}: ${quantity(charge.transition_j, "J")}`,
-    band && (band.radio === BS ? "cell DTX active" : `${quantity(band.bits, "bit")} in unfinished packets`),
+    band &&
+      (band.radio === BS
+        ? "cell DTX active"
+        : `${quantity(band.bits, "bit")} in unfinished packets`),
     ...near.slice(0, 4).map((mark) => markText(mark, view)),
   ];
 }
@@ -178,14 +182,12 @@ function followedShapes(view) {
       })),
     ];
   };
-  const onLane = blocks
-    .flat()
-    .map((grant) => ({
-      ...grant,
-      radio: packet.mt,
-      low: state_middle - 0.27,
-      high: state_middle + 0.27,
-    }));
+  const onLane = blocks.flat().map((grant) => ({
+    ...grant,
+    radio: packet.mt,
+    low: state_middle - 0.27,
+    high: state_middle + 0.27,
+  }));
   const failedLast = (rows) => rows.map((row) => (row.failed ? { ...row, colour: "#000" } : row));
   return [
     [...course(-0.5, units.length - 0.5), ...lit(failedLast(blocks.flat()), "blocks")],

@@ -6,7 +6,7 @@ from matplotlib.colors import to_hex
 from scipy import stats
 
 from simulator import ResultError, StudyWarning, compare, plots, run, sweep
-from simulator.plots.distributions import delay_steps
+from simulator.plots.comparison import delay_steps
 from simulator.plots.palette import scheduler_marks
 from simulator.plots.recordings import window_of
 

@@ -48,17 +48,6 @@ def result():
         )
 
 
-@pytest.fixture(scope="module")
-def shared_page(browser, result, tmp_path_factory):
-    with reader.opened(browser, result, tmp_path_factory.mktemp("report")) as page:
-        yield page
-
-
-@pytest.fixture
-def page(shared_page):
-    return reader.afresh(shared_page)
-
-
 def show_frame(page, frame):
     page.fill("#frame", str(frame))
     settle(page)

@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from scheduler import create
 from simulator import compare, run
 from simulator.report import timelines
 from tests.simulator.report import reader
@@ -21,17 +22,6 @@ def result():
     return compare(
         "nr-macro", schemes, replications=2, overrides={"warmup_frames": FIRST}, **settings
     )
-
-
-@pytest.fixture(scope="module")
-def shared_page(browser, result, tmp_path_factory):
-    with reader.opened(browser, result, tmp_path_factory.mktemp("report")) as page:
-        yield page
-
-
-@pytest.fixture
-def page(shared_page):
-    return reader.afresh(shared_page)
 
 
 def middle_ms(row):
@@ -151,12 +141,22 @@ def test_on_a_phone_labels_are_readable_and_rows_keep_their_names(page):
         assert name.bounding_box()["x"] == before
 
 
-def test_200_mts_stay_readable(browser, tmp_path):
+class Logger:
+    def schedule(self, problem):
+        return create("round-robin").schedule(problem)
+
+    def sleep_until(self, cell):
+        for mt in (0, 190):
+            cell.log("<debt>", -mt - 1, mt=mt)
+
+
+def test_200_mts_stay_readable_with_a_schedulers_own_variable(browser, tmp_path):
     crowd = {"mt.voice.count": 192, "warmup_frames": 0}
-    result = run("nr-urban", "round-robin", frames=40, overrides=crowd, progress=False)
+    result = run("nr-urban", Logger, frames=40, overrides=crowd, progress=False)
     with reader.opened(browser, result, tmp_path) as page:
         expect(page.locator("#mt-table tbody tr")).to_have_count(200)
         assert reader.unreadable(page) == []
+        assert tip_at(page, "xy4", 39.5, -100).startswith("<debt>\nvoice 0: −1\nvoice 190: −191")
         pick(page, "mt", "voice 190")
         expect(page.locator("#frames")).to_contain_text(re.compile("voice 190.*queue"))
 
