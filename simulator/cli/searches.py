@@ -35,8 +35,8 @@ def tune(
         Option(
             metavar="KEY=V1,V2,...",
             help="An option or scenario key and its values, as for --vary. Or, within NR's lists: "
-            "drx, short-cycle, cross-slot, wake-up, cell-dtx, adapt, nr (all those), schedulers. "
-            "It may repeat. [default: drx]",
+            "drx, short-cycle, cross-slot, wake-up, offsets, cell-dtx, adapt, nr (all those), "
+            "schedulers. It may repeat. [default: drx]",
         ),
     ] = None,
     minimise: Annotated[

@@ -64,10 +64,7 @@ class Search:
         """The setting that most deserves more replications: the classes' best, or the best."""
         if not (ranked := self.ranked()):
             return None
-        joined = self._part(self._leader(), None)
-        for name in self._classes:
-            joined |= self._part(self._evidence(name)[0].setting, name)
-        for setting in (self._space.settled(self._space.plain() | joined), ranked[0].setting):
+        for setting in (self._joined(), ranked[0].setting):
             known = self.tried.get(self._space.spec(setting))
             if may_be_new if known is None else known.figures and not known.checked:
                 return setting
@@ -85,7 +82,14 @@ class Search:
                 if len(found) == size:
                     return
 
-        take(self._space.starts(classes_first=self._goal.is_by_class))
+        plain, starts = self._space.plain(), self._space.starts()
+        if self._goal.is_by_class:  # DRX matters most, so the guesses wait for its best start
+            take([plain, *starts])
+            if found:
+                return [*found.values()]
+            take(self._guessed(self._joined() if self.ranked() else plain))
+        else:
+            take([plain, *self._guessed(plain), *starts])
         if self._space.size > _SMALL and self.ranked():
             steps: list[Callable[[random.Random], Iterator[Setting]]] = [self._neighbours] * 2
             steps += [self._of_classes] * (bool(self._classes) * (1 + self._goal.is_by_class))
@@ -96,6 +100,19 @@ class Search:
 
     def _leader(self) -> Setting:
         return (self.finalists() or self.ranked())[0].setting
+
+    def _joined(self) -> Setting:
+        """Each class's best, in the leader's cell."""
+        joined = self._space.plain() | self._part(self._leader(), None)
+        for name in self._classes:
+            joined |= self._part(self._evidence(name)[0].setting, name)
+        return self._space.settled(joined)
+
+    def _guessed(self, start: Setting) -> Iterator[Setting]:
+        """`start` with each guess that no trial has had."""
+        for guess in self._space.guesses():
+            if not any(guess.items() <= each.setting.items() for each in self.tried.values()):
+                yield start | guess
 
     def _part(self, setting: Setting, mt_class: str | None) -> Setting:
         return {key: setting[key] for key in self._keys.get(mt_class, ()) if key in setting}

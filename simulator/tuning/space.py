@@ -4,7 +4,8 @@ import math
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from scenarios import Scenario, ScenarioWarning
@@ -26,11 +27,12 @@ _DRX_KEYS = {
     "short-cycle": ("short_cycle_s",),
     "cross-slot": ("cross_slot",),
     "wake-up": ("wake_up",),
+    "offsets": ("offset_s",),
 }
 _NR = (*_DRX_KEYS, "cell-dtx", "adapt")
 MECHANISMS = (*_NR, "nr", "schedulers")
 _DTX_CYCLE, _DTX_ON = "bs.dtx.cycle_s", "bs.dtx.on_s"
-_TIMERS = ("cycle_s", "on_s", "inactivity_s")
+_TIMERS = ("cycle_s", "on_s", "inactivity_s", "offset_s")
 _SHORT_CYCLES_MS = (
     *range(2, 9),
     10,
@@ -67,6 +69,7 @@ _SEARCHED_MS = {
 }
 _DTX_CYCLES_MS = (10, 20, 40, 80, 160, 320)
 _KEEPS = (None, 0.98, 0.95, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5)
+_LEAN_SHARES = (0.5, 0.8, 0.25)  # the first cycles to try, as shares of the delay budget
 _LONGEST_CYCLE_S = 1.28  # for traffic with no delay budget
 
 
@@ -85,7 +88,7 @@ class Knob(NamedTuple):
     def nearest(self, wanted: Any, among: Iterable[Any] | None = None) -> Any:
         values = [*(self.values if among is None else among)]
         numbers = [value for value in values if type(value) in (int, float)]
-        if wanted in values or not numbers or wanted is None:
+        if wanted in values or not numbers or type(wanted) not in (int, float):
             return wanted if wanted in values else values[0]
         return min(numbers, key=lambda value: abs(value - wanted))
 
@@ -153,24 +156,42 @@ class Space:
         """The scheme as it is given, with the first of each of the user's values."""
         return {key: knob.values[0] for key, knob in self.knobs.items() if not knob.is_standard}
 
-    def starts(self, *, classes_first: bool) -> list[Setting]:
-        """The plain setting; DRX near the scenario's tables and the delay budgets; the cell's."""
+    def starts(self) -> list[Setting]:
+        """Settings of the classes' DRX: their `tuned_drx`, lean timers, and the scenario's own.
+
+        Lean timers listen briefly and end each burst with a DRX Command, which leaves the cycle to
+        set the delay. So they come with several cycles.
+        """
         plain = self.plain()
-        own = self.filled(plain)
-        tuned, eager = dict(own), dict(own)
-        for each in self._classes:
-            guess = {"cycle_s": _budget_s([each.mt]) / 2, "on_s": 0.004, "command": True}
-            for setting, values in ((tuned, _values(each.mt.tuned_drx)), (eager, guess)):
-                for name, value in values.items():
+
+        def start(values_of_class: Callable[[_Class], Mapping[str, Any]]) -> Setting:
+            setting = self.filled(plain)
+            for each in self._classes:
+                for name, value in values_of_class(each).items():
                     if (key := f"{each.table}.{name}") not in plain and key in self.knobs:
                         setting[key] = self.knobs[key].nearest(value)
+            return setting
+
+        def lean(each: _Class, share: float) -> dict[str, Any]:
+            cycle_s = share * _budget_s([each.mt])
+            return {"cycle_s": cycle_s, "on_s": 0.001, "command": True, "skip_s": None}
+
+        return [
+            start(lambda each: _values(each.mt.tuned_drx)),
+            *(start(partial(lean, share=share)) for share in _LEAN_SHARES),
+            start(lambda each: {}),
+        ]
+
+    def guesses(self) -> list[Setting]:
+        """Single changes for the whole cell, each worth one trial."""
         guesses: list[Setting] = [
             *({"keep": keep} for keep in (0.95, 0.85, 0.7)),
             {_DTX_CYCLE: 0.02, _DTX_ON: 0.01},
+            *({SCHEDULER: spec} for spec in self._schemes),
         ]
-        guesses += [{SCHEDULER: spec} for spec in self._schemes]
-        of_cell = [plain | guess for guess in guesses if self.holds(plain | guess)]
-        return [plain, *([tuned, eager, own] * classes_first), *of_cell, tuned, eager, own]
+        for name, value in (("cross_slot", True), ("offset_s", 0), ("wake_up", True)):
+            guesses.append({f"{each.table}.{name}": value for each in self._classes})
+        return [guess for guess in guesses if self.holds(self.plain() | guess)]
 
     def filled(self, setting: Setting) -> Setting:
         return {key: knob.nearest(knob.given) for key, knob in self.knobs.items()} | setting
@@ -280,6 +301,8 @@ class Space:
         return {key: knob for key, knob in knobs.items() if knob.values}
 
     def _standard_values(self, name: str, mts: Sequence[Mt]) -> tuple[Any, ...]:
+        if name == "offset_s":
+            return ("traffic", 0)  # the BS sleeps longer if all MTs wake together
         if name not in _STANDARD_MS:
             return (False, True)
         if name != "cycle_s":

@@ -175,3 +175,19 @@ def test_a_winner_that_fails_on_fresh_runs_gives_way_and_is_named(tmp_path):
             **SLOTS | {"scheduler": specs}, **asked, search="bs.weight=0.1", out=tmp_path / "out"
         )
     assert (found.scheduler, found.confirmed) == ("ts-ofdma:slots=3,bs.weight=0.1", True)
+
+
+def test_other_schedulers_are_tried_once_each_and_on_the_best_drx_so_far():
+    space = Space(load_scenario("nr-urban"), ["max-rate", "m-lwdf"], ["drx", "offsets"])
+    goal = Goal("mt_on_share", 1, ())
+    names = ["mt_on_share", *(f"{name}.mt_on_share" for name in ("voice", "messaging", "download"))]
+    search = Search(space, goal, dict.fromkeys(names, np.ones(1)), seed=1)
+    settings = []
+    while not any(setting["scheduler"] == "m-lwdf" for setting in settings):
+        for setting in (settings := search.batch(2)):
+            share = np.array([1 / space.filled(setting)["mt.download.drx.cycle_s"]])
+            spec = space.spec(setting)
+            search.tried[spec] = Tried(spec, setting, dict.fromkeys(names, share))
+    other, aligned = settings
+    assert other["mt.download.drx.cycle_s"] == 0.32  # NR's nearest to 0.8 of the budget
+    assert (other["scheduler"], aligned["mt.download.drx.offset_s"]) == ("m-lwdf", 0)
