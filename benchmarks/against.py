@@ -25,10 +25,10 @@ def frames(spec, problems):
     scheduler = create(spec)
     return lambda: [solve(problem, scheduler) for problem in problems], len(problems)
 
-def cell(name, count):
-    "Eight drops of the MTs, since a frame's time varies tenfold between them."
-    path, drops = f"{sys.argv[1]}/{name}.toml", [{"seed": seed} for seed in range(1, 9)]
-    work = lambda: [run(path, "staggered", frames=count, overrides=drop) for drop in drops]
+def cell(name, count, spec="staggered", seeds=8):
+    "Several drops of the MTs, since a frame's time varies tenfold between them."
+    path, drops = f"{sys.argv[1]}/{name}.toml", [{"seed": 1 + seed} for seed in range(seeds)]
+    work = lambda: [run(path, spec, frames=count, overrides=drop) for drop in drops]
     return work, count * len(drops)
 
 def nr_slot(mts, seed, load):
@@ -49,6 +49,11 @@ print((time.process_time() - start_s) / count)
 """
 
 WORK = {
+    **{
+        f"`{spec}` on `{name}`": f"cell('{name}', 5000, '{spec}', 2)"
+        for name in ("nr-urban", "nr-macro")
+        for spec in ("proportional-fair", "lookahead")
+    },
     "A frame of `staggered` in `overload`": "cell('overload', 200)",
     "A frame of `staggered` in `iot`": "cell('iot', 1000)",
     "`ts-ofdma`, 154 × 512": "frames('ts-ofdma', [like_the_paper(154, 512, 0, 0.3)])",

@@ -1,9 +1,10 @@
-"""Results of format 1, made by ofdmsim 0.1.0: the rules that they were made under."""
+"""Results of earlier releases: the rules that they were made under, and their faults."""
 
 import math
 from collections.abc import Mapping
 from typing import Any
 
+from scenarios import Scenario
 from scenarios.limits import MAX_POWER_W
 
 _GROUPING = ("ts-ofdma", "staggered", "free-switching")
@@ -36,12 +37,19 @@ def _in_whole_frames(drx: dict[str, float], period_s: float) -> dict[str, float]
     return drx | {"on_s": min(drx["on_s"], drx["cycle_s"])}
 
 
-def corrected_faults(spec: str | None, summary: Mapping[str, Any]) -> list[str]:
+def corrected_faults(
+    result_format: int, scenario: Scenario, spec: str | None, summary: Mapping[str, Any]
+) -> list[str]:
     """Those that may have shaped a run, and that no setting brings back."""
     name = (spec or "").partition(":")[0]
-    faults = {
-        "an MT with an empty battery kept the BS awake": summary["empty_mts"],
-        f"{name} favoured some MTs by their number": name in _ONCE_UNEQUAL,
-        "in a full frame it could leave a small demand short": name in _GROUPING,
+    faults: dict[str, object] = {
+        "the outer loop ran away on a weak link": scenario.link.harq,
+        "a PDCCH skip outlasted Active Time": result_format > 1 and summary.get("sleep_commands"),
     }
+    if result_format == 1:
+        faults |= {
+            "an MT with an empty battery kept the BS awake": summary["empty_mts"],
+            f"{name} favoured some MTs by their number": name in _ONCE_UNEQUAL,
+            "in a full frame it could leave a small demand short": name in _GROUPING,
+        }
     return [fault for fault, applies in faults.items() if applies]

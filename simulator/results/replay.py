@@ -50,7 +50,7 @@ def replayed(
         )
     for name in _TOTALS:
         if name in record["summary"] and not agree(record["summary"][name], again.summary[name]):
-            cause = why_unlike(result, spec, record["summary"])
+            cause = why_unlike(result, run, spec, record["summary"])
             raise ResultError(f"{refusal} its replay does not match the saved {name}; {cause}")
     return again
 
@@ -65,12 +65,12 @@ def maker_of(result: Contents, run: int) -> Callable[[], Any] | None:
     return None
 
 
-def why_unlike(result: Contents, spec: str | None, summary: dict[str, Any]) -> str:
+def why_unlike(result: Contents, run: int, spec: str | None, summary: dict[str, Any]) -> str:
     if result.version == (today := version("ofdmsim")):
         if is_built_in(spec):
             return "processors of different kinds can round differently"
         return "does its scheduler draw unseeded random numbers?"
-    faults = corrected_faults(spec, summary) if result._manifest.format == 1 else []
+    faults = corrected_faults(result._manifest.format, result.scenario_of(run), spec, summary)
     return (
         f"it was made by ofdmsim {result.version}, and {today} has corrected faults of that version"
         + "".join(f" ({fault})" for fault in faults)

@@ -70,7 +70,7 @@ def rerun(
         run, before = task.key.run, saved._summaries[task.key.run]
         if found := _difference(before, again, run):
             differences.append({"run": run, "scheduler": task.key.scheduler} | found)
-            cause = cause or found.get("cause") or why_unlike(saved, task.spec, before)
+            cause = cause or found.get("cause") or why_unlike(saved, run, task.spec, before)
     return Rerun(not differences, len(tasks), differences, cause)
 
 

@@ -1,13 +1,20 @@
 """The rules that choose units and power, against enumeration by hand, and a user's own choice."""
 
 from math import log2
+from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from examples.take_turns import TakeTurns
-from ofdmsim import SchedulingError, Setting
+from ofdmsim import SchedulingError, Setting, create
+from scenarios.build import build_worlds
 from scenarios.loading import apply_overrides
+from scheduler.schedule import GRANT
+from simulator.network.air import Air
+from simulator.policy import one_for_each
+from simulator.simulation import simulate
 from tests.simulator.cells import every, run_of
 from tests.simulator.link.arrays import (
     AMPLIFIER_W,
@@ -23,6 +30,7 @@ from tests.simulator.link.arrays import (
 from tests.simulator.link.carriers import by_frame, carrier
 from tests.simulator.sleep.test_bandwidth_parts import NARROW_SLOT_BITS
 from tests.simulator.sleep.test_bandwidth_parts import cell as with_parts
+from tests.simulator.test_network import network, outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.ScenarioWarning")
 
@@ -219,3 +227,56 @@ def test_no_setting_that_lowers_a_power_leaves_the_link_untouched(change, link):
     )
     assert after["objective_j"] < before["objective_j"]
     assert after["throughput_bps"] < 0.9 * before["throughput_bps"]
+
+
+class Watches:
+    """Full power, with each cell's last choices kept under its first MT's name."""
+
+    seen: ClassVar[dict] = {}
+
+    def __init__(self):
+        self.schedule = create("round-robin:power=full").schedule
+
+    def choose_setting(self, cell, choices):
+        self.seen[cell.mts[0].name] = choices
+
+
+def test_the_toll_is_what_a_watt_costs_the_other_cell():
+    changes = {"frames": 600, "network.off": [2], "mt.speed_mps": 0}
+    changes |= {"radio.nr.blocks_per_unit": 272}  # one unit, so that the power is spread evenly
+    scenario = network(changes | {"link.harq.step_db": 0, "bs.common_signals": None})
+    scenario = apply_overrides(scenario, {"mt.traffic": "full-buffer"})
+    simulate(scenario, Watches, record=range(0))
+    first, second, _ = build_worlds(scenario)
+    for ours, theirs in ((first, second), (second, first)):
+        own, other = (Watches.seen[world.mts[0].name] for world in (ours, theirs))
+        band = theirs.band
+        inr = theirs.cell.other_gains[other.mts, ours.cell.column] * ours.avg_power_w
+        inr /= band.noise_w_per_hz * band.subcarrier_hz * band.subcarriers
+        slope = np.log(other.rate_bps[0] / other.rate_bps[1]) / np.log(10**0.15)
+        their_w = 0.001 * other.bs_w[0] + other.waiting_w.sum()
+        their_w += other.toll_per_w * other.radiated_w[0]
+        # 1 % more of our power lowers each SINR by that share of 1 % which is ours.
+        expected = their_w * np.mean(slope * inr / (1 + inr)) / own.radiated_w[0]
+        assert own.toll_per_w == pytest.approx(expected, rel=0.03)
+        assert expected > 0
+
+
+def test_the_toll_lowers_the_power_and_does_not_depend_on_the_cells_order():
+    scenario, spec = network({"frames": 120}), "proportional-fair:adapt=priced"
+    with_toll, without = (simulate(scenario, each) for each in (spec, f"{spec},toll=false"))
+    assert with_toll.summary["radiated_j"] < without.summary["radiated_j"]
+    backwards = outcome(build_worlds(scenario)[::-1], one_for_each(scenario, spec, 3))
+    pd.testing.assert_frame_equal(backwards.mts, with_toll.mts, check_exact=True)
+
+
+def test_a_report_is_the_mean_interference_over_its_memory():
+    [world, *others] = worlds = build_worlds(network({"frame.tdd": None, "frames": 400}))
+    air, source = Air(worlds), others[0].cell.column
+    grant = np.array([(0, 0, 0.0, world.data_time_s(), 2.0)], GRANT)
+    for frame in range(100, 200):
+        air.put(source, frame, grant)
+    inr_per_w = np.eye(3)[[source]]
+    inr = 1 / air.loss_then(300, 299, np.array([0]), inr_per_w)[0] - 1
+    # 50 ms are 100 frames. It sent from 200 frames ago to 100, of the 300 that have passed.
+    assert inr[:2] == pytest.approx([2 * (np.exp(-1) - np.exp(-2)) / (1 - np.exp(-3)), 0])
