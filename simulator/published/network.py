@@ -80,14 +80,19 @@ _CHANGES = (
 )
 _SAVING_REMARKS = (
     "For a fixed 32 units, the companies' savings run from 10.9 to 29.6 %, and their losses from "
-    "4.5 to 31 %. docs/calibration.md explains our misses.",
+    "4.5 to 31 %.",
+    "We save less than Intel. It charges whole slots and we only the symbols that are sent, and "
+    "our files slow down more with fewer units, which keeps the BS awake.",
+    "* Overloaded: under 90 % of the traffic is delivered, so part of the saving is work undone.",
 )
 _LOSS_REMARKS = (
-    "An overloaded network delivers under 90 % of its traffic, and its loss is that of the files "
-    "that arrive; it grows with the run's length.",
+    "We lose more than Intel where noise limits the link. The report allows 2.6 GHz as well as "
+    "our 4 GHz, and there we lose less.",
+    "* Overloaded: the loss is that of the files that arrive, and grows with the run's length.",
 )
 _CAPACITY_REMARKS = (
-    "Our link is better than theirs: beams are ideal and up to date, and channel estimates exact.",
+    "Our link is too good under interference. Beams and channel estimates are ideal, and a "
+    "neighbour's beam reaches us with one unit's gain, about 3 dB too little.",
 )
 
 
@@ -108,7 +113,7 @@ def network_energy(effort: float) -> list[Comparison]:
         baselines.append(mean_row(label, {"Intel": _INTEL_MBPS[load]}, rates_mbps))
         for index, change in enumerate(changes, 1):
             is_overloaded = runs["delivered_share"][index].mean() < _KEPT_UP
-            label = f"{change.label}, {load}{' (overloaded)' * bool(is_overloaded)}"
+            label = f"{change.label}, {load}{'*' * bool(is_overloaded)}"
             for part, metric in enumerate(("bs_energy_j", "user_throughput_bps")):
                 published = {name: pair[part] for name, pair in change.at(load).items()}
                 fall = 100 * (1 - runs[metric][index] / runs[metric][0])
@@ -144,7 +149,7 @@ def xr_capacity(effort: float) -> list[Comparison]:
         [BASELINE],
         replications=max(1, round(effort)),
         frames=scenario["warmup_frames"] + math.ceil(1000 * min(max(effort, 0.1), 1)),
-        overrides={"mt.traffic": "xr", "mt.count": 8},
+        overrides={"mt.traffic": "xr", "mt.count": 10},
         progress=False,
     )
     return [
