@@ -15,7 +15,7 @@ LOADS = {
 SIZE = ["--seed", "1001", "--frames", "1900", "--warmup", "300", "-r", "4", "--jobs", "1"]
 SCHEMES = [
     *("-s", f"Full={FAIR}"),
-    *("-s", f"Priced={FAIR}:adapt=priced", "--vary", "Priced.bs.weight=5e-5,3e-4,1e-3"),
+    *("-s", f"Priced={FAIR}:adapt=priced", "--vary", "Priced.bs.weight=1e-4,5e-4,2e-3"),
     *("-s", f"Threshold={FAIR}:adapt=threshold", "--vary", "Threshold.keep=0.85,0.75"),
     *("-s", f"Fixed={FAIR}", "--vary", "Fixed.bs.power_offset_db=-3,-6"),
     *("-s", f"No-toll={FAIR}:adapt=priced,toll=false,bs.weight=1e-3"),

@@ -30,7 +30,7 @@ class Tolls:
         self._sums = np.zeros((cells, cells + 2))
         self._exchanges, self._decayed = 0, np.zeros((3, cells))
         self._tolls_per_w = [0.0] * cells
-        self._above_mean_w = np.zeros(cells)  # while each sends
+        self._above_mean_w = np.full(cells, world.avg_power_w / self._subcarriers)  # while it sends
 
     def charge(
         self,
@@ -59,7 +59,8 @@ class Tolls:
             frames = self._downlink_frames * (1 - decay**due) / (1 - decay)
             charges, mean_w, busy_share = self._decayed / frames
             self._tolls_per_w = (charges / (self._subcarriers * self._data_share)).tolist()
-            self._above_mean_w = np.maximum(mean_w / np.maximum(busy_share, 1e-300) - mean_w, 0.0)
+            sent = busy_share > 0  # the others count with their full power
+            self._above_mean_w[sent] = np.maximum(mean_w[sent] / busy_share[sent] - mean_w[sent], 0)
             self._exchanges = due
             sums.fill(0.0)
 

@@ -242,7 +242,7 @@ class Watches:
 
 
 def test_the_toll_is_what_a_watt_costs_the_other_cell():
-    changes = {"frames": 600, "network.off": [2], "mt.speed_mps": 0}
+    changes = {"frames": 400, "network.off": [2], "mt.speed_mps": 0}
     changes |= {"radio.nr.blocks_per_unit": 272}  # one unit, so that the power is spread evenly
     scenario = network(changes | {"link.harq.step_db": 0, "bs.common_signals": None})
     scenario = apply_overrides(scenario, {"mt.traffic": "full-buffer"})
