@@ -91,6 +91,7 @@ class BsDescription:
             the worst place in the TDD pattern; 0 without HARQ.
         sleep: The scenario's `bs.sleep`. Only under "reachable" does an MT that listens keep
             the BS awake.
+        max_grants: The most MTs that one frame can give grants to; None for no limit.
     """
 
     power: PowerModel
@@ -103,6 +104,7 @@ class BsDescription:
     reports_lag: bool = False
     harq_round_trip_s: float = 0.0
     sleep: str = "reachable"
+    max_grants: int | None = None
 
 
 class Cell(Protocol):

@@ -17,6 +17,7 @@ def describe_bs(world: World) -> BsDescription:
         signal_period_s=signals.burst_period_s if signals else None,
         slot_s=world.slot_s,
         sleep=world.bs_sleep,
+        max_grants=world.max_grants,
         reports_lag=world.band.csi_delay_frames > 0 or world.band.csi_after_sleep != "fresh",
         harq_round_trip_s=Timing(world).longest_round_trip_s if world.harq else 0.0,
     )

@@ -6,7 +6,7 @@ It uses nothing but what any scheduler has: `problem.cell` and the optional meth
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class Lookahead:
     wake_up: Literal["none", "low-power"] = "none"
     patience: float = 1.0
     budget: Budget | None = None
+    default_adapt: ClassVar = "priced"
 
     def __post_init__(self) -> None:
         if not 0 <= self.patience <= 1:

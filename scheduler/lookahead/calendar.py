@@ -52,6 +52,7 @@ class Calendar:
         # Far-off gaps look long only because the MTs with tight budgets have not booked them yet.
         tightest_s = min(flow.budget_s + (flow.traffic.period_s or 0) for flow in flows.values())
         self._bs_sleeps = [s for s in bs.power.sleeps if s.transition_s <= tightest_s]
+        self._grant_share = 1 / (bs.max_grants or math.inf)  # of a frame, however few the bits
         self._control_j = bs.power.above_sleep_w * (frames.period_s - max(bs.data_s))
 
     def settings(self) -> dict[int, dict[str, Any]]:
@@ -100,10 +101,10 @@ class Calendar:
         if self._brief_sleeps >= NEIGHBOURS and not traffic.period_s:
             earliest = max(earliest, math.ceil(brief_until))
         mt_cost = WakeUpCost(flow, frames, now * period_s, last_arrival_s)
-        length, chance = flow.air_s / period_s, flow.chance_of_data(mt_cost.usual_s)
+        length, chance = flow.air_s / period_s, mt_cost.chance
         if traffic.period_s:  # all the packets that one wake-up serves
             length *= mt_cost.usual_s / traffic.period_s
-        length += ROUNDING
+        length = max(length + ROUNDING, self._grant_share)
         # Packets with jitter go when they come, so their booking does not fix when the BS works.
         bs_weight = 0.0 if traffic.jitter_s > period_s else self._free_share * self._bs.weight
 
@@ -217,11 +218,12 @@ class WakeUpCost:
     def __init__(self, flow: Flow, frames: Frames, now_s: float, last_arrival_s: float) -> None:
         self._flow, self._frames, self._power = flow, frames, flow.mt.power
         self._now_s, self._last_arrival_s = now_s, last_arrival_s
-        self._listening_j = self._power.listening_w * frames.period_s
         air_frames, self._awake_s = flow.air_s / frames.period_s, frames.period_s
         if flow.traffic.period_s:  # or most wake-ups find nothing
             self._awake_s *= max(math.ceil(air_frames), 1)
         self.usual_s, self._longest_s = flow.usual_sleep_s(), flow.longest_sleep_s
+        self.chance = flow.chance_of_data(self.usual_s)
+        self._listening_j = flow.wake_up_j(self.usual_s, self.chance)
         self._usual_w = self._cycle_j(self.usual_s) / self.usual_s
         self._usual_gap_s = self.usual_s - self._awake_s
         self._usual_sleep = self._power.cheapest_sleep(self._usual_gap_s)

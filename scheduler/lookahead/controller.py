@@ -33,13 +33,14 @@ class Controller:
         self._wakeups, self._overload, self._turns = wakeups, overload, turns
         self._periodic = {m: f for m, f in flows.items() if f.traffic.period_s or f.estimator}
         self._idle = set(flows)  # MTs whose queue was empty when they last listened
+        self._has_seen_powers = False
         self._asked: Container[int] = ()  # these two are of the present frame
         self._waits_s: dict[int, float] = {}
 
     def demand_bits(self, problem: Problem, cell: Cell) -> Floats:
         """What each MT is to get in this frame."""
         mts = problem.demand_bits.nonzero()[0].tolist()
-        asked_bits, air_s = problem.demand_bits.tolist(), 0.0
+        asked_bits, air_s = (problem.demand_bits * problem.layers).tolist(), 0.0
         self._asked = rates_bps = dict(zip(mts, self._rates_bps(problem, mts), strict=True))
         woken = self._idle.intersection(mts)
         self._idle -= woken
@@ -53,7 +54,8 @@ class Controller:
                     flow.on_packets(cell.packets[mt])
                 if not rate_bps:
                     self._waits_s[mt] = SHORTEST_SLEEP * flow.budget_s
-        if air_s <= SHORT * self._frames.air_s(self._frames.at(cell.now_s)):
+        all_fit = len(mts) <= (problem.max_grants or math.inf)
+        if all_fit and air_s <= SHORT * self._frames.air_s(self._frames.at(cell.now_s)):
             return problem.demand_bits
 
         jobs = self._jobs(cell, rates_bps)
@@ -70,15 +72,21 @@ class Controller:
         demand_bits = np.zeros(problem.demand_bits.size)
         for mt in mts:
             if mt in turn.given:
-                demand_bits[mt] = min(turn.given[mt][0], asked_bits[mt])
-            elif mt not in self._flows or self._wakeups.needs_grant(
-                mt, cell.now_s, self._waits_s.get(mt, 0)
+                demand_bits[mt] = turn.given[mt][0]
+            elif turn.grants_left and (
+                mt not in self._flows
+                or self._wakeups.needs_grant(mt, cell.now_s, self._waits_s.get(mt, 0))
             ):
-                demand_bits[mt] = min(TOKEN_BITS, asked_bits[mt])
-        return demand_bits
+                demand_bits[mt] = TOKEN_BITS
+                turn.grants_left -= 1
+        return np.minimum(demand_bits / problem.layers, problem.demand_bits)
 
     def wake_times(self, cell: Cell, granted: set[int]) -> dict[int, float]:
         """The answer to `sleep_until`."""
+        if not self._has_seen_powers:  # the settings that it asked for may have changed them
+            self._has_seen_powers = True
+            for mt, flow in self._flows.items():
+                flow.mt = cell.mts[mt]
         times = {}
         for mt in cell.listening.nonzero()[0].tolist():
             if mt in self._flows and (time_s := self._wake_s(mt, cell, mt in granted)):
@@ -103,6 +111,7 @@ class Controller:
     def _rates_bps(self, problem: Problem, mts: list[int]) -> list[float]:
         """Each MT's rate over time with the band to itself, from the gains at hand."""
         rates_bps = equal_power_rates_bps(problem, problem.gain.take(mts, axis=0))
+        rates_bps *= problem.layers.take(mts)
         over_time: list[float] = (self._frames.data_share * rates_bps).tolist()
         return over_time
 

@@ -128,6 +128,12 @@ class Flow:
             return 1.0
         return -math.expm1(-sleep_s * traffic.mean_bps / traffic.packet_bits)
 
+    def wake_up_j(self, sleep_s: float, chance_of_data: float) -> float:
+        """One frame of listening after such a sleep, with its channel report and any ACK."""
+        power = self.mt.power
+        feedback_j = power.feedback_j(sleep_s) - (1 - chance_of_data) * power.ack_j
+        return power.listening_w * self._frames.period_s + feedback_j
+
     def on_rate(self, rate_bps: float, has_woken: bool) -> None:
         memory, self._longest_sleep_s = RATE_MEMORY if has_woken else FRAME_MEMORY, None
         if has_woken:

@@ -19,8 +19,8 @@ class Frames:
         self.data_share = fmean(bs.data_s) / bs.frame_s
         self._air_s = [data_s / self.data_share for data_s in bs.data_s]
         pattern = "".join("D" if data_s else "U" for data_s in bs.data_s)
-        ends = range(len(pattern), 2 * len(pattern))
-        self._since_downlink = [at - (2 * pattern).rindex("D", 0, at + 1) for at in ends]
+        twice, ends = 2 * pattern, range(len(pattern), 2 * len(pattern))
+        self._since_downlink = [at - twice.rindex("D", 0, at + 1) for at in ends]
         self.uplink_s = bs.frame_s * max(self._since_downlink)
 
     def at(self, time_s: float) -> int:

@@ -119,7 +119,7 @@ class NrWakeUps:
         sleep_s = flow.longest_sleep_s
         sleep = power.cheapest_sleep(sleep_s)
         empty_j = (1 - flow.chance_of_data(sleep_s)) * (
-            sleep.transition_j + power.listening_w * frames.period_s
+            sleep.transition_j + flow.wake_up_j(sleep_s, 0.0)
         )
         lead_s = frames.first_from(sleep.transition_s / 2) * frames.period_s
         if (

@@ -1,6 +1,7 @@
 """Whose turn it is: the bits that each MT gets in this frame, and how long the others may sleep."""
 
 import math
+import sys
 from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -49,11 +50,12 @@ class BurstOptimiser:
         self._bs_lost_sleep_w = _lost_sleep_w(
             bs.power, min(bs.signal_period_s or np.inf, *budgets_s)
         )
-        self._bs_active_w = bs.power.above_sleep_w
+        acks_per_s = (1 - self._downlink_share or 1) / frames.period_s
         self._mt_w = np.array(
             [
                 _lost_sleep_w(mt.power, min(mt.traffic.period_s or np.inf, budget_s, 1e3))
                 + mt.power.above_sleep_w * self._downlink_share
+                + mt.power.ack_j * acks_per_s
                 for mt, budget_s in zip(mts, budgets_s, strict=True)
             ]
         )
@@ -89,11 +91,13 @@ class BurstOptimiser:
         """Powers are for each second of data, so they include the frames' control and uplink."""
         share, mts = self._frames.data_share, [job.mt for job in jobs]
         control_share = self._downlink_share * problem.control_s / self._frames.period_s
-        bs_w = self._bs_lost_sleep_w + self._bs_active_w * (share + control_share)
+        bs_w = self._bs_lost_sleep_w + problem.bs_static_w * (share + control_share)
         return replace_unchecked(
             problem,
             gain=problem.gain[mts],
-            demand_bits=np.array([job.bits for job in jobs], float),
+            demand_bits=np.array([job.bits for job in jobs]) / problem.layers[mts],
+            layers=problem.layers[mts],
+            max_grants=None,
             bs_static_w=bs_w / share,
             mt_on_w=self._mt_w[mts] / share,
             mt_weights=problem.mt_weights[mts],
@@ -115,18 +119,20 @@ def _lost_sleep_w(power: PowerModel, idle_s: float) -> float:
 class Turn:
     """One frame's share-out."""
 
-    def __init__(self, frame: int, air_s: float) -> None:
+    def __init__(self, frame: int, air_s: float, max_grants: int) -> None:
+        self.grants_left = max_grants
         self.frame, self.air_s, self.room_s = frame, air_s, air_s
         self.given: dict[int, tuple[float, float]] = {}  # bits and air time, by MT
         self.waits_s: dict[int, float] = {}  # by MT that gets nothing now
 
     @property
     def has_room(self) -> bool:
-        return self.room_s > WORTH_FILLING * self.air_s
+        return self.grants_left > 0 and self.room_s > WORTH_FILLING * self.air_s
 
     def give(self, job: Job, air_s: float) -> None:
         self.given[job.mt] = min(math.ceil(job.bits * air_s / job.air_s), job.bits), air_s
         self.room_s -= air_s
+        self.grants_left -= 1
 
     def fill(self, jobs: list[Job]) -> None:
         """Equal parts of the room. With a frame to themselves, they get all that it can carry."""
@@ -150,11 +156,11 @@ class Turns:
     def share(self, problem: Problem, now_s: float, jobs: Sequence[Job], coming: float) -> Turn:
         """`coming` is the share of the air that packets yet to arrive are known to need."""
         frame = self._frames.at(now_s)
-        turn = Turn(frame, self._frames.air_s(frame))
+        turn = Turn(frame, self._frames.air_s(frame), problem.max_grants or sys.maxsize)
         kept, needed, behind = self._overload.split(jobs, now_s)
         long = []
         for job in service_order(kept, MARGIN):
-            if job.ready_s:
+            if job.ready_s or not turn.grants_left:
                 continue
             if job.air_s <= min(SHORT * turn.air_s, turn.room_s):
                 turn.give(job, job.air_s)
@@ -162,6 +168,8 @@ class Turns:
             else:
                 long.append(job)
 
+        if not turn.grants_left:
+            long.clear()
         behind = [job for job in behind if not job.ready_s]
         served = self._overload.next_served(behind, frame) if behind else []
         if long and served and any(self._overload.has_had_less(job, long[0]) for job in served):
@@ -171,7 +179,9 @@ class Turns:
             most_stretch = 1.0 if behind else max(1 / (MARGIN * (needed + coming)), 1.0)
             burst = Burst([long[0].mt], 0.0)
             if self._optimiser and (most_stretch > 1 or len(long) > 1):
-                burst = self._optimiser.burst(problem, frame, long, most_stretch)
+                burst = self._optimiser.burst(
+                    problem, frame, long[: turn.grants_left], most_stretch
+                )
             if most_stretch == 1 and len(burst.mts) == 1:
                 turn.fill(long[:1])
             else:
@@ -181,7 +191,7 @@ class Turns:
                     turn.fill([job])
             self._set_waits(turn, kept, long, burst.stretch or 1.0)
         if served and turn.has_room:
-            turn.fill(served)
+            turn.fill(served[-turn.grants_left :])
         for mt, (_, air_s) in turn.given.items():
             self._overload.note_sent(mt, air_s)
         return turn
