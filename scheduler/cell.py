@@ -63,6 +63,7 @@ class MtDescription:
             scheduling and a wake-up receiver change, which `sleep_settings` has yet to choose.
         weight: What a joule at this MT counts in the objective.
         awake: Its `awake` mode in the scenario.
+        part_switch_s: How long a change of its bandwidth part takes; 0 if it has only one.
     """
 
     name: str
@@ -71,6 +72,7 @@ class MtDescription:
     power: PowerModel
     weight: float
     awake: str
+    part_switch_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,7 @@ class BsDescription:
         sleep: The scenario's `bs.sleep`. Only under "reachable" does an MT that listens keep
             the BS awake.
         max_grants: The most MTs that one frame can give grants to; None for no limit.
+        dtx_cycle_s: That of cell DTX; None without it.
     """
 
     power: PowerModel
@@ -105,6 +108,7 @@ class BsDescription:
     harq_round_trip_s: float = 0.0
     sleep: str = "reachable"
     max_grants: int | None = None
+    dtx_cycle_s: float | None = None
 
 
 class Cell(Protocol):

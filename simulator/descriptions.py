@@ -1,6 +1,6 @@
 """What a scheduler is told of the BS and the MTs before a run."""
 
-from scenarios.world import World
+from scenarios.world import Terminal, World
 from scheduler.cell import BsDescription, MtDescription, TrafficDescription
 from simulator.link.timing import Timing
 from simulator.policy import optional_method
@@ -18,6 +18,7 @@ def describe_bs(world: World) -> BsDescription:
         slot_s=world.slot_s,
         sleep=world.bs_sleep,
         max_grants=world.max_grants,
+        dtx_cycle_s=world.dtx.cycle_s if world.dtx else None,
         reports_lag=world.band.csi_delay_frames > 0 or world.band.csi_after_sleep != "fresh",
         harq_round_trip_s=Timing(world).longest_round_trip_s if world.harq else 0.0,
     )
@@ -32,9 +33,17 @@ def describe_mts(world: World) -> tuple[MtDescription, ...]:
             power=mt.power,
             weight=mt.weight,
             awake=mt.awake,
+            part_switch_s=_part_switch_s(world, mt),
         )
         for mt in world.mts
     )
+
+
+def _part_switch_s(world: World, mt: Terminal) -> float:
+    switching = mt.switching
+    if not (switching and len(switching.parts) > 1 and world.period_s):
+        return 0.0
+    return switching.switch_frames * world.period_s
 
 
 def ask_sleep_settings(world: World, scheduler: object) -> object:

@@ -14,6 +14,10 @@ from scheduler.lookahead.frames import Frames
 
 PERIODIC_MARGIN, SPORADIC_MARGIN = 1.3, 2.0
 """The lead holds this many times a packet's air time. Sporadic packets may come in pairs."""
+MEAN_WAITS, LEAST_SPARE = 4.0, 0.05
+"""It holds this many mean waits behind the cell's backlog, with at least this share of air free."""
+SHORT_GAP_FRAMES = 4
+"""A short packet's lead holds no longer a gap in the downlink, such as that of cell DTX."""
 FEWEST_REPEATS, MOST_REPEATS, REPEATS_SHARE = 2, 4, 0.4
 """Under HARQ it holds as many round trips as fit in this share of the budget, within these."""
 RETRIES = 8
@@ -30,18 +34,29 @@ WIDEST_JITTER, JITTER_MARGIN = 0.05, 2.0
 """Of the period. Measured traffic with more has outliers that so few bursts do not show."""
 
 
-class SporadicPackets:
-    """The air time of a packet of each MT whose packets may come at any time; 0 for the others."""
+class Competition:
+    """What the MTs ask of the air, and how long that can hold up a long packet of one of them.
+
+    Attributes:
+        loads: By MT: its share of the air.
+        sporadic_air_s: By MT: a packet's air time, if its packets may come at any time; else 0.
+    """
 
     def __init__(self, mts: Sequence[MtDescription]) -> None:
-        self.air_s = np.zeros(len(mts))
+        self.loads, self.sporadic_air_s = np.zeros(len(mts)), np.zeros(len(mts))
         self._budgets_s = np.array([mt.traffic.delay_budget_s or math.inf for mt in mts])
 
-    def longest_s(self, other_than: int) -> float:
-        """The longest that can hold an MT up: of those with at most twice its delay budget."""
-        competes = self._budgets_s <= 2 * self._budgets_s[other_than]
-        competes[other_than] = False
-        return float((self.air_s * (competes & (self.air_s < self._budgets_s))).max())
+    def wait_s(self, mt: int) -> float:
+        """For the longest packet of another MT, or for the backlog that the load builds up.
+
+        Only packets count that can be in time, within at most twice this MT's delay budget.
+        """
+        air_s, budgets_s = self.sporadic_air_s, self._budgets_s
+        air_s = air_s * ((budgets_s <= 2 * budgets_s[mt]) & (air_s < budgets_s))
+        # Pollaczek and Khinchine's mean wait.
+        mean_s = self.loads.dot(air_s) / (2 * max(1 - self.loads.sum(), LEAST_SPARE))
+        air_s[mt] = 0.0
+        return float(max(air_s.max(), MEAN_WAITS * mean_s))
 
 
 class Flow:
@@ -54,12 +69,12 @@ class Flow:
         bs: BsDescription,
         frames: Frames,
         patience: float,
-        sporadic: SporadicPackets,
+        competition: Competition,
     ) -> None:
         assert mt.traffic.delay_budget_s is not None
         self.mt, self.traffic, self._frames = mt, mt.traffic, frames
         self.budget_s, self._patience = mt.traffic.delay_budget_s, patience
-        self._number, self._sporadic = number, sporadic
+        self._number, self._competition = number, competition
         round_trip_s = bs.harq_round_trip_s
         repeats_s = max(FEWEST_REPEATS * round_trip_s, REPEATS_SHARE * self.budget_s)
         self._retries_s = min(repeats_s, MOST_REPEATS * round_trip_s)
@@ -80,7 +95,8 @@ class Flow:
         self.rate_bps = 1 / s_per_bit if s_per_bit else 0.0
         self.air_s = bits * s_per_bit  # of a packet, or a trace's burst, with the band to itself
         if not self.mt.traffic.period_s:
-            self._sporadic.air_s[self._number] = self.air_s
+            self._competition.sporadic_air_s[self._number] = self.air_s
+        self._competition.loads[self._number] = self.load
 
     @property
     def load(self) -> float:
@@ -106,12 +122,14 @@ class Flow:
 
     def _lead_s(self) -> float:
         """How long before a packet's deadline its MT must be awake."""
-        frames = self._frames
+        frames, gap_s = self._frames, self._frames.uplink_s
         sending_s = self.air_s * (PERIODIC_MARGIN if self.traffic.period_s else SPORADIC_MARGIN)
         sending_s *= self._tries
-        if self.air_s > frames.period_s / 2:  # a long packet may have to wait for another
-            sending_s += self._sporadic.longest_s(self._number)
-        waiting_s = frames.uplink_s + self._retries_s + self._grant_delay_s
+        if self.air_s > frames.period_s / 2:  # a long packet may have to wait for others
+            sending_s += self._competition.wait_s(self._number)
+        elif not (self._grant_delay_s or self.mt.part_switch_s):  # it goes as the MT wakes
+            gap_s = min(gap_s, SHORT_GAP_FRAMES * frames.period_s)
+        waiting_s = gap_s + self._retries_s + self._grant_delay_s + self.mt.part_switch_s
         return max(sending_s + self._extra_s, frames.period_s) + waiting_s
 
     def usual_sleep_s(self) -> float:
@@ -165,9 +183,9 @@ def flows_of(
     mts: Sequence[MtDescription], bs: BsDescription, frames: Frames, patience: float
 ) -> dict[int, Flow]:
     """By number, for the MTs that have a delay budget."""
-    sporadic = SporadicPackets(mts)
+    competition = Competition(mts)
     return {
-        number: Flow(number, mt, bs, frames, patience, sporadic)
+        number: Flow(number, mt, bs, frames, patience, competition)
         for number, mt in enumerate(mts)
         if mt.traffic.delay_budget_s
     }

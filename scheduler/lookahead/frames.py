@@ -1,4 +1,4 @@
-"""The frames of a cell, and how much of the air each one has."""
+"""The frames of a cell, and how much of the air each one has. Cell DTX counts as uplink."""
 
 import math
 from statistics import fmean

@@ -1,7 +1,7 @@
 """`commands=nr`: DRX settings from TS 38.331's lists, the DRX Command, and PDCCH skipping."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from scheduler.cell import BsDescription, Cell
@@ -96,7 +96,7 @@ class NrWakeUps:
             return None
         cycles_s = [
             ms / 1e3
-            for ms in (*CYCLES_MS, *NON_INTEGER_CYCLES_MS)
+            for ms in self._fitting_dtx((*CYCLES_MS, *NON_INTEGER_CYCLES_MS))
             if ms / 1e3 < 1.001 * flow.usual_sleep_s() and _is_multiple(ms / 1e3, traffic.period_s)
         ]
         if not cycles_s:
@@ -128,7 +128,9 @@ class NrWakeUps:
             and empty_j > (power.wake_up_receiver_w or math.inf) * sleep_s
         ):
             drx, sleep_s = {"wake_up": {"model": "low-power", "lead_s": lead_s}}, sleep_s - lead_s
-        cycle_s = _longest(self._whole_frames(CYCLES_MS) or [CYCLES_MS[-1] / 1e3], sleep_s)
+        cycle_s = _longest(
+            self._whole_frames(self._fitting_dtx(CYCLES_MS)) or [CYCLES_MS[-1] / 1e3], sleep_s
+        )
         on_s = self._timer(max(cycle_s - sleep_s, 0) + self._least_on_s)
         # MTs take turns at the bursts of common signals, for which the BS wakes anyway.
         return drx | self._cycle(cycle_s, on_s, mt * (self._bs.signal_period_s or frames.period_s))
@@ -143,6 +145,13 @@ class NrWakeUps:
         return next(
             (timer_s for timer_s in timers_s if timer_s >= least_s * (1 - 1e-9)), timers_s[-1]
         )
+
+    def _fitting_dtx(self, cycles_ms: Sequence[float]) -> Sequence[float]:
+        """In NR, one of a DRX cycle and the cell's DTX cycle is a multiple of the other."""
+        if (dtx_s := self._bs.dtx_cycle_s) is None:
+            return cycles_ms
+        fitting = [ms for ms in cycles_ms if _is_multiple(*sorted((ms / 1e3, dtx_s), reverse=True))]
+        return fitting or cycles_ms
 
     def _whole_frames(self, lengths_ms: Iterable[float]) -> list[float]:
         return [ms / 1e3 for ms in lengths_ms if _is_multiple(ms / 1e3, self._frames.period_s)]
