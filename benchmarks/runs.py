@@ -5,10 +5,12 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
+from collections.abc import Callable
 from functools import partial
 
 from benchmarks.solvers import DRAWS, peer, peer_seconds
-from benchmarks.timing import Rows, seconds, versus
+from benchmarks.timing import Rows, least_seconds, seconds, times, versus
 from scenarios import load_scenario
 from simulator.simulation import simulate
 
@@ -53,6 +55,27 @@ def _frames() -> Rows:
     ]
 
 
+def _growth() -> Rows:
+    """Ten times the work should take about ten times as long."""
+
+    def work(overrides: dict[str, object]) -> Callable[[], object]:
+        return partial(simulate, load_scenario("nr-urban", overrides), "lookahead")
+
+    poisson = {"model": "poisson", "bits": 4000, "mean_gap_s": 0.05, "delay_budget_s": 0.05}
+    one_class = {"mt.messaging.count": 1, "mt.download.count": 1, "mt.traffic": poisson}
+    overload = one_class | {"mt.traffic": poisson | {"bits": 50_000, "mean_gap_s": 2e-4}}
+    many = one_class | {"frames": 1000, "link.max_grants": None}
+    pairs = {
+        "3,000 frames in overload over 300": [overload | {"frames": n} for n in (3000, 300)],
+        "300 MTs over 30": [many | {"mt.voice.count": n - 2} for n in (300, 30)],
+    }
+    with warnings.catch_warnings(action="ignore"):
+        return [
+            (f"`lookahead`: {label}", times(*least_seconds([*map(work, pair)])))
+            for label, pair in pairs.items()
+        ]
+
+
 def _memory() -> tuple[str, str]:
     def peak(frames: int) -> int:
         with tempfile.TemporaryDirectory() as folder:
@@ -83,4 +106,4 @@ def _start_up() -> Rows:
 
 
 def measure() -> Rows:
-    return [*_frames(), _memory(), *_start_up()]
+    return [*_frames(), *_growth(), _memory(), *_start_up()]

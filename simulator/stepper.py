@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -87,6 +88,8 @@ class Stepper:
         scenario, policy = self._prepared(scenario)
         worlds = build_worlds(scenario, replication)
         policies = one_for_each(scenario, _fresh(self._others), len(worlds) - 1)
+        if self._adapts:  # a rule of its own makes the cell ready for one, until ours replaces it
+            policy = replace(policy, adapt="priced")
         policies.insert(self._cell, policy)
         simulation = Simulation(worlds, policies, range(0), cell=self._cell)
         self._running, self.done = _Running(simulation, self._adapts), False

@@ -14,8 +14,8 @@ from scheduler.lookahead.frames import Frames
 
 PERIODIC_MARGIN, SPORADIC_MARGIN = 1.3, 2.0
 """The lead holds this many times a packet's air time. Sporadic packets may come in pairs."""
-MEAN_WAITS, LEAST_SPARE = 4.0, 0.05
-"""It holds this many mean waits behind the cell's backlog, with at least this share of air free."""
+HIGH_LOAD, MEAN_WAITS, LEAST_SPARE = 0.6, 4.0, 0.05
+"""Above this load it holds so many mean waits behind the backlog, with at least this share free."""
 SHORT_GAP_FRAMES = 4
 """A short packet's lead holds no longer a gap in the downlink, such as that of cell DTX."""
 FEWEST_REPEATS, MOST_REPEATS, REPEATS_SHARE = 2, 4, 0.4
@@ -52,11 +52,13 @@ class Competition:
         Only packets count that can be in time, within at most twice this MT's delay budget.
         """
         air_s, budgets_s = self.sporadic_air_s, self._budgets_s
-        air_s = air_s * ((budgets_s <= 2 * budgets_s[mt]) & (air_s < budgets_s))
-        # Pollaczek and Khinchine's mean wait.
-        mean_s = self.loads.dot(air_s) / (2 * max(1 - self.loads.sum(), LEAST_SPARE))
+        is_feasible = air_s < budgets_s
+        air_s = air_s * (is_feasible & (budgets_s <= 2 * budgets_s[mt]))
+        backlog_s, load = 0.0, self.loads.dot(is_feasible)
+        if load > HIGH_LOAD:  # from Pollaczek and Khinchine's mean wait
+            backlog_s = MEAN_WAITS * self.loads.dot(air_s) / (2 * max(1 - load, LEAST_SPARE))
         air_s[mt] = 0.0
-        return float(max(air_s.max(), MEAN_WAITS * mean_s))
+        return float(max(air_s.max(), backlog_s))
 
 
 class Flow:

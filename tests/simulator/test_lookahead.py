@@ -1,5 +1,7 @@
 """`lookahead`, by hand in small cells, and against proportional fair with DRX in whole ones."""
 
+import cProfile
+import pstats
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +9,7 @@ import pytest
 
 from scheduler.lookahead.nr import CYCLES_MS, NON_INTEGER_CYCLES_MS
 from simulator import compare, run
+from simulator.simulation import simulate
 from tests.simulator.cells import SILENT, awake_ms, cell, every, nr_cell, recorded
 
 DRX = {"cycle_s": 0.04, "on_s": 0.004, "inactivity_s": 0.01}
@@ -151,3 +154,80 @@ def test_a_wake_up_receiver_goes_only_where_it_pays():
 def test_it_says_what_it_needs(scenario, spec, message):
     with pytest.raises(ValueError, match=message):
         run(scenario, spec, progress=False)
+
+
+def calls_of(scenario):
+    """The Python calls that a run makes: its work, whatever the machine."""
+    profile = cProfile.Profile()
+    profile.runcall(simulate, scenario, "lookahead:inner=round-robin")
+    return pstats.Stats(profile).total_calls
+
+
+def poisson(bits, mean_gap_s, **keys):
+    return {"model": "poisson", "bits": bits, "mean_gap_s": mean_gap_s} | keys
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::scenarios.ScenarioWarning")
+@pytest.mark.parametrize("link", [{}, {"harq": {}}])
+def test_the_work_of_a_frame_does_not_grow_with_the_queues(link):
+    mt = {"traffic": poisson(20_000, 5e-4, delay_budget_s=0.02)}
+    calls = [calls_of(nr_cell(mt, mt, frames=n, link=link)) for n in (50, 100, 200, 300)]
+    _, earlier, later = np.diff(calls)
+    assert later < 1.1 * earlier  # 5 / 3 if it read every packet
+
+
+@pytest.mark.slow
+def test_the_work_grows_in_step_with_the_mts():
+    mt = {"traffic": poisson(500, 0.05, delay_budget_s=0.05)}
+    _, few, many = (calls_of(nr_cell(mt | {"count": n}, frames=300)) for n in (3, 30, 300))
+    assert many < 12 * few
+
+
+@pytest.mark.slow
+def test_near_full_load_it_is_no_later_than_drx():
+    """Three MTs fill 80 % of the air with packets that take 20 ms each."""
+    drx = {"cycle_s": 0.08, "on_s": 0.004, "inactivity_s": 0.05}
+    mt = {"traffic": poisson(288_000, 0.075, delay_budget_s=0.3), "drx": drx, "count": 3}
+    specs = ["proportional-fair", "lookahead:inner=proportional-fair"]
+    runs = compare(nr_cell(mt, frames=6000), specs, jobs=1, progress=False).runs
+    assert runs.late_packets[1] <= runs.late_packets[0]
+    assert runs.mt_total_energy_j[1] < runs.mt_total_energy_j[0]
+
+
+def test_bookings_keep_within_the_grants_of_a_frame():
+    scenario = nr_cell(
+        VOICE | {"count": 6}, frames=600, link={"max_bits_per_hz": 4, "max_grants": 1}
+    )
+    result = recorded(scenario, "lookahead")
+    assert result.runs.late_packets[0] == 0
+    waits_ms = [end - start for mt in range(6) for start, end in awake_ms(result, mt)[3:]]
+    assert np.mean(waits_ms) < 2  # 3.5 if all woke together
+
+
+def test_nr_cycles_fit_the_cycle_of_cell_dtx():
+    traffic = RARE | {"delay_budget_s": 0.3}  # which would take 256 ms
+    dtx = {"dtx": {"cycle_s": 0.02, "on_s": 0.008}}
+    scenario = nr_cell({"traffic": traffic, "drx": DRX}, frames=700, bs=dtx)
+    starts = starts_ms(recorded(scenario, "lookahead:commands=nr"))
+    assert set(np.diff(starts)) == {160}
+
+
+@pytest.mark.slow
+def test_with_antennas_it_takes_the_priced_rule_and_plans_for_all_layers():
+    specs = ["lookahead", "lookahead:adapt=priced", "lookahead:adapt=none"]
+    overrides = {"mt.count": 4, "mt.traffic.delay_budget_s": 0.1}
+    runs = compare("nr-massive", specs, frames=1000, overrides=overrides, jobs=1).runs
+    assert runs.objective_j[0] == runs.objective_j[1]
+    assert runs.mean_active_units[0] < runs.mean_active_units[2] == 64
+    assert runs.mean_layers[0] > 2
+    assert runs.late_packets[0] == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spec", ["d-tdma", "ofdma"])
+@pytest.mark.parametrize("link", [{}, {"harq": {}}])
+def test_the_papers_schedulers_need_no_options_on_an_nr_carrier(spec, link):
+    mt = {"traffic": every(0.02, 500), "count": 20}  # more MTs than a slot has symbols
+    result = recorded(nr_cell(mt, frames=100, link={"max_bits_per_hz": 4} | link), spec)
+    assert result.runs.delivered_share[0] == 1
