@@ -42,6 +42,7 @@ from simulator.plots.palette import FAINT
 from simulator.plots.style import Width, WrappingFigure, literal
 
 _MOST_ROWS = 6
+_OFF_THE_PANEL = 1e5  # per cent
 
 
 @style.styled
@@ -254,8 +255,8 @@ def savings_curves(found: Savings) -> dict[str, list[SavingsCurve]]:
             groups.setdefault(str(group), []).append(
                 SavingsCurve(
                     _savings_curve(scheme, look, rows, found.baseline),
-                    _in_per_cent(rows, "cost"),
-                    _in_per_cent(rows, "saving"),
+                    _in_per_cent(rows, "cost", found.replications),
+                    _in_per_cent(rows, "saving", found.replications),
                     [*zip(100 * marks["cost"], 100 * marks["saving"], strict=True)],
                 )
             )
@@ -312,5 +313,10 @@ def _savings_curve(scheme: str, look: Look, rows: pd.DataFrame, baseline: str) -
     return Curve(scheme, look, (), (), tags)
 
 
-def _in_per_cent(rows: pd.DataFrame, name: str) -> Estimate:
-    return Estimate(*(100 * rows[name + end].to_numpy(float) for end in ("", "_low", "_high")))
+def _in_per_cent(rows: pd.DataFrame, name: str, replications: int) -> Estimate:
+    """An interval with no ends runs off the panel. Without a bar, its mean would pass for exact."""
+    mean, low, high = (100 * rows[name + end].to_numpy(float) for end in ("", "_low", "_high"))
+    far = _OFF_THE_PANEL if replications > 1 else np.nan
+    return Estimate(
+        mean, np.where(np.isnan(low), mean - far, low), np.where(np.isnan(high), mean + far, high)
+    )

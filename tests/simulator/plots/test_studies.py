@@ -268,6 +268,15 @@ def test_savings_are_per_cent_of_the_baseline_with_a_curve_for_each_scheme(schem
     assert tmp_path / "savings.png" in plots.save_overview(schemes, tmp_path)
 
 
+def test_a_saving_whose_interval_has_no_ends_does_not_pass_for_exact(schemes):
+    runs = schemes.runs
+    wild = (1 + 100 * runs["replication"] + runs["run"] ** 2).rename("wild")
+    (axes,) = plots.plot_savings(schemes, wild, "delay_mean_s").axes
+    bottom, top = axes.get_ylim()
+    bars = axes.collections[2].get_segments()  # of the first scheme's savings
+    assert [(low < bottom, high > top) for (_, low), (_, high) in bars] == [(True, True)] * 2
+
+
 def test_a_label_keeps_a_curve_of_bs_against_mt_energy_together(schemes):
     (axes,) = plots.plot_tradeoff(schemes, "mt_total_energy_j", "bs_energy_j").axes
     assert [len(line.get_xdata()) for line in axes.lines] == [1, 2, 2]
