@@ -62,7 +62,8 @@ def timelines(study: Estimates, points: Sequence[int], frames: range | None) -> 
     chosen = spread(points, max(1, most_points))
     most_cells = min(cells, max(1, MOST_WINDOWS // (count * len(chosen))))
     most_frames = len(opening) * MOST_ROWS / len(chosen) / max(opening_rows, 1)
-    budget, found = _Budget(MOST_ROWS, len(chosen) * count * most_cells), {}
+    budget = _Budget(MOST_ROWS, len(chosen) * count * most_cells)
+    found: Data = {}
     for point in chosen:
         runs, shown = _first_runs(study, point), opening
         if frames is None and point != points[0] and not _is_recorded(result, runs, opening):

@@ -42,6 +42,10 @@ def test_a_state_that_the_recorded_frames_cut_keeps_its_whole_span(whole):
     assert (part["whole_end_s"] > part["end_s"]).any()
     for row in part.itertuples():
         own = whole.states[whole.states["radio"] == row.radio]
+        # Feedback starts a row of its own within a stay; only a sleep's transition starts a stay.
+        is_new_sleep = own["state"].isin(["light", "deep"]) & (own["transition_j"] > 0)
+        stays = ((own["state"] != own["state"].shift()) | is_new_sleep).cumsum()
+        own = own.groupby(stays).agg({"start_s": "min", "end_s": "max"})
         (same,) = own[(own["start_s"] <= row.start_s) & (own["end_s"] >= row.end_s)].itertuples()
         end_s = same.end_s if same.end_s < own["end_s"].max() else np.nan
         np.testing.assert_array_equal([row.whole_start_s, row.whole_end_s], [same.start_s, end_s])

@@ -56,6 +56,7 @@ function savingsTraces(curve, tags) {
       error_y: bars(curve.y),
       text: tags,
       textposition: "top center",
+      cliponaxis: false,
       textfont: { size: 10, color: FAINT },
     }),
     traceOf(curve, `at equal service: ${figures}`, {

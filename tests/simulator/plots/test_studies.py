@@ -195,11 +195,11 @@ def test_a_latex_table_has_t_intervals_and_escaped_names(variants):
 
 
 def test_the_terminal_gives_each_class_and_goodput_where_packets_can_be_dropped(variants, tmp_path):
-    means, changes = ofdmsim("show", variants.folder).stdout.split("Change from")
+    means, changes = ofdmsim("show", variants.folder, "--all").stdout.split("Change from")
     assert all(text in means for text in ("By class", "voice:", "files:", "(mW)"))
     assert "Goodput" not in changes
     compare(cell(drop_late=True), ["round-robin", "max-rate"], out=tmp_path, **QUIET)
-    assert "Goodput" in ofdmsim("show", tmp_path).stdout.split("Change from")[1]
+    assert "Goodput" in ofdmsim("show", tmp_path, "--all").stdout.split("Change from")[1]
     assert "class files" in ofdmsim("show", tmp_path, "--class", "files").stdout
 
 
