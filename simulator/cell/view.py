@@ -225,21 +225,22 @@ class _Queues(_LazyTuple[Sequence[Packet]]):
     def __getitem__(self, at: Any) -> Any:
         if isinstance(at, slice):
             return tuple(self)[at]
-        return _Queue(self._view, range(len(self._view.mts))[at])
+        view = self._view
+        oldest = view._oldest_packets(number := range(len(view.mts))[at], _FIRST_PACKETS)
+        return tuple(oldest) if len(oldest) < _FIRST_PACKETS else _Queue(view, number, oldest)
 
 
 class _Queue(_LazyTuple[Packet]):
-    """One MT's packets. Reading the oldest takes no longer for a long queue."""
+    """A long queue, which is read only as far as a scheduler looks."""
 
-    def __init__(self, view: CellView, number: int) -> None:
-        self._view, self._number = view, number
-        self._read: Sequence[Packet] = ()
+    def __init__(self, view: CellView, number: int, read: Sequence[Packet]) -> None:
+        self._view, self._number, self._read = view, number, read
         self._is_whole = False
 
     def _oldest(self, count: int | None = None) -> Sequence[Packet]:
         """At least so many, if there are; all for None."""
         if not self._is_whole and (count is None or count > len(self._read)):
-            count = count and max(count, _FIRST_PACKETS, 4 * len(self._read))
+            count = count and max(count, 4 * len(self._read))
             self._read = self._view._oldest_packets(self._number, count)
             self._is_whole = count is None or len(self._read) < count
         return self._read
@@ -251,7 +252,7 @@ class _Queue(_LazyTuple[Packet]):
             done = len(read)
 
     def __bool__(self) -> bool:
-        return bool(self._oldest(1))
+        return True
 
     def __len__(self) -> int:
         return len(self._oldest())

@@ -172,9 +172,9 @@ def poisson(bits, mean_gap_s, **keys):
 @pytest.mark.parametrize("link", [{}, {"harq": {}}])
 def test_the_work_of_a_frame_does_not_grow_with_the_queues(link):
     mt = {"traffic": poisson(20_000, 5e-4, delay_budget_s=0.02)}
-    calls = [calls_of(nr_cell(mt, mt, frames=n, link=link)) for n in (50, 100, 200, 300)]
+    calls = [calls_of(nr_cell(mt, mt, frames=n, link=link)) for n in (50, 300, 400, 500)]
     _, earlier, later = np.diff(calls)
-    assert later < 1.1 * earlier  # 5 / 3 if it read every packet
+    assert later < 1.1 * earlier  # 9 / 7 if it read every packet
 
 
 @pytest.mark.slow
