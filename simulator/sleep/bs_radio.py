@@ -356,5 +356,5 @@ class OnDemandRadio(_TrafficRadio):
         return min((tick for tick in self._bookings if tick >= self.meter.now), default=NEVER)
 
     def _periodic_ticks(self) -> tuple[int, int]:
-        first_known = min(known for known, _ in self._data)
+        first_known = min((known for known, _ in self._data), default=NEVER)
         return self._quiet_since() + self._timers[-1], min(first_known, self._next_booking())

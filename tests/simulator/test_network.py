@@ -173,6 +173,18 @@ def test_a_cell_that_is_off_sleeps_deeply_and_its_mts_attach_elsewhere():
     assert_books_balance(run)
 
 
+@pytest.mark.slow
+def test_a_running_cell_with_no_mts_sleeps_between_its_ssbs_under_every_rule():
+    sparse = {"mt.count": 1, "seed": 2, "frames": 400, "mt.traffic.mean_gap_s": 1}
+    power_w = {}
+    for rule in ("reachable", "hindsight", "on-demand"):
+        cells = simulate(network(sparse | {"bs.sleep": rule}), FAIR).cells
+        power_w[rule] = cells.bs_mean_power_w[cells.mts == 0].iloc[0]
+    assert power_w["reachable"] == approx(power_w["hindsight"])
+    micro_sleep_w = network().bs.energy.power().sleeps[0].power_w
+    assert power_w["hindsight"] < power_w["on-demand"] < micro_sleep_w  # it waits for its timer
+
+
 def test_mts_without_coverage_are_counted_and_stay_in_the_figures():
     far_apart = {"network.site_distance_m": 3000, "mt.count": 6}
     before = simulate(network(far_apart), FAIR)
