@@ -163,7 +163,9 @@ class RoundRobin:
     def schedule(self, problem: Problem) -> Schedule:
         mts, turns, waited = problem.demand_bits.nonzero()[0], self._turns.copy(), _NONE
         if (most := problem.max_grants) and mts.size > most:
-            past = [(self._last_served.get(mt, -1), self._last_first.get(mt, -1)) for mt in mts]
+            past = [
+                (self._last_served.get(mt, -1), self._last_first.get(mt, -1)) for mt in mts.tolist()
+            ]
             by_wait = sorted(range(mts.size), key=past.__getitem__)
             waited = -np.argsort(by_wait).astype(float)
             turns[0] = first = mts[by_wait[0]]

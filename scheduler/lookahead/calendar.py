@@ -18,9 +18,10 @@ RISK = 20
 """A second by which a clash could make a packet late costs as much as this many of listening."""
 FREE_OVERLAP = 0.5
 """The frames of air that a booking can share with others without waiting for them."""
-BRIEF_SLEEP = 0.25
-"""Of the MTs with sporadic traffic in a frame, only `NEIGHBOURS` may take less than this share of
-their sleep. Each alone would sooner trail the BS's work than pay for a wake-up that all share."""
+BRIEF_SLEEP, CROWD_SLEEP = 0.25, 0.5
+"""Shares of a sleep. Once `NEIGHBOURS` MTs with sporadic traffic in one frame take less than the
+first, all take the second. Each alone would sooner trail the BS's work than pay for a wake-up that
+all share."""
 FEW_FRAMES = 8
 """Past this, it hardly matters how a packet falls on the TDD pattern."""
 _SLACK_J = 1e-9  # far more than the rounding error of a cost
@@ -83,7 +84,9 @@ class Calendar:
         return booking.start * self._frames.period_s
 
     def _move_to(self, now: int) -> None:
-        self._now, self._brief_sleeps = now, 0
+        self._now = now
+        if self._brief_sleeps < NEIGHBOURS:
+            self._brief_sleeps = 0
         past = bisect_left(self._bookings, (now + 1,))
         for booking in self._bookings[:past]:
             self._starts.pop(booking.start, None)
@@ -99,7 +102,7 @@ class Calendar:
         latest = max(frames.last_by(arrival_s + flow.longest_sleep_s), earliest)
         brief_until = now + BRIEF_SLEEP * (latest - now)
         if self._brief_sleeps >= NEIGHBOURS and not traffic.period_s:
-            earliest = max(earliest, math.ceil(brief_until))
+            earliest = max(earliest, math.ceil(now + CROWD_SLEEP * (latest - now)))
         mt_cost = WakeUpCost(flow, frames, now * period_s, last_arrival_s)
         length, chance = flow.air_s / period_s, mt_cost.chance
         if traffic.period_s:  # all the packets that one wake-up serves
