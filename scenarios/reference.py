@@ -96,11 +96,16 @@ _BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
 def reference_page() -> str:
     limit_rows = "".join(f"| {what} | {most:,} |\n" for what, most in _LIMITS.items())
-    return _INTRODUCTION + limit_rows + "".join(_sections(Scenario, "", set()))
+    return _INTRODUCTION + limit_rows + "".join(_sections(Scenario, "", set(), {}))
 
 
-def _sections(table: keys.Table, key: str, done: set[keys.Table]) -> Iterator[str]:
-    """This table's section, then those of the tables in it that have none yet."""
+def _sections(
+    table: keys.Table, key: str, done: set[keys.Table], shown: dict[tuple[str, str], str]
+) -> Iterator[str]:
+    """This table's section, then those of the tables in it that have none yet.
+
+    `shown` has the first model under which each row of a key stands, so that it stands once.
+    """
     done.add(table)
     model = keys.model_name(table)
     title = f"`{key}`" if key else "Top level"
@@ -110,16 +115,24 @@ def _sections(table: keys.Table, key: str, done: set[keys.Table]) -> Iterator[st
     fields = {name: field for name, field in table.model_fields.items() if name != "model"}
     # A model's own keys come before those that it shares with others.
     own_first = sorted(fields, key=lambda name: name not in inspect.get_annotations(table))
-    if fields:
-        yield "\n| Key | Value | Default | Meaning |\n|---|---|---|---|\n"
+    rows: list[str] = []
+    shared: dict[str, list[str]] = {}
     for name in own_first:
         field = fields[name]
         cells = _value(field.rebuild_annotation()), _default(field), _one_line(field.description)
-        yield f"| `{name}` | {' | '.join(cells)} |\n"
+        row = f"| `{name}` | {' | '.join(cells)} |\n"
+        if (first := shown.setdefault((key, row), str(model))) == str(model):
+            rows.append(row)
+        else:
+            shared.setdefault(first, []).append(f"`{name}`")
+    if rows:
+        yield "\n| Key | Value | Default | Meaning |\n|---|---|---|---|\n" + "".join(rows)
+    for first, names in shared.items():
+        yield f'\nAlso, as for `"{first}"`: {", ".join(names)}.\n'
     for name, field in fields.items():
         for inner in keys.tables_of(keys.item_of(field.annotation) or field.annotation):
             if inner not in done:
-                yield from _sections(inner, keys.join(key, name), done)
+                yield from _sections(inner, keys.join(key, name), done, shown)
 
 
 def _one_line(text: str | None) -> str:

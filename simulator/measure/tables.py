@@ -183,7 +183,7 @@ _OF_ANY_MTS = (
 )
 CLASSES = {
     "class": _CLASS,
-    "mts": _index("MTs in the class. The other columns are those of `runs`, for these MTs."),
+    "mts": _index("MTs in the class."),
     **{name: SCALARS[name] for name in _OF_ANY_MTS},
 }
 
@@ -200,7 +200,7 @@ CELLS = {
     "height_m": _real("Its antenna's height."),
     "tilt_deg": _real("How far below the horizon its beam points."),
     "off": Column("bool", "Whether `network.off` has switched it off."),
-    "mts": _index("MTs attached. The other columns are those of `runs`, for this cell alone."),
+    "mts": _index("MTs attached."),
     **{name: column for name, column in SCALARS.items() if not name.startswith("genie")},
 }
 

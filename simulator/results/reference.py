@@ -2,10 +2,12 @@
 
 import sys
 from pathlib import Path
+from textwrap import fill
 
 from simulator.measure.tables import LISTS, SCALARS, TABLES
 
 HEADING = "## Columns\n"
+_PARTS_OF_A_RUN = {"`classes`": "class", "`cells`": "cell"}
 
 
 def with_columns(page: str) -> str:
@@ -14,9 +16,16 @@ def with_columns(page: str) -> str:
     lines = []
     for title, columns in sections.items():
         lines += ["", f"### {title}", "", "| Name | Type | Meaning |", "|---|---|---|"]
+        part = _PARTS_OF_A_RUN.get(title)
+        shared = [name for name in columns if part and columns[name] is SCALARS.get(name)]
         lines += [
-            f"| `{name}` | {dtype} | {meaning} |" for name, (dtype, meaning) in columns.items()
+            f"| `{name}` | {dtype} | {meaning} |"
+            for name, (dtype, meaning) in columns.items()
+            if name not in shared
         ]
+        if shared:
+            names = ", ".join(f"`{name}`" for name in shared)
+            lines += ["", fill(f"As in [`runs`](#runs), for one {part} alone: {names}.", 100)]
     return page.partition(HEADING)[0] + HEADING + "\n".join(lines) + "\n"
 
 
