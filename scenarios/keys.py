@@ -1,7 +1,7 @@
 """Checking a scenario's keys: loose spellings are accepted, and each fault reads `key: cause`."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
@@ -117,6 +117,14 @@ def suggestion(word: object, known: Iterable[str], otherwise: str) -> str:
     if close:
         return f"did you mean {' or '.join(repr(by_spelling[name]) for name in close)}?"
     return f"{otherwise}: {', '.join(names)}"
+
+
+def every_key(table: Table = Scenario, key: str = "") -> Iterator[str]:
+    """The dotted keys, once for each model that has them."""
+    for name, field in table.model_fields.items():
+        yield join(key, name)
+        for inner in tables_of(item_of(field.annotation) or field.annotation):
+            yield from every_key(inner, join(key, name))
 
 
 def choose_table(tables: list[Table], model: object, key: str) -> Table:

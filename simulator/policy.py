@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args
 
 from scenarios import Scenario
-from scenarios.keys import respell
+from scenarios.keys import every_key, respell
 from scenarios.loading import apply_overrides, parse_value
 from scenarios.schema.drx import Drx
 from scenarios.schema.nodes import Awake
@@ -204,10 +204,21 @@ def resolve(spec: str | Scheduler | Policy | Recipe, budget: str | None = None) 
         shown = f"{path.name}:{name.rpartition(':')[2]}"
         scheduler = own_scheduler.instance(kind, shown, path, options)
     else:
-        catalogue.refuse_unknown(name, options, options_of(name))
+        _refuse_unknown(name, options)
         written = ",".join(f"{option}={text}" for option, text in options.items())
         scheduler = catalogue.create(f"{name}:{written}", budget)
     return with_options(Policy(scheduler), common)
+
+
+def _refuse_unknown(name: str, options: Collection[str]) -> None:
+    known = options_of(name)
+    for option in (option for option in options if option not in known):
+        if keys := sorted({repr(key) for key in every_key() if key.endswith(f".{option}")}):
+            raise ValueError(
+                f"{name} has no option {option!r}; did you mean the scenario key "
+                f"{' or '.join(keys)}?"
+            )
+    catalogue.refuse_unknown(name, options, known)
 
 
 def prepare(scenario: Scenario, spec: str | Scheduler | Policy | Recipe) -> tuple[Scenario, Policy]:

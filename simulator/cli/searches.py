@@ -70,7 +70,10 @@ def tune(
     ] = 5,
     trials: Annotated[int | None, Option(metavar="N", help="The most settings to try.")] = None,
     replications: opt.Replications = 3,
-    load: opt.Load = None,
+    load: Annotated[
+        str | None,
+        Option(metavar="SHARE", help="Scale the traffic to this load of the baseline, as in 0.3."),
+    ] = None,
     frames: opt.Frames = None,
     warmup: opt.Warmup = None,
     seed: opt.Seed = None,

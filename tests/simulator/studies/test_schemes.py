@@ -59,6 +59,7 @@ def test_a_label_that_is_given_twice_names_two_settings_of_one_scheme():
     [
         ("Mine=ofdma:bs.wieght=1", "Mine: bs.wieght: unknown key"),
         ("ofdma:bs.weight=-1", "bs.weight"),
+        ("ofdma:active_units=32", "did you mean the scenario key 'bs.antennas.active_units'"),
         ("=ofdma", "the label is empty"),
         ("A=ofdam", "ofdma"),
         ("ofdma:schedulers=[]", "cannot be a scheduler's option"),
