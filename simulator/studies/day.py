@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from scenarios import Scenario
 from scenarios.schema.traffic import bits_per_s
@@ -90,8 +91,16 @@ class _Hour(NamedTuple):
     mix: list[tuple[float, _Point]]
 
     def mean(self, name: str) -> Floats:
-        """By replication."""
-        return np.asarray(sum(share * point.runs[name] for share, point in self.mix), np.float64)
+        """By replication. A load with no packets, and so no throughput, is left out."""
+        values = [point.runs[name] for _, point in self.mix]
+        return _weighted_mean(values, [share for share, _ in self.mix])
+
+
+def _weighted_mean(rows: ArrayLike, weights: ArrayLike) -> Floats:
+    """Of each column's values that are not missing."""
+    known = np.ma.masked_invalid(np.array(rows, np.float64))
+    mean = np.ma.average(known, axis=0, weights=np.array(weights, np.float64))
+    return np.asarray(np.ma.filled(mean, np.nan), np.float64)
 
 
 def day(
@@ -346,10 +355,9 @@ def _day_figures(hours: Sequence[_Hour], per_kwh: Mapping[str, Floats]) -> dict[
     figures |= {f"{name}_per_cell": rates @ bs_kwh for name, rates in per_kwh.items()}
     mix = [part for hour in hours for part in hour.mix]
     for name, weight in _SERVICE.items():
-        values = np.array([point.runs[name] for _, point in mix], np.float64)
-        weights = np.array([share * point.runs[weight] for share, point in mix], np.float64)
-        mean = np.ma.average(np.ma.masked_invalid(values), axis=0, weights=weights)
-        figures[name] = np.ma.filled(mean, np.nan)
+        values = [point.runs[name] for _, point in mix]
+        weights = [share * point.runs[weight] for share, point in mix]
+        figures[name] = _weighted_mean(values, weights)
     return figures
 
 
