@@ -155,7 +155,8 @@ def _check_size(scenario: Scenario) -> None:
     if scenario.warmup_frames >= scenario.frames:
         raise BadKey(
             "warmup_frames",
-            f"must be less than frames ({scenario.frames}), which includes the warm-up",
+            f"must be less than frames ({scenario.frames}), which includes the warm-up, but is "
+            f"{scenario.warmup_frames}; shorten it (--warmup) or run more frames",
         )
     if scenario.frames * (scenario.frame.period_s or 0) > limits.MAX_RUN_S:
         raise BadKey("frames", f"with this period, is past the limit of {limits.MAX_RUN_S:g} s")
