@@ -2,7 +2,7 @@
 
 from scenarios.world import Terminal, World
 from scheduler.cell import BsDescription, MtDescription, TrafficDescription
-from simulator.link.timing import Timing
+from simulator.link.processes import Timing
 from simulator.policy import optional_method
 
 

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 
+import simpy
+
 from energy_models.meter import Interval
 from scenarios import Scenario, ScenarioError, ScenarioWarning
 from scenarios.build import build_worlds
@@ -16,7 +18,7 @@ from simulator.measure.metrics import measure
 from simulator.measure.outcome import Run
 from simulator.measure.recorder import Recorder, recordable
 from simulator.measure.tables import DEFAULT_RECORD
-from simulator.network.network import Network
+from simulator.network.air import Air, CellInterference
 from simulator.policy import Policy, Recipe, one_for_each, prepare
 
 NO_GENIE_IN_A_NETWORK = (
@@ -50,8 +52,14 @@ class Simulation:
         if genie and worlds[0].cell:
             raise ScenarioError(NO_GENIE_IN_A_NETWORK)
         self._genie, record = genie, recordable(worlds, record)
-        network = Network(worlds, policies, record, bound)
-        self.env, self.sectors = network.env, network.sectors
+        self.env, air = simpy.Environment(), Air(worlds) if len(worlds) > 1 else None
+        self.sectors: list[Sector] = []
+        for own_world, own_policy in zip(worlds, policies, strict=True):
+            interference = CellInterference(air, own_world) if air else None
+            sector = Sector(self.env, own_world, own_policy, record, bound, interference)
+            self.sectors.append(sector)
+        for sector in self.sectors:
+            sector.start()
         self._recorders = {sector: Recorder(sector.world, record) for sector in self.sectors}
         self._all_mts = [mt for sector in self.sectors for mt in sector.mts]
         self.world, self.sector = worlds[cell], self.sectors[cell]

@@ -7,8 +7,7 @@ import simpy
 from energy_models.meter import Interval
 from scenarios.world import World
 from simulator.cell.mobile import Mobile
-from simulator.link.processes import Block, HarqEntity
-from simulator.link.timing import RoundTrip
+from simulator.link.processes import Block, HarqEntity, RoundTrip
 from simulator.sleep.choice import Sleep
 from simulator.sleep.listening import HarqListening
 from simulator.sleep.modes import CrossSlot, Service

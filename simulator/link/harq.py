@@ -1,7 +1,8 @@
 """NR's link: retransmissions first, then the schedule as transport blocks, which can fail."""
 
+import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import attrgetter
 from statistics import NormalDist
 from typing import Protocol
@@ -10,19 +11,22 @@ import numpy as np
 
 from scenarios.world import World
 from scheduler import Problem
+from scheduler.kernels.compiler import Floats
 from scheduler.problem import TOLERANCE
 from scheduler.schedule import assemble, nothing_to_send
-from simulator.link import repeats
 from simulator.link.coding import Coding, information
 from simulator.link.csi import Csi
 from simulator.link.problems import Problems, fewest_symbols, spread
-from simulator.link.processes import Block, HarqEntity
+from simulator.link.processes import Block, HarqEntity, RoundTrip, Timing
 from simulator.link.protocol import Interference, Plan, Receiver, Reception, Transmission
-from simulator.link.shapes import DEMAND, Layout, Slot, as_grants, deal, new_blocks
-from simulator.link.timing import RoundTrip, Timing
+from simulator.link.shapes import DEMAND, SHAPE, Layout, Slot, as_grants, deal, new_blocks
 from simulator.link.transmitter import Transmitter
 
 _NEARLY_ALL = 1 - 10 * TOLERANCE
+Parts = Mapping[int, range]
+"""By MT, the units of its bandwidth part."""
+
+_ROUNDING = 1e-9
 
 
 class HarqReceiver(Receiver, Protocol):
@@ -135,9 +139,9 @@ class HarqLink:
         for slot in self._slots(start, end):
             if not (due and (grants_left := self._max_grants - len(self._tries))):
                 return slot.start
-            blocks = repeats.choose(due, len(slot), parts, coding, grants_left)
+            blocks = _choose_repeats(due, len(slot), parts, coding, grants_left)
             blocks.sort(key=attrgetter("mt"))
-            self._layouts.append(layout := repeats.lay_out(blocks, slot, gains, parts, coding))
+            self._layouts.append(layout := _lay_out_repeats(blocks, slot, gains, parts, coding))
             start = slot.start + int(layout.shapes[0]["symbols"])
             for block in blocks:
                 due.remove(block)
@@ -216,3 +220,55 @@ class HarqLink:
             self._transmitter.units,
             [block.tries for block, _ in self._tries],
         )
+
+
+def _choose_repeats(
+    due: Sequence[Block], symbols: int, parts: Parts, coding: Coding, most: int
+) -> list[Block]:
+    """Those that fit in so many symbols, in their order: one for an MT, and `most` in all."""
+    chosen: list[Block] = []
+    for block in due:
+        is_new_mt = all(other.mt != block.mt for other in chosen)
+        if not chosen or (is_new_mt and _fit([*chosen, block], symbols, parts, coding)):
+            chosen.append(block)
+    return chosen[:most]
+
+
+def _lay_out_repeats(
+    blocks: Sequence[Block], slot: range, gains: Mapping[int, Floats], parts: Parts, coding: Coding
+) -> Layout:
+    """Side by side in the slot's first symbols, and in as few of them as will do.
+
+    Each has its first try's resource elements and energy, as far as the slot can hold them, on the
+    units that are now reported best.
+    """
+    band = gains[blocks[0].mt].size
+    lengths = range(coding.fewest_symbols, len(slot))
+    symbols = next((n for n in lengths if _fit(blocks, n, parts, coding)), len(slot))
+    shapes, units = np.zeros(len(blocks), SHAPE), np.zeros((len(blocks), band), np.bool_)
+    data_symbols = symbols - coding.dmrs_symbols
+    for at, block in sorted(enumerate(blocks), key=lambda each: len(parts[each[1].mt])):
+        part = parts[block.mt]
+        count = min(math.ceil(block.cells / data_symbols), len(part))
+        ranked = np.where(units.any(axis=0), 1, -gains[block.mt])[part.start : part.stop].argsort()
+        units[at, part.start + ranked[:count]] = True
+        unit_w = min(block.w_symbols / data_symbols, coding.power_w) / count
+        place = block.mt, slot.start, symbols, count, unit_w
+        shapes[at] = *place, block.layers, block.mcs, block.size_bits, False, 0, 0, False
+    return Layout(shapes, units)
+
+
+def _fit(blocks: Sequence[Block], symbols: int, parts: Parts, coding: Coding) -> bool:
+    """Narrow parts choose first, so each block needs room beside all in parts no wider."""
+    data_symbols = symbols - coding.dmrs_symbols
+    needs = [(parts[block.mt], math.ceil(block.cells / data_symbols)) for block in blocks]
+    for own, _ in needs:
+        rivals = (n for part, n in needs if len(part) <= len(own) and _overlap(part, own))
+        if sum(rivals) > len(own):
+            return False
+    w_symbols = sum(block.w_symbols for block in blocks)
+    return w_symbols <= coding.power_w * data_symbols * (1 + _ROUNDING)
+
+
+def _overlap(one: range, other: range) -> bool:
+    return one.start < other.stop and other.start < one.stop

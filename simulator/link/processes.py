@@ -1,21 +1,153 @@
-"""One MT's HARQ entity: its processes, and the outer loop that its feedback drives."""
+"""One MT's HARQ entity: its timers, its bits in flight, its processes and its outer loop."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple, Protocol
 
+from scenarios.standards import SYMBOLS_PER_SLOT
 from scenarios.streams import Purpose, Streams
-from scenarios.world import BlockLink
-from simulator.link.flight import Buffer, InFlight, Piece
-from simulator.link.timing import RoundTrip
-from simulator.ticks import NEVER, Window
+from scenarios.world import BlockLink, World
+from simulator.ticks import NEVER, Tdd, Window
 
+Piece = tuple[int, int]
+"""The start and end of a run of bits, as places among all that the queue has ever accepted."""
 OFFSETS_DB = (-20.0, 4.0)
 """The outer loop's range. Its top is more than any step between two MCSs."""
 FIRST_STEPS = 6
 """The loop's steps start this many times as long, since most MTs get few blocks to learn from."""
 WEAK_SHARE, WEAK_MEMORY = 0.25, 20
 """A link counts as too weak for the MCS table if this share of about so many blocks found it so."""
+
+
+class RoundTrip(NamedTuple):
+    """The frames that follow from one try of a block."""
+
+    known: int  # the first that starts after its feedback
+    timer_starts: int  # the retransmission timer, and with it the time for a repeat
+    timer_ends: int
+
+
+class Timing:
+    """HARQ's timers, which count slots, in frames. Off NR a frame is one slot."""
+
+    def __init__(self, world: World) -> None:
+        assert world.harq is not None
+        assert world.period_s is not None
+        self._settings, self._period_s = world.harq.settings, world.period_s
+        self.tdd = Tdd(world.tdd)
+        self.slots = round(world.period_s / world.slot_s) if world.slot_s else 1
+        symbols = round(world.period_s / world.band.symbol_s)
+        self.slot_symbols = SYMBOLS_PER_SLOT if world.slot_s else symbols
+        self.round_trip = lru_cache(maxsize=64)(self._round_trip)  # a slot's blocks share one
+
+    def _round_trip(self, frame: int, slot: int) -> RoundTrip:
+        """For a block in this slot of a frame."""
+        settings, slots, tdd = self._settings, self.slots, self.tdd
+        feedback = frame * slots + slot + settings.feedback_slots
+        if tdd.has_uplink:
+            feedback = tdd.next_uplink(feedback)
+        starts = tdd.next_downlink((feedback + settings.round_trip_slots) // slots + 1)
+        ends = starts - (-settings.retransmission_slots // slots)
+        return RoundTrip(feedback // slots + 1, starts, ends)
+
+    @property
+    def longest_round_trip_s(self) -> float:
+        """From the start of a block's frame to that of its earliest repeat."""
+        frames = {self.tdd.next_downlink(frame) for frame in range(self.tdd.frames)}
+        waits = (self.round_trip(frame, self.slots - 1).timer_starts - frame for frame in frames)
+        return max(waits) * self._period_s
+
+
+class Buffer(Protocol):
+    """An MT's queue."""
+
+    bits: int
+    accepted_bits: int
+
+    def waiting(self) -> Iterator[tuple[int, int]]:
+        """The arrival and the undelivered bits of each packet."""
+
+
+class InFlight:
+    """Which bits of a queue are in flight. They stay in the queue until they are delivered.
+
+    Bits are delivered in order, so those behind a failed block wait for it.
+    """
+
+    def __init__(self, queue: Buffer) -> None:
+        self._queue = queue
+        self._sent_to = self._released_to = 0
+        self._undecoded: list[Piece] = []
+        self._returned: list[Piece] = []  # given up by HARQ, in order
+
+    @property
+    def unsent_bits(self) -> int:
+        """Those that are in no block, as far as the BS knows."""
+        if self._returned:
+            return sum(end - start for start, end in self._unsent())
+        queue = self._queue
+        never_sent = queue.accepted_bits - self._sent_to
+        return never_sent if never_sent < queue.bits else queue.bits
+
+    def unsent_packets(self) -> Iterator[tuple[int, int]]:
+        """The arrival and the unsent bits of each packet that has some."""
+        pieces, first = self._unsent(), self._head
+        for arrival, bits in self._queue.waiting():
+            past = first + bits
+            if unsent := sum(max(min(end, past) - max(start, first), 0) for start, end in pieces):
+                yield arrival, unsent
+            first = past
+
+    def take(self, bits: int) -> list[Piece]:
+        """The oldest unsent bits, for a new block."""
+        if not self._returned:
+            start = max(self._sent_to, self._head)
+            self._sent_to = end = min(start + bits, self._queue.accepted_bits)
+            taken = [(start, end)] if end > start else []
+            self._undecoded += taken
+            return taken
+        taken, left = [], []
+        for start, end in self._unsent():
+            cut = min(start + bits, end)
+            bits -= cut - start
+            if cut > start:
+                taken.append((start, cut))
+            left.append((cut, end))
+        self._sent_to = left.pop()[0]
+        self._returned = [(start, end) for start, end in left if end > start]
+        self._undecoded += taken
+        return taken
+
+    def give_back(self, pieces: list[Piece]) -> None:
+        self._forget(pieces)
+        self._returned = sorted(self._returned + pieces)
+
+    def release(self, pieces: list[Piece]) -> int:
+        """Take these as decoded. Returns how many bits can now be delivered."""
+        self._forget(pieces)
+        head, first_gap = self._head, self._sent_to
+        for start, end in self._undecoded + self._returned:
+            if end > head and start < first_gap:
+                first_gap = start
+        first = max(self._released_to, head)
+        self._released_to = max(first_gap, first)
+        return self._released_to - first
+
+    @property
+    def _head(self) -> int:
+        """The bits before this place have been delivered or dropped."""
+        return self._queue.accepted_bits - self._queue.bits
+
+    def _unsent(self) -> list[Piece]:
+        """In order. The last holds the bits that were never sent, and may be empty."""
+        head = self._head
+        returned = [(max(start, head), end) for start, end in self._returned if end > head]
+        return [*returned, (max(self._sent_to, head), self._queue.accepted_bits)]
+
+    def _forget(self, pieces: list[Piece]) -> None:
+        for piece in pieces:
+            self._undecoded.remove(piece)
 
 
 @dataclass(slots=True, eq=False)

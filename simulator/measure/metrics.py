@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,8 @@ import pandas as pd
 from energy_models.battery import Battery
 from energy_models.meter import ACTIVE, CONTROL, EMPTY, FIRST_SLEEP, Meter
 from scenarios.world import MAX_LAYERS, SectorSite, World
-from simulator.cell.delays import edge_s
 from simulator.cell.mobile import Mobile
+from simulator.cell.queues import Delays, edge_s, pooled
 from simulator.cell.sector import Sector
 from simulator.measure import tables
 from simulator.measure.genie.bound import genie_bound_j
@@ -25,10 +26,13 @@ from simulator.measure.recorder import (
     table_of_rows,
     variables,
 )
-from simulator.measure.traffic_figures import Figures, of_group, of_queue, ratio
 from simulator.ticks import to_seconds
 
+Figures = dict[str, Any]
 ByMt = Mapping[Mobile, Figures]
+
+SATISFIED_SHARE = 0.99
+"""An MT is satisfied if more than this share of its packets is in time (TR 38.838)."""
 
 
 def measure(cells: Mapping[Sector, Recorder], genie: bool = False) -> Run:
@@ -122,11 +126,11 @@ def _of_cells(cells: Mapping[Sector, Recorder], by_mt: ByMt, duration_s: float) 
         "duration_s": duration_s,
         "objective_j": math.fsum(weight * meter.energy_j for weight, meter in weighted),
         "planned_objective_j": float(frames["planned_objective_j"].sum()) + _floor_j(weighted),
-        "bs_bits_per_j": ratio(bits, of_bs["bs_energy_j"]),
-        "spectral_efficiency": ratio(bits, band_hz * float(frames["awake_s"].sum())),
-        "resource_utilisation": ratio(granted_s, running * _available_s(world, duration_s)),
-        "mean_layers": ratio(math.fsum(each.layers_s for each in cells.values()), granted_s),
-        "mean_active_units": ratio(math.fsum(each.units_s for each in cells.values()), granted_s),
+        "bs_bits_per_j": _ratio(bits, of_bs["bs_energy_j"]),
+        "spectral_efficiency": _ratio(bits, band_hz * float(frames["awake_s"].sum())),
+        "resource_utilisation": _ratio(granted_s, running * _available_s(world, duration_s)),
+        "mean_layers": _ratio(math.fsum(each.layers_s for each in cells.values()), granted_s),
+        "mean_active_units": _ratio(math.fsum(each.units_s for each in cells.values()), granted_s),
         "sleep_commands": sum(sector.commands.sent for sector in cells),
         "non_nr_commands": sum(sector.commands.beyond_nr for sector in cells),
     }
@@ -139,12 +143,12 @@ def _table_of_figures(layout: Mapping[str, tables.Column], rows: Sequence[Figure
 def _of_mt(sector: Sector, mt: Mobile, duration_s: float) -> Figures:
     world, cell = sector.world, sector.world.cell
     meter, position, sinr_db = mt.meter, mt.terminal.position, mt.terminal.mean_sinr_db
-    return of_queue(mt, duration_s) | {
+    return _of_queue(mt, duration_s) | {
         "mt": cell.mt_numbers[mt.number] if cell else mt.number,
         "name": mt.terminal.name,
         "class": mt.terminal.class_name,
         "energy_j": meter.energy_j,
-        "mean_power_w": ratio(meter.energy_j, duration_s),
+        "mean_power_w": _ratio(meter.energy_j, duration_s),
         "on_s": _on_s(meter),
         "wakes": meter.wakes,
         "battery_left_j": meter.left_j if isinstance(meter, Battery) else None,
@@ -187,12 +191,12 @@ def _of_mts(mts: Sequence[Mobile], by_mt: ByMt, duration_s: float) -> Figures:
     energy_j = math.fsum(row["energy_j"] for row in rows)
     on_s = math.fsum(row["on_s"] for row in rows)
     lifetimes_s = [row["lifetime_s"] for row in rows if row["lifetime_s"] is not None]
-    return of_group(mts, by_mt, duration_s) | {
+    return _of_group_traffic(mts, by_mt, duration_s) | {
         "mt_total_energy_j": energy_j,
-        "mt_mean_power_w": ratio(energy_j, len(rows) * duration_s),
-        "mt_bits_per_j": ratio(sum(row["delivered_bits"] for row in rows), energy_j),
-        "mt_on_s": ratio(on_s, len(rows)),
-        "mt_on_share": ratio(on_s, len(rows) * duration_s),
+        "mt_mean_power_w": _ratio(energy_j, len(rows) * duration_s),
+        "mt_bits_per_j": _ratio(sum(row["delivered_bits"] for row in rows), energy_j),
+        "mt_on_s": _ratio(on_s, len(rows)),
+        "mt_on_share": _ratio(on_s, len(rows) * duration_s),
         "lifetime_s": min(lifetimes_s, default=None),
         "empty_mts": sum(row["empty"] for row in rows),
         "uncovered_mts": sum(row["uncovered"] for row in rows),
@@ -207,9 +211,9 @@ def _of_bs(cells: Mapping[Sector, Recorder], duration_s: float) -> Figures:
     energy_j, all_s = math.fsum(meter.energy_j for meter in meters), len(meters) * duration_s
     return {
         "bs_energy_j": energy_j,
-        "bs_mean_power_w": ratio(energy_j, all_s),
+        "bs_mean_power_w": _ratio(energy_j, all_s),
         "radiated_j": math.fsum(meter.radiated_j for meter in meters),
-        "bs_on_share": ratio(math.fsum(map(_on_s, meters)), all_s),
+        "bs_on_share": _ratio(math.fsum(map(_on_s, meters)), all_s),
         "peak_radiated_w": max(peaks_w),
         "peak_bs_w": max(meter.peak_w for meter in meters),
     }
@@ -255,3 +259,107 @@ def _energy_by_state(meters: Mapping[int, Meter]) -> pd.DataFrame:
 
 def _on_s(meter: Meter) -> float:
     return to_seconds(meter.ticks[ACTIVE] + meter.ticks[CONTROL])
+
+
+def _of_queue(mt: Mobile, duration_s: float) -> Figures:
+    queue = mt.queue
+    late_packets = queue.late_packets(mt.meter.now)
+    in_time = queue.packets_in_time()
+    decided = in_time + late_packets + queue.dropped_packets  # the others still have time
+    return _of_delays(queue.delays) | {
+        "offered_bits": queue.offered_bits,
+        "delivered_bits": queue.delivered_bits,
+        "dropped_bits": queue.dropped_bits,
+        "queued_bits": queue.bits,
+        "in_flight_bits": mt.in_flight_bits,
+        "failed_bits": mt.failed_bits,
+        "first_try_error_share": _first_try_error_share([mt]),
+        "throughput_bps": _ratio(queue.delivered_bits, duration_s),
+        "goodput_bps": _ratio(queue.goodput_bits, duration_s),
+        "user_throughput_bps": _ratio(queue.packet_rates_bps, queue.delays.count),
+        "offered_packets": queue.offered_packets,
+        "late_packets": late_packets,
+        "dropped_packets": queue.dropped_packets,
+        "in_time_share": _ratio(in_time, decided),
+        **_of_stalls([mt], duration_s),
+    }
+
+
+def _of_group_traffic(mts: Sequence[Mobile], by_mt: ByMt, duration_s: float) -> Figures:
+    """`by_mt` holds what `_of_queue` gave for each MT."""
+    rows = [by_mt[mt] for mt in mts]
+
+    def total(key: str, among: Sequence[Figures] = rows) -> int:
+        return sum(row[key] for row in among)
+
+    finite = [by_mt[mt] for mt in mts if not mt.queue.full_buffer]
+    served = [row["delivered_bits"] for row in rows if row["offered_bits"]]
+    in_time = [row["in_time_share"] for row in rows if row["in_time_share"] is not None]
+    # Without what waited when the warm-up ended, which depends on the scheduler.
+    arrived_bits = [
+        mt.queue.offered_bits - mt.queue.opening_bits for mt in mts if not mt.full_buffer
+    ]
+    delays = pooled(mt.queue.delays for mt in mts)
+    return _of_delays(delays) | {
+        **{key: total(key) for key in ("offered_packets", "late_packets", "dropped_packets")},
+        "throughput_bps": _ratio(sum(served), duration_s),
+        "goodput_bps": _ratio(sum(mt.queue.goodput_bits for mt in mts), duration_s),
+        "user_throughput_bps": _ratio(
+            math.fsum(mt.queue.packet_rates_bps for mt in mts), delays.count
+        ),
+        "user_throughput_p5_bps": _user_throughput_p5_bps(mts, rows),
+        "offered_bps": _ratio(sum(arrived_bits), duration_s) if arrived_bits else None,
+        "satisfied_share": _ratio(sum(share > SATISFIED_SHARE for share in in_time), len(in_time)),
+        "delivered_share": _ratio(total("delivered_bits", finite), total("offered_bits", finite)),
+        "failed_share": _ratio(total("failed_bits"), total("failed_bits") + sum(served)),
+        "first_try_error_share": _first_try_error_share(mts),
+        "late_share": _ratio(total("late_packets"), total("offered_packets")),
+        "dropped_share": _ratio(total("dropped_packets"), total("offered_packets")),
+        **_of_stalls(mts, duration_s),
+        "fairness": _ratio(sum(served) ** 2, len(served) * sum(bits**2 for bits in served)),
+    }
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
+
+
+def _user_throughput_p5_bps(mts: Sequence[Mobile], rows: Sequence[Figures]) -> float | None:
+    """An MT that got no packet is starved if it lost one, or one waited for half the run."""
+    means_bps = []
+    for mt, row in zip(mts, rows, strict=True):
+        oldest, _ = next(mt.queue.waiting(), (math.inf, 0))
+        waited_long = 2 * (mt.meter.now - oldest) > sum(mt.meter.ticks)
+        if row["user_throughput_bps"] is not None:
+            means_bps.append(row["user_throughput_bps"])
+        elif waited_long or row["late_packets"] or row["dropped_packets"]:
+            means_bps.append(0.0)
+    return float(np.percentile(means_bps, 5)) if means_bps else None
+
+
+def _of_stalls(mts: Sequence[Mobile], duration_s: float) -> Figures:
+    by_viewer = []
+    for mt in mts:
+        if mt.queue.player:
+            waiting_since, _ = next(mt.queue.waiting(), (None, 0))
+            end = mt.meter.now
+            by_viewer.append(mt.queue.player.stalls(end - sum(mt.meter.ticks), end, waiting_since))
+    stalled_s = to_seconds(sum(map(sum, by_viewer)))
+    return {
+        "stalls": sum(map(len, by_viewer)),
+        "stall_share": _ratio(stalled_s, len(by_viewer) * duration_s),
+    }
+
+
+def _first_try_error_share(mts: Sequence[Mobile]) -> float | None:
+    return _ratio(sum(mt.first_try_errors for mt in mts), sum(mt.first_tries for mt in mts))
+
+
+def _of_delays(delays: Delays) -> Figures:
+    some = delays.count > 0
+    return {
+        "delivered_packets": delays.count,
+        "delay_mean_s": to_seconds(delays.total) / delays.count if some else None,
+        **{f"delay_p{p}_s": delays.percentile_s(p) if some else None for p in (50, 95, 99)},
+        "delay_max_s": to_seconds(delays.longest) if some else None,
+    }

@@ -1,1 +1,1 @@
-"""Sectors in one SimPy environment, and who hears whom."""
+"""What the cells of a network do to each other: interference, and the tolls for it."""

@@ -7,7 +7,7 @@ import pytest
 
 from scenarios import ScenarioError, load_scenario
 from scheduler import Problem, Schedule
-from simulator.cell.delays import Delays
+from simulator.cell.queues import Delays
 from simulator.link.ideal import IdealLink
 from simulator.link.protocol import Plan
 from tests.simulator.cells import SILENT, cell, every, log_ms, run_of

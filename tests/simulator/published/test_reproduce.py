@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 from scheduler import Schedule, check
 from simulator.cli.app import app
 from simulator.published import folder
-from simulator.published.claims import claims_of
 from simulator.published.paper import COG, OFDMA, POINT_A, POINT_B, TDMA, draw_problems, measure
+from simulator.published.reproduce import claims_of
 
 BITS = 8500 + 11500 + 14500 + 17500
 
