@@ -171,8 +171,9 @@ def test_a_receiver_that_is_off_decodes_nothing():
     )
     grants = [(0, 0, 0, 2, 1), (0, 1, 1, 4, 1), (0, 0, 3, 4, 1), (0, 0, 5, 6, 1)]
     schedule = Schedule(grants, [(0, 0, 1), (0, 1, 2), (0, 3, 4)])
-    csi = SimpleNamespace(is_exact=True, true=lambda *_: problem.gain)
-    link = IdealLink(SimpleNamespace(asked=[0]), csi)
+    csi = SimpleNamespace(is_exact=True, true=lambda *_: problem.gain[:, None])
+    problems = SimpleNamespace(asked=[0], per_layer=lambda gain, ranks: gain[:, 0])
+    link = IdealLink(problems, csi, SimpleNamespace(units=1))
     reception = link.receive(link.send(Plan(problem, schedule, np.zeros(1), 0, 0)))
     assert reception.decoded.tolist() == [True, False, True, False]
     assert reception.bits == pytest.approx([0, 4, 2])
