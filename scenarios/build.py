@@ -98,6 +98,7 @@ def build_worlds(scenario: Scenario, replication: int = 0) -> list[World]:
 
 
 def doubts(scenario: Scenario, *cells: Assembly) -> list[str]:
+    """Warnings of an implausible link budget or load, and of departures from the standards."""
     first = cells[0]  # the cells of a network are alike, and their frames have a period
     numbers = np.concatenate([cell.world.mt_numbers for cell in cells])
     mean_snr = np.concatenate([cell.mean_snr for cell in cells])[numbers.argsort()]

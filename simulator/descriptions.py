@@ -2,7 +2,7 @@
 
 from scenarios.world import Terminal, World
 from scheduler.cell import BsDescription, MtDescription, TrafficDescription
-from simulator.link.processes import Timing
+from simulator.link.processes import HarqTiming
 from simulator.policy import optional_method
 
 
@@ -20,7 +20,7 @@ def describe_bs(world: World) -> BsDescription:
         max_grants=world.max_grants,
         dtx_cycle_s=world.dtx.cycle_s if world.dtx else None,
         reports_lag=world.band.csi_delay_frames > 0 or world.band.csi_after_sleep != "fresh",
-        harq_round_trip_s=Timing(world).longest_round_trip_s if world.harq else 0.0,
+        harq_round_trip_s=HarqTiming(world).longest_round_trip_s if world.harq else 0.0,
     )
 
 

@@ -37,7 +37,9 @@ def settings_of(world: World) -> tuple[Setting, ...]:
 
 
 class Adaptation:
-    """It knows only what the scheduler does: the queues, and the MTs' reports as they have come.
+    """Works out each frame's `Choices`, and applies the `Setting` that `choose` returns.
+
+    It knows only what the scheduler does: the queues, and the MTs' reports as they have come.
 
     Args:
         neighbours: The cells with which it exchanges tolls; None if it pays none.
@@ -133,7 +135,10 @@ class Adaptation:
         return rates_bps
 
     def _receivers(self, frame: int, now: int, mt: Mobile) -> list[Receiver]:
-        """The present one and the others; none if there is no choice in this frame."""
+        """The bandwidth parts and chains open to an MT, its present ones first.
+
+        Empty if it has no choice in this frame.
+        """
         parts, number = mt.parts, mt.number
         assert parts is not None
         is_new_burst = now - self._last_waited.get(number, -math.inf) > self._burst_gap
@@ -200,7 +205,7 @@ class Adaptation:
         return [per_log_rate_w * math.log(here / weaker) for here, weaker in rates]
 
     def checked(self, setting: object) -> Setting:
-        """Raises SchedulingError for one that the BS cannot take."""
+        """The setting, or the scenario's for None. Raises SchedulingError for an invalid one."""
         if setting is None:
             return self._fixed[0][0]
         if not isinstance(setting, Setting):

@@ -15,7 +15,7 @@ from simulator.ticks import NEVER, Tdd, Window
 
 
 class HarqMobile(Mobile):
-    """Its demand is what is in no block yet, and a due repeat counts as data."""
+    """Its demand leaves out the bits in flight, and a retransmission that is due counts as data."""
 
     listening: HarqListening
     reachable: HarqListening

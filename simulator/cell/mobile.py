@@ -16,7 +16,7 @@ from simulator.cell.queues import Queue
 from simulator.cell.reports import ReportTimes
 from simulator.sleep.bandwidth_parts import BandwidthParts
 from simulator.sleep.choice import Sleep, mt_radio
-from simulator.sleep.listening import Listening, Reasons, SwitchingListening
+from simulator.sleep.listening import Listening, ListeningReasons, SwitchingListening
 from simulator.sleep.modes import Service, SleepMode
 from simulator.sleep.radio import FeedbackRadio
 from simulator.ticks import FINISH, NEVER, Alarm, Tdd, to_ticks
@@ -87,7 +87,7 @@ class Mobile:
             place = self.terminal.switching, number, world.band.subcarriers
             grantable = Tdd(world.grant_pattern)
             self.parts = BandwidthParts(*place, self.listening, self.radio, grantable, period)
-        self.reasons = Reasons(sleep.hearing, recorded if period else range(0))
+        self.reasons = ListeningReasons(sleep.monitoring, recorded if period else range(0))
         self.control = 0 if sleep.awake == "grants" else to_ticks(world.control_s)  # ticks heard
         self.failed_bits = self.frames_asked = self.frames_served = 0
         self.first_tries = self.first_try_errors = 0  # of transport blocks, under HARQ
@@ -266,6 +266,7 @@ class Mobile:
         return power.above_sleep_w + acks_w
 
     def units(self, widest: bool = False) -> range | None:
+        """The frequency units of its active or widest bandwidth part. None: the whole band."""
         if self.parts is None:
             return None
         return self.parts.widest_units if widest else self.parts.units

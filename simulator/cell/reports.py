@@ -10,7 +10,7 @@ class ReportTimes:
     """The frames in which one MT has measured, as far as they can still matter."""
 
     def __init__(self, sleep: Sleep, delay_frames: int) -> None:
-        self._listening = sleep.hearing
+        self._listening = sleep.monitoring
         self._only_grants = sleep.awake == "grants"  # its receiver is on for nothing else
         self._delay = max(delay_frames, 1)
         self._noted_until = self._last = 0

@@ -19,7 +19,10 @@ BOUND_TIME_SLACK = 1e-4
 
 
 class Planner:
-    """A user's scheduler that oversteps `link.max_grants` is then shown so many MTs only."""
+    """Calls the scheduler, then the checker.
+
+    Once a user's scheduler has exceeded `link.max_grants`, it is shown only that many MTs.
+    """
 
     def __init__(self, scheduler: Scheduler, bound: bool) -> None:
         self._scheduler, self._bound = scheduler, bound

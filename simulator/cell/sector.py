@@ -118,13 +118,13 @@ class Sector:
             receivers = cast(list[HarqMobile], mts)
             self._link = HarqLink(world, receivers, problems, csi, transmitter, interference)
         pays_toll = policy.toll and policy.adapt != "threshold"
-        self._link_parts = transmitter, problems, csi, interference if pays_toll else None
+        self._adaptation_inputs = transmitter, problems, csi, interference if pays_toll else None
         self._adaptation: Adaptation | None = None
         self.views = Views(world, mts, problems.rates_bps)
 
     def adapt_by(self, choose: Chooser) -> Adaptation:
-        """Have this choose the BS's setting in each frame with data."""
-        self._adaptation = Adaptation(self.world, choose, *self._link_parts)
+        """Let `choose` pick the BS's units and power in each frame with data."""
+        self._adaptation = Adaptation(self.world, choose, *self._adaptation_inputs)
         return self._adaptation
 
     def start(self) -> None:
@@ -188,7 +188,7 @@ class Sector:
                 heappush(self._due, (tick, mt.number))
             if self._on_demand:
                 served = mt.next_service(earliest) if self.commander else tick
-                self._on_demand.expect(
+                self._on_demand.note_data(
                     mt.number, mt.data_since(), NEVER if served is None else served
                 )
 
@@ -252,7 +252,10 @@ class Sector:
         return self._link.send(plan)
 
     def _choose_parts(self, frame: int, now: int, with_data: list[Mobile]) -> list[Mobile]:
-        """Apply the default rule where nothing has chosen. Returns the MTs that do not switch."""
+        """Switch bandwidth parts by the default rule, where `choose_setting` has named none.
+
+        Returns the MTs that do not switch, and so can get data in this frame.
+        """
         staying = []
         for mt in with_data:
             parts = mt.parts
@@ -358,7 +361,7 @@ class Sector:
             self.commands.carry_out(commands, start, end)
         if self._on_demand:
             for mt in (mt for mt, kind, _ in commands if kind == "sleep"):
-                self._on_demand.book(mt.number, mt.next_listening(end) or NEVER)
+                self._on_demand.note_booking(mt.number, mt.next_listening(end) or NEVER)
         return FrameRecord(
             self.frame,
             1,

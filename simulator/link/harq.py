@@ -17,7 +17,7 @@ from scheduler.schedule import assemble, nothing_to_send
 from simulator.link.coding import Coding, information
 from simulator.link.csi import Csi
 from simulator.link.problems import Problems, fewest_symbols, spread
-from simulator.link.processes import Block, HarqEntity, RoundTrip, Timing
+from simulator.link.processes import Block, HarqEntity, HarqTiming, RoundTrip
 from simulator.link.protocol import Interference, Plan, Receiver, Reception, Transmission
 from simulator.link.shapes import DEMAND, SHAPE, Layout, Slot, as_grants, deal, new_blocks
 from simulator.link.transmitter import Transmitter
@@ -49,7 +49,7 @@ class HarqLink:
     ) -> None:
         assert world.harq is not None
         self._mts, self._problems, self._csi = mts, problems, csi
-        self._interference, self._timing = interference, Timing(world)
+        self._interference, self._timing = interference, HarqTiming(world)
         self._transmitter, self._power_w = transmitter, world.avg_power_w
         band, self._max_grants = world.band, world.max_grants or sys.maxsize
         self._symbol_s, self._band = band.symbol_s, band.subcarriers
@@ -188,13 +188,14 @@ class HarqLink:
         return [slot for slot in slots if len(slot) >= self._fewest]
 
     def _try(self, block: Block, slot: range) -> None:
+        """Note a block's first transmission or retransmission in this frame."""
         trip = self._timing.round_trip(self._frame, slot.start // self._timing.slot_symbols)
         mt = self._mts[block.mt]
         mt.harq.send(block, trip, mt.grant_frames)
         self._tries.append((block, trip))
 
     def _transmission(self, plan: Plan, mts: list[int]) -> Transmission:
-        """With the blocks in place of the scheduler's grants: an on-period for each."""
+        """What goes on the air: the transport blocks, in place of the scheduler's grants."""
         shapes, units = self._layouts[0]
         if len(self._layouts) > 1:
             shapes, units = map(np.concatenate, zip(*self._layouts, strict=True))
@@ -225,7 +226,7 @@ class HarqLink:
 def _choose_repeats(
     due: Sequence[Block], symbols: int, parts: Parts, coding: Coding, most: int
 ) -> list[Block]:
-    """Those that fit in so many symbols, in their order: one for an MT, and `most` in all."""
+    """The due blocks that fit in so many symbols, in order: one for an MT, and `most` in all."""
     chosen: list[Block] = []
     for block in due:
         is_new_mt = all(other.mt != block.mt for other in chosen)
@@ -249,7 +250,7 @@ def _lay_out_repeats(
     data_symbols = symbols - coding.dmrs_symbols
     for at, block in sorted(enumerate(blocks), key=lambda each: len(parts[each[1].mt])):
         part = parts[block.mt]
-        count = min(math.ceil(block.cells / data_symbols), len(part))
+        count = min(math.ceil(block.unit_symbols / data_symbols), len(part))
         ranked = np.where(units.any(axis=0), 1, -gains[block.mt])[part.start : part.stop].argsort()
         units[at, part.start + ranked[:count]] = True
         unit_w = min(block.w_symbols / data_symbols, coding.power_w) / count
@@ -259,9 +260,12 @@ def _lay_out_repeats(
 
 
 def _fit(blocks: Sequence[Block], symbols: int, parts: Parts, coding: Coding) -> bool:
-    """Narrow parts choose first, so each block needs room beside all in parts no wider."""
+    """Whether these retransmissions fit side by side, in units and in power.
+
+    Narrow bandwidth parts choose first, so each block needs room beside all in parts no wider.
+    """
     data_symbols = symbols - coding.dmrs_symbols
-    needs = [(parts[block.mt], math.ceil(block.cells / data_symbols)) for block in blocks]
+    needs = [(parts[block.mt], math.ceil(block.unit_symbols / data_symbols)) for block in blocks]
     for own, _ in needs:
         rivals = (n for part, n in needs if len(part) <= len(own) and _overlap(part, own))
         if sum(rivals) > len(own):

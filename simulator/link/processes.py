@@ -28,7 +28,7 @@ class RoundTrip(NamedTuple):
     timer_ends: int
 
 
-class Timing:
+class HarqTiming:
     """HARQ's timers, which count slots, in frames. Off NR a frame is one slot."""
 
     def __init__(self, world: World) -> None:
@@ -161,7 +161,7 @@ class Block:
     layers: int
     mcs: int
     out_of_range: bool  # whether it left a backlog on a link too weak for the lowest MCS
-    cells: int  # data symbols times units, at the first try
+    unit_symbols: int  # data symbols times units, at the first try
     w_symbols: float  # their energy then
     tries: int = 0
     known_from: int = NEVER  # the frame from which the BS knows the last try's fate
@@ -224,11 +224,21 @@ class HarqEntity:
     def new_block(self, bits: int, shape: tuple[Any, ...], dmrs_symbols: int) -> Block:
         """Put up to this many of the oldest unsent bits in a row of `SHAPE`, on a free process."""
         mt, _, symbols, units, power_w, layers, mcs, size_bits, out_of_range, _, _, _ = shape
-        bits, cells = min(bits, size_bits), (symbols - dmrs_symbols) * units
+        bits, unit_symbols = min(bits, size_bits), (symbols - dmrs_symbols) * units
         self.new_bits += bits
         self.free -= 1
         pieces = self.in_flight.take(bits)
-        return Block(mt, pieces, bits, size_bits, layers, mcs, out_of_range, cells, cells * power_w)
+        return Block(
+            mt,
+            pieces,
+            bits,
+            size_bits,
+            layers,
+            mcs,
+            out_of_range,
+            unit_symbols,
+            unit_symbols * power_w,
+        )
 
     def send(self, block: Block, trip: RoundTrip, grant_frames: int) -> None:
         """`grant_frames` lie between the start of the timer and the repeat's data."""

@@ -116,7 +116,7 @@ class BandwidthParts:
         self.part, self.chains, self._chosen_in, self._switched_in = part, chains, frame, frame
         self.data_frame = self._grantable.next_downlink(ready)
         self._listening.mode.on_service(frame, _GRANT)
-        self._listening.deaf[:] = [Window(frame + 1, ready)]
+        self._listening.interruptions[:] = [Window(frame + 1, ready)]
         self._radio.cancel_switches()
         data = Window(self.data_frame, self.data_frame + 1, reason="switching grant")
         self._listening.add(data, frame)
@@ -141,7 +141,7 @@ class BandwidthParts:
     def on_grant(self, frame: int) -> None:
         """Data came in this frame, new or repeated."""
         if self.returns_in != NEVER:
-            self._listening.deaf.clear()
+            self._listening.interruptions.clear()
             self._radio.cancel_switches()
             self._restart_timer(frame)
 
@@ -149,7 +149,7 @@ class BandwidthParts:
         default, self.returns_in = self.settings.parts[0], NEVER
         if self.part is not default:
             self.returns_in = start = frame + 1 + self.settings.timer_frames
-            self._listening.deaf.append(Window(start, start + self.settings.switch_frames))
+            self._listening.interruptions.append(Window(start, start + self.settings.switch_frames))
             self._radio.switch(self.levels[default, self.chains], start * self._period)
 
     def _level(self, part: BandwidthPart, chains: int) -> PowerModel:

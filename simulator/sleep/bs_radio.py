@@ -176,6 +176,7 @@ class ReachableRadio(BsRadio):
         super().rest(until)
 
     def _emptied_by(self, until: int) -> list[tuple[int, int]]:
+        """The tick and the MT of each battery that runs out before `until`, in time order."""
         heap, emptied = self._batteries, []
         while heap and heap[0][0] < until:
             _, number, radio = heappop(heap)
@@ -285,12 +286,12 @@ class OnDemandRadio(_TrafficRadio):
         self._idle_since = 0
         self._transition = self._can_wake = self._wakes = 0  # of the present sleep
 
-    def expect(self, mt: int, known: int, due: int) -> None:
+    def note_data(self, mt: int, known: int, due: int) -> None:
         """From the tick `known`, the BS knows of data that an MT can be sent at `due`."""
         self._data[mt] = known, due
         self._wakes = min(self._wakes, max(due, known + self._transition // 2, self._can_wake))
 
-    def book(self, mt: int, wakes: int) -> None:
+    def note_booking(self, mt: int, wakes: int) -> None:
         """It has told an MT to wake at this tick, and will be ready to serve or command it."""
         self._bookings[mt] = wakes
 
@@ -345,7 +346,7 @@ class OnDemandRadio(_TrafficRadio):
         self._step_ends = max(self._step_ends, self._can_wake)
         self._wakes = min(next_signal, self._next_booking())
         for mt, data in enumerate(self._data):
-            self.expect(mt, *data)
+            self.note_data(mt, *data)
 
     def _quiet_since(self) -> int:
         """The end of its last transmission, or of the feedback on that."""

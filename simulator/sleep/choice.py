@@ -13,7 +13,7 @@ from scenarios.schema import drx as schema
 from scenarios.schema.nodes import Awake
 from scenarios.schema.radio import Harq
 from scenarios.world import Terminal, World
-from simulator.sleep.drx import Drx, InFrames, WakeUpDrx
+from simulator.sleep.drx import Drx, TimerConverter, WakeUpDrx
 from simulator.sleep.listening import HarqListening, Listening, Skip, SwitchingListening
 from simulator.sleep.modes import CellDtx, CrossSlot, Cycle, Hold, SleepMode, release_cycles
 from simulator.sleep.nr_commands import WhenEmptied
@@ -26,9 +26,9 @@ class Sleep(NamedTuple):
     """How one MT sleeps in one run."""
 
     awake: Awake
-    listening: Listening
+    listening: Listening  # when the BS may address it
     routine: Routine | None
-    hearing: Listening  # when its radio listens: more often than that, if data is held
+    monitoring: Listening  # of the PDCCH: more often than `listening`, if data is held
     power: PowerModel  # with what a wake-up receiver or cross-slot scheduling changes
     when_emptied: WhenEmptied | None = None
 
@@ -49,19 +49,19 @@ def choose_sleep(
     if options.hold and world.period_s:
         budgets_s = [mt.traffic.delay_budget_s for mt in world.mts]
         releases = release_cycles(budgets_s, options.hold, world.period_s)
-    chooser = _Chooser(world, tdd, switches_chains)
-    found = [chooser.sleep(*each) for each in zip(world.mts, settings, releases, strict=True)]
-    if rounded := chooser.in_frames.rounded:
+    builder = _SleepBuilder(world, tdd, switches_chains)
+    found = [builder.sleep(*each) for each in zip(world.mts, settings, releases, strict=True)]
+    if rounded := builder.converter.rounded:
         _warn(
             f"DRX timers count whole frames of {world.period_s:g} s, so "
             + ", ".join(f"{timer} becomes {used_s:g}" for timer, used_s in rounded.items())
         )
-    if chooser.cycles_across_dtx_s:
+    if builder.cycles_across_dtx_s:
         _warn(
-            f"neither of drx.cycle_s = {min(chooser.cycles_across_dtx_s):g} and bs.dtx.cycle_s is "
+            f"neither of drx.cycle_s = {min(builder.cycles_across_dtx_s):g} and bs.dtx.cycle_s is "
             "a multiple of the other, as NR requires, so some on-durations miss the active periods"
         )
-    if sets_timers(options) and not chooser.any_drx:
+    if sets_timers(options) and not builder.any_drx:
         _warn("a scheduler's drx options have no effect, since hold or awake replaces DRX")
     return found
 
@@ -92,12 +92,12 @@ def _refuse_without_period(options: SleepOptions, settings: list[SleepSettings])
             raise ValueError("drx.cross_slot needs frame.period_s")
 
 
-class _Chooser:
+class _SleepBuilder:
     def __init__(self, world: World, tdd: Tdd, switches_chains: bool) -> None:
         self._switches_chains = switches_chains
         self._tdd, self._dtx = tdd, world.dtx if "-" in world.grant_pattern else None
         self._grantable = Tdd(world.grant_pattern) if self._dtx else tdd
-        self.in_frames = InFrames(world.period_s or 1.0, self._grantable, bool(self._dtx))
+        self.converter = TimerConverter(world.period_s or 1.0, self._grantable, bool(self._dtx))
         self.cycles_across_dtx_s: set[float] = set()
         self._period = period = to_ticks(world.period_s) if world.period_s else 1
         self._slot = min(period, to_ticks(world.slot_s)) if world.slot_s else period
@@ -114,8 +114,8 @@ class _Chooser:
             mode, power = CrossSlot(mode, tdd), _with_cheaper_listening(power)
         skip, timers = Skip(), list[Window]()
         switches = mt.switching and (mt.switching.has_parts or self._switches_chains)
-        deaf = list[Window]() if switches else None
-        hearing = listening = self._listening(mode, skip, timers, deaf)
+        interruptions = list[Window]() if switches else None
+        monitoring = listening = self._listening(mode, skip, timers, interruptions)
         control = self._control.get(awake, self._period)
         routine: Routine | None
         if isinstance(own, WakeUpDrx) and drx and isinstance(drx.wake_up, schema.LowPowerWakeUp):
@@ -124,26 +124,31 @@ class _Chooser:
         elif awake == "always" and (releases or not self._dtx):  # even while its data is held
             if self._dtx and isinstance(mode, CrossSlot):
                 raise ValueError("under bs.dtx, awake=always cannot have both hold and cross_slot")
-            hearing = self._listening(self._within_dtx(SleepMode()), skip, timers, deaf)
-            routine = Routine(hearing, self._period, control, 0)
+            monitoring = self._listening(self._within_dtx(SleepMode()), skip, timers, interruptions)
+            routine = Routine(monitoring, self._period, control, 0)
         elif control or len(power.sleeps) > 1:
             routine = Routine(listening, self._period, control, self._slot if is_drx else 0)
         else:
             routine = None
         return Sleep(
-            awake, listening, routine, hearing, power, self._when_emptied(drx) if is_drx else None
+            awake,
+            listening,
+            routine,
+            monitoring,
+            power,
+            self._when_emptied(drx) if is_drx else None,
         )
 
     def _within_dtx(self, mode: SleepMode) -> SleepMode:
         return CellDtx(mode, self._grantable) if self._dtx else mode
 
     def _listening(
-        self, mode: SleepMode, skip: Skip, timers: list[Window], deaf: list[Window] | None
+        self, mode: SleepMode, skip: Skip, timers: list[Window], interruptions: list[Window] | None
     ) -> Listening:
         """Under HARQ an MT also listens while its retransmission timers run."""
         usual = Listening(mode, self._tdd, skip)
-        if deaf is not None:
-            return SwitchingListening(usual, self._tdd, timers, deaf)
+        if interruptions is not None:
+            return SwitchingListening(usual, self._tdd, timers, interruptions)
         return HarqListening(usual, self._tdd, timers) if self._has_harq else usual
 
     def _drx(self, mt: Terminal, drx: schema.Drx | None) -> SleepMode:
@@ -153,7 +158,7 @@ class _Chooser:
                 "takes the default ones"
             )
         self.any_drx = True
-        timers = self.in_frames.timers(drx, mt)
+        timers = self.converter.timers(drx, mt)
         if self._dtx:
             shorter_s, longer_s = sorted((self._dtx.cycle_s, drx.cycle_s))
             if abs(math.remainder(longer_s, shorter_s)) > 1e-3 * longer_s:
@@ -163,7 +168,7 @@ class _Chooser:
     def _when_emptied(self, drx: schema.Drx | None) -> WhenEmptied | None:
         if not (drx and (drx.command or drx.skip_s)):
             return None
-        skips = sorted(self.in_frames.at_least("skip_s", skip_s) for skip_s in drx.skip_s)
+        skips = sorted(self.converter.at_least("skip_s", skip_s) for skip_s in drx.skip_s)
         return WhenEmptied(drx.command, tuple(skips))
 
 

@@ -165,8 +165,8 @@ class WakeUpDrx(Drx):
         return start if self._occasion(start) < self._woken_before else NEVER
 
 
-class InFrames:
-    """Converts settings, and notes in `rounded` the time that each inexact one became.
+class TimerConverter:
+    """Turns DRX settings in seconds into frames. `rounded` has what the inexact ones became.
 
     Args:
         tdd: The frames in which the BS may send grants, under TDD and cell DTX together.

@@ -140,40 +140,43 @@ class HarqListening(Listening):
 
 
 class SwitchingListening(HarqListening):
-    """Those frames, less the `deaf` ones in which the MT changes its bandwidth part."""
+    """`HarqListening`, less the `interruptions` in which the MT switches its bandwidth part or
+    its receive chains."""
 
     def __init__(
-        self, usual: Listening, tdd: Tdd, windows: list[Window], deaf: list[Window]
+        self, usual: Listening, tdd: Tdd, windows: list[Window], interruptions: list[Window]
     ) -> None:
         super().__init__(usual, tdd, windows)
-        self.deaf = deaf  # in time order
+        self.interruptions = interruptions  # in time order
 
     @property
     def periodic_from(self) -> int:
-        return max([super().periodic_from, *(window.until for window in self.deaf)])
+        return max([super().periodic_from, *(window.until for window in self.interruptions)])
 
     def next_frame(self, frame: int) -> int:
-        return self._hearing(super().next_frame, frame)
+        return self._after_interruptions(super().next_frame, frame)
 
     def next_known_frame(self, frame: int) -> int:
-        return self._hearing(super().next_known_frame, frame)
+        return self._after_interruptions(super().next_known_frame, frame)
 
     def active_until(self, frame: int) -> int:
-        deaf_from = (each.first for each in self.deaf if frame < each.first < each.until)
-        return min(super().active_until(frame), next(deaf_from, NEVER))
+        interrupted_from = (
+            each.first for each in self.interruptions if frame < each.first < each.until
+        )
+        return min(super().active_until(frame), next(interrupted_from, NEVER))
 
     def listens(self, frame: int) -> bool:
         return super().listens(frame) and self.next_frame(frame) == frame
 
-    def _hearing(self, next_frame: Callable[[int], int], frame: int) -> int:
+    def _after_interruptions(self, next_frame: Callable[[int], int], frame: int) -> int:
         frame = next_frame(frame)
-        for window in self.deaf:
+        for window in self.interruptions:
             if window.first <= frame < window.until:
                 frame = next_frame(window.until)
         return frame
 
 
-class Reasons:
+class ListeningReasons:
     """Logs why an MT listens in the recorded frames.
 
     Attributes:
