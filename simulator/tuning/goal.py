@@ -60,6 +60,12 @@ def _worsening(name: str, ours: Figures, baseline: Figures, sign: int) -> tuple[
     return sign * float((values - theirs)[is_pair].mean()), float(theirs[is_pair].mean())
 
 
+def _standard_error(name: str, ours: Figures, baseline: Figures) -> float:
+    differences = np.subtract(*_pair(name, ours, baseline))
+    known = differences[np.isfinite(differences)]
+    return float(known.std(ddof=1) / math.sqrt(len(known))) if len(known) > 1 else 0.0
+
+
 class Condition(NamedTuple):
     """A metric may be worse than the baseline's by `margin`: a share of it, or in its unit."""
 
@@ -76,11 +82,17 @@ class Condition(NamedTuple):
     def _sign(self) -> int:
         return -1 if is_better_high(self.metric) else 1
 
-    def excess(self, ours: Figures, baseline: Figures) -> float:
-        """How far it is broken, on a scale that all conditions share. 0 if it is met."""
+    def excess(self, ours: Figures, baseline: Figures, *, lenient: bool = False) -> float:
+        """How far it is broken, on a scale that all conditions share. 0 if it is met.
+
+        `lenient` forgives a near miss within one standard error, such as one late packet.
+        """
         worse, theirs = _worsening(self.name, ours, baseline, self._sign)
         allowed = self.margin * (abs(theirs) if self.is_share else 1)
-        excess = (worse - allowed) / (abs(theirs) + abs(allowed) or _USUAL_LOSS)
+        scale = abs(theirs) + abs(allowed) or _USUAL_LOSS
+        if lenient:
+            worse -= min(_standard_error(self.name, ours, baseline), scale)
+        excess = (worse - allowed) / scale
         return excess if excess > _ROUNDING else 0.0
 
     def judged(self, ours: Figures, baseline: Figures) -> dict[str, Any]:
@@ -115,10 +127,13 @@ class Goal(NamedTuple):
     def is_by_class(self) -> bool:
         return self.name in CLASSES
 
-    def rank(self, ours: Figures, baseline: Figures) -> tuple[float, float]:
+    def rank(
+        self, ours: Figures, baseline: Figures, *, lenient: bool = False
+    ) -> tuple[float, float]:
         """Less is better: how far the conditions are broken, and then the metric."""
         worse, theirs = _worsening(self.name, ours, baseline, self.sign)
-        return sum(c.excess(ours, baseline) for c in self.conditions), worse / (abs(theirs) or 1)
+        excess = sum(c.excess(ours, baseline, lenient=lenient) for c in self.conditions)
+        return excess, worse / (abs(theirs) or 1)
 
     def of_class(self, name: str) -> "Goal":
         """A class's part in it. The cell's metrics stand for the class's own, where it has them."""

@@ -48,7 +48,8 @@ class Search:
     def rank(self, tried: Tried, mt_class: str | None = None) -> tuple[float, float]:
         if (key := (tried.spec, tried.checked, mt_class)) not in self._ranks:
             goal = self._goal if mt_class is None else self._goal.of_class(mt_class)
-            self._ranks[key] = goal.rank(tried.figures or {}, self.baseline)
+            figures = tried.figures or {}  # a near miss deserves its check
+            self._ranks[key] = goal.rank(figures, self.baseline, lenient=not tried.checked)
         return self._ranks[key]
 
     def ranked(self) -> list[Tried]:

@@ -191,3 +191,16 @@ def test_other_schedulers_are_tried_once_each_and_on_the_best_drx_so_far():
     other, aligned = settings
     assert other["mt.download.drx.cycle_s"] == 0.32  # NR's nearest to 0.8 of the budget
     assert (other["scheduler"], aligned["mt.download.drx.offset_s"]) == ("m-lwdf", 0)
+
+
+@pytest.mark.parametrize(("late_share", "is_checked"), [(0.006, True), (0.3, False)])
+def test_a_near_miss_in_one_replication_is_checked_before_it_is_given_up(late_share, is_checked):
+    space = Space(load_scenario("nr-xr"), ["max-rate"], "hold=0,0.5")
+    goal = Goal("objective_j", 1, (Condition(None, "late_share", 0.001, False),))
+    baseline = {"objective_j": np.ones(3), "late_share": np.zeros(3)}
+    cheap = {"objective_j": np.full(3, 0.5), "late_share": np.array([late_share, 0, 0])}
+    search = Search(space, goal, baseline, seed=1)
+    for hold, figures in ((0, baseline), (0.5, cheap)):
+        setting = {"scheduler": "max-rate", "hold": hold}
+        search.tried[space.spec(setting)] = Tried(space.spec(setting), setting, figures, not hold)
+    assert (search.challenger() == setting) == is_checked
