@@ -315,13 +315,15 @@ class Space:
         cycles_s = cycles_s[:2] + [cycle_s for cycle_s in cycles_s[2:] if cycle_s <= longest_s]
         if any(mt.traffic.model in ("xr", "periodic") for mt in mts):
             beats_s = (round(ms / 1e3, 6) for ms in NON_INTEGER_CYCLES_MS)
-            cycles_s += [beat_s for beat_s in beats_s if beat_s <= max(longest_s, 0.02)]
+            cycles_s += [s for s in beats_s if self._has_room(s) and s <= max(longest_s, 0.02)]
         return tuple(sorted(cycles_s))
 
     def _cycles_s(self, lengths_ms: Iterable[float]) -> list[float]:
-        """Those with room for a frame asleep."""
-        period_s = self._scenario.frame.period_s or 0
-        return [cycle_s for cycle_s in self._whole_frames(lengths_ms) if cycle_s > 1.5 * period_s]
+        return [*filter(self._has_room, self._whole_frames(lengths_ms))]
+
+    def _has_room(self, cycle_s: float) -> bool:
+        """For a frame asleep."""
+        return cycle_s > 1.5 * (self._scenario.frame.period_s or 0)
 
     def _whole_frames(self, lengths_ms: Iterable[float]) -> list[float]:
         period_s = self._scenario.frame.period_s or 1.0

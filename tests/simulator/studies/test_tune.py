@@ -115,6 +115,8 @@ def test_every_setting_of_nrs_mechanisms_is_one_that_nr_allows(name):
     specs = [*map(space.spec, Search(space, Goal("", 1, ()), {}, seed=1).batch(30))]
     for word in ("command", "skip_s", "cross_slot", "wake_up", "bs.dtx", "keep", "m-lwdf"):
         assert any(word in spec for spec in specs)
+    cycles_s = (knob.values for key, knob in space.knobs.items() if key.endswith("drx.cycle_s"))
+    assert min(map(min, cycles_s)) > scenario.frame.period_s
     for spec in (spec for spec in specs if "cycle_s" in spec):
         cell, _ = prepare(scenario, spec)
         for drx in (mt.drx for mt in cell.mt):
