@@ -1,140 +1,156 @@
-"""The tables and the figure of docs/savings.md: `python -m benchmarks.savings [PART...]`.
+"""The tables and the figure of docs/savings.md: `python -m benchmarks.savings [CELL...]`.
 
-The parts are `cells`, `macro`, `holds`, `curve`, `overload` and `paper`. Runs are kept in
-out/savings, so a second call resumes; delete that folder after a change to the code.
+Runs are kept in out/savings, so a second call resumes; delete that folder after a change to the
+code.
 """
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ofdmsim import Result, compare, plot_power_delay, save_figure
+from ofdmsim import Result, compare, plot_power_delay, save_figure, savings
 
-REPLICATIONS = 10
+SEED = 1001  # nothing was tuned on it
 OUT = Path("out/savings")
-WARMUP_FRAMES = {"nr-urban": 1000, "nr-xr": 200, "iot": 200, "nr-macro": 1000, "overload": 200}
-DRX, TUNED = "proportional-fair", "proportional-fair:drx=tuned"
-OURS = ["lookahead", "lookahead:inner=proportional-fair", "lookahead:commands=nr"]
-RECEIVER = "lookahead:commands=nr,wake_up=low-power"
-HOLDS = {"nr-urban": (0.4, 0.6, 0.8), "nr-xr": (0.3, 0.5, 0.7), "iot": (0.6, 0.8, 0.95)}
-HARDER = {
-    "busy": ("nr-urban", {"mt.voice.count": 10, "mt.download.traffic.mean_gap_s": 0.2}),
-    "crowded": ("nr-xr", {"mt.headset.count": 8}),
-    "weak": ("nr-urban", {"radio.noise_figure_db": 39, "mt.download.traffic.bits": 1_000_000}),
+DRX, TUNED, QUICK, FOR_BS = "DRX", "Tuned", "Tuned for delay", "Tuned for the BS"
+OURS, WITHIN_NR = "Lookahead", "Within NR"
+PATIENCES = (0.3, 0.6, 1)
+LOW_POWER = "adapt=threshold,keep=0.7"
+MT, BS, DELAY = "mt_mean_power_w", "bs_mean_power_w", "delay_mean_s"
+
+
+class Cell(NamedTuple):
+    """A study's size, and its baselines: each is `scheduler` with `tuned_drx`, and some changes."""
+
+    frames: int
+    warmup: int
+    replications: int
+    scheduler: str
+    changes: dict[str, str]
+
+
+def timers(**by_class: str) -> str:
+    pairs = ((name, key) for name, keys in by_class.items() for key in keys.split())
+    return ",".join(f"mt.{name}.tuned_drx.{key}" for name, key in pairs)
+
+
+CELLS = {
+    "nr-urban": Cell(
+        8000,
+        1000,
+        8,
+        "proportional-fair",
+        {
+            QUICK: timers(voice="cycle_s=0.04", messaging="cycle_s=0.256", download="cycle_s=0.128"),
+            FOR_BS: LOW_POWER,
+        },
+    ),
+    "nr-macro": Cell(
+        6000,
+        1000,
+        8,
+        "proportional-fair",
+        {
+            QUICK: timers(
+                voice="on_s=0.003 inactivity_s=0",
+                messaging="cycle_s=0.256 on_s=0.004 inactivity_s=0.2 cross_slot=false",
+                download="on_s=0.002 cross_slot=false wake_up=false",
+            ),
+            FOR_BS: f"{LOW_POWER},{timers(voice='offset_s=0')}",
+            "Longer cycles": timers(
+                voice="cycle_s=0.06 on_s=0.005", download="cycle_s=0.256 wake_up=false"
+            ),
+        },
+    ),
+    "nr-xr": Cell(2200, 200, 8, "m-lwdf", {FOR_BS: LOW_POWER}),
+    "iot": Cell(
+        1200,
+        200,
+        5,
+        "max-rate",
+        {
+            QUICK: timers(
+                sensor="cycle_s=0.32 wake_up=true",
+                actuator="cycle_s=0.07 inactivity_s=0.1 skip_s=0.1",
+            ),
+            FOR_BS: "bs.dtx.cycle_s=0.02,bs.dtx.on_s=0.01," + timers(actuator="offset_s=0"),
+        },
+    ),
 }
-# One messaging MT stands far away, with no line of sight to anyone.
-FAR = {"mt.messaging.count": 1, "mt.messaging.distance_m": 1500, "channel.path_loss.los": "never"}
 
 
-def study(
-    label: str, name: str, specs: Sequence[str], overrides: dict | None = None, genie: bool = False
-) -> Result:
+def study(name: str) -> Result:
+    cell = CELLS[name]
+    tuned = f"{cell.scheduler}:drx=tuned"
+    schemes = [
+        f"{DRX}=proportional-fair",
+        f"{TUNED}={tuned}",
+        *(f"{label}={tuned},{changes}" for label, changes in cell.changes.items()),
+        f"{WITHIN_NR}=lookahead:commands=nr",
+        *(f"{OURS}=lookahead:patience={share}" for share in PATIENCES),
+    ]
     return compare(
         name,
-        specs,
-        replications=REPLICATIONS,
-        overrides={"warmup_frames": WARMUP_FRAMES.get(name, 0)} | (overrides or {}),
-        genie=genie,
+        schemes,
+        frames=cell.frames,
+        warmup=cell.warmup,
+        replications=cell.replications,
+        seed=SEED,
         record=range(0),
-        out=OUT / label,
+        out=OUT / name,
+        jobs=1,
     )
 
 
-def print_table(title: str, table: pd.DataFrame) -> None:
-    rows: Iterable[Iterable[object]] = ([f"`{spec}`", *row] for spec, row in table.iterrows())
-    print()
-    for row in ([title, *table], ["---"] * (1 + table.shape[1]), *rows):
-        print("|", " | ".join(map(_text, row)), "|", flush=True)
-
-
-def _text(value: object) -> str:
-    if not isinstance(value, float):
-        return str(value)
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-
-
-def figures(result: Result) -> pd.DataFrame:
-    """Means over replications; late and dropped packets are counted over all of them, by class."""
-    runs, classes = result.runs, result.classes
+def means(result: Result) -> pd.DataFrame:
+    """Late and dropped packets are counted over all replications."""
+    runs = result.runs
     columns = {
         "MTs (mW)": 1e3 * runs.mt_total_energy_j / runs.duration_s,
-        "BS (W)": runs.bs_mean_power_w,
-        "Objective (J)": runs.objective_j,
-        "Over the bound": 1 + runs.genie_distance,
-        "Mean delay (ms)": 1e3 * runs.delay_mean_s,
-        "Goodput (Mbit/s)": runs.goodput_bps / 1e6,
-        "Fairness": runs.fairness,
+        "BS (W)": runs[BS],
+        "Mean delay (ms)": 1e3 * runs[DELAY],
     }
-    table = pd.DataFrame(columns).groupby(runs.scheduler, sort=False).mean().dropna(axis=1)
-    for label, rows in classes.groupby("class", sort=False):
-        by_spec = rows.groupby("scheduler", sort=False)
-        missed = by_spec.late_packets.sum() + by_spec.dropped_packets.sum()
-        table[f"Missed, {label} (of {by_spec.offered_packets.sum().iloc[0]})"] = missed
-        table[f"User throughput, {label} (Mbit/s)"] = by_spec.user_throughput_bps.mean() / 1e6
-    return table.astype(object)
+    table = pd.DataFrame(columns).groupby(runs.scheduler, sort=False).mean().map("{:.1f}".format)
+    for label, rows in result.classes.groupby("class", sort=False):
+        by_scheme = rows.groupby("scheduler", sort=False)
+        table[f"Delay, {label} (ms)"] = (1e3 * by_scheme[DELAY].mean()).map("{:.1f}".format)
+        missed = by_scheme.late_packets.sum() + by_scheme.dropped_packets.sum()
+        table[f"Late, {label} (of {by_scheme.offered_packets.sum().iloc[0]})"] = missed
+    return table
 
 
-def changes(result: Result, baseline: str, metrics: Sequence[str]) -> pd.DataFrame:
-    """In per cent, with the 95 % interval."""
-    rows = result.differences(baseline).query("metric in @metrics")
-    parts = 100 * rows[["relative", "relative_low", "relative_high"]]
-    texts = [f"{mean:+.1f} ({low:+.1f} to {high:+.1f})" for mean, low, high in parts.to_numpy()]
-    return rows.assign(text=texts).pivot(index="scheduler", columns="metric", values="text")
+def saved(result: Result, baseline: str) -> pd.DataFrame:
+    """At the MTs and the BS: of each scheme as it is, and of lookahead at the baseline's delay."""
+    rows: dict[str, dict[str, str]] = defaultdict(dict)
+    for metric in (MT, BS):
+        found = savings(result, metric, DELAY, at=0, baseline=baseline)
+        for row in found.points.itertuples():
+            rows[row.scheduler][metric] = _percent(row)
+        for mt_class in (None, *result.classes["class"].unique()):
+            equal = savings(result, metric, DELAY, at=0, baseline=baseline, mt_class=mt_class).equal
+            for row in equal[equal.scheme == OURS].itertuples():
+                text = _percent(row) + ", at less delay" * row.costs_less
+                rows[f"{OURS}, at equal delay of {mt_class or 'all packets'}"][metric] = text
+    return pd.DataFrame(rows).T.drop(baseline)
 
 
-def report(label: str, result: Result, baselines: Sequence[str] = (DRX,)) -> None:
-    print_table(label, figures(result))
-    for baseline in baselines:
-        metrics = ["mt_total_energy_j", "bs_energy_j", "objective_j", "goodput_bps"]
-        print_table(f"Against {baseline} (%)", changes(result, baseline, metrics))
+def _percent(row: Any) -> str:
+    return f"{100 * row.saving:.1f} ({100 * row.saving_low:.1f} to {100 * row.saving_high:.1f})"
 
 
-def cells(names: Sequence[str] = tuple(HOLDS)) -> None:
-    for name in names:
-        specs = [DRX, TUNED, *OURS, *[RECEIVER] * (name in ("nr-urban", "iot"))]
-        specs += ["ofdma:hold=0.6", "proportional-fair:hold=0.6"] * (name == "nr-macro")
-        result = study(name, name, specs, genie=True)
-        report(name, result, (DRX, TUNED, "lookahead:inner=proportional-fair"))
-
-
-def macro() -> None:
-    cells(["nr-macro"])
-
-
-def holds() -> None:
-    for label, (name, overrides) in ({name: (name, {}) for name in HOLDS} | HARDER).items():
-        specs = [f"{base}:hold={hold}" for base in (DRX, "ofdma") for hold in HOLDS[name]]
-        specs += [DRX, *OURS[:2]] * (label in HARDER)
-        print_table(label, figures(study(f"holds-{label}", name, specs, overrides)))
-
-
-def curve() -> None:
-    specs = [
-        f"{DRX}:drx.cycle_s={cycle_s},drx.on_s=0.002,drx.command=true"
-        for cycle_s in (0.01, 0.02, 0.04)
-    ]
-    specs += [f"{DRX}:hold={hold}" for hold in (0.2, 0.4, 0.6, 0.8)]
-    specs += [f"lookahead:patience={share}" for share in (0.2, 0.4, 0.6, 1)]
-    specs += [DRX, TUNED]
-    result = study("curve", "nr-urban", specs, genie=True)
-    print_table("nr-urban", figures(result))
-    save_figure(plot_power_delay(result), "docs/power-delay.png")
-
-
-def overload() -> None:
-    specs = [DRX, "max-rate", "d-tdma", "staggered", "lookahead"]
-    report("overload", study("overload", "overload", specs))
-    report("one far MT", study("far", "nr-urban", [DRX, "lookahead"], FAR))
-
-
-def paper() -> None:
-    result = study("paper", "paper", [DRX, "d-tdma", "ofdma", "staggered"])
-    print_table("paper", changes(result, DRX, ["mt_total_energy_j", "bs_energy_j", "objective_j"]))
+def print_table(title: str, table: pd.DataFrame) -> None:
+    print()
+    for row in ([title, *table], ["---"] * (1 + table.shape[1]), *table.itertuples()):
+        print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cells, macro, holds, curve, overload, paper)}
-    for chosen in sys.argv[1:] or parts:
-        parts[chosen]()
+    for name in sys.argv[1:] or CELLS:
+        print_table(name, means(result := study(name)))
+        for baseline in (each for each in (DRX, TUNED, QUICK, FOR_BS) if each in result.schedulers):
+            print_table(f"Saving against {baseline} (%)", saved(result, baseline))
+        if name == "nr-urban":
+            save_figure(plot_power_delay(result), "docs/power-delay.png")
