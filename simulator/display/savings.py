@@ -92,7 +92,7 @@ def savings(
         metric: What is saved. Left out: the BS's or the MTs' power, whichever a scheme cuts most.
         cost: The metric of service. Left out: user throughput for the BS, and delay for the MTs.
         at: The costs to compare at, as `0.05` or `"5%"`. Left out: 0, which is the baseline's
-            service, and the middle of the further costs that all curves cover.
+            service, and the middle of the range above 0 that all curves cover.
         baseline: A scheduler's label. Left out: the result's.
         mt_class: Take the service, and the saving if it is the MTs', from this class.
 
@@ -278,7 +278,8 @@ def _at_equal_cost(fronts: dict[str, list[_Setting]], level: float) -> Iterator[
         rival = max(others, key=lambda other: saved[other].mean, default=None)
         lead = (math.nan,) * 3
         if rival is not None:
-            lead = _with_interval(own.mean - saved[rival].mean, own.pulls - saved[rival].pulls).ends
+            other = saved[rival]
+            lead = _with_interval(own.mean - other.mean, own.pulls - other.pulls, own, other).ends
         yield name, *own.ends, able[name][-1].cost.mean < level, rival, *lead
 
 
@@ -292,11 +293,15 @@ def _saving_at(front: Sequence[_Setting], level: float) -> _Change:
     way, slope = (level - below.cost.mean) / run, (above.saving.mean - below.saving.mean) / run
     first, second = (each.saving.pulls - slope * each.cost.pulls for each in (below, above))
     mean = below.saving.mean + slope * (level - below.cost.mean)
-    (_, low, high), pulls = _with_interval(mean, (1 - way) * first + way * second)
+    pulls = (1 - way) * first + way * second
+    _, low, high = _with_interval(mean, pulls, below.saving, above.saving).ends
     return _Change((mean, low, min(high, 1.0)), pulls)
 
 
-def _with_interval(mean: float, pulls: Floats) -> _Change:
+def _with_interval(mean: float, pulls: Floats, *sources: _Change) -> _Change:
+    """It has no ends if a figure that it rests on has none, as the baseline's mean may be 0."""
+    if not np.isfinite([source.ends for source in sources]).all():
+        return _Change((mean, math.nan, math.nan), pulls)
     figures = estimate(pulls)
     half = float(figures["ci_high"] - figures["mean"])
     return _Change((mean, mean - half, mean + half), pulls)

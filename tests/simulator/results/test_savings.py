@@ -66,3 +66,17 @@ def test_the_interval_at_equal_service_covers_the_truth():
         _, low, high = module._saving_at(front, 0.06).ends
         covered.append(low < 0.2 < high)
     assert 0.9 < np.mean(covered) < 0.995
+
+
+def test_a_baseline_that_may_be_zero_leaves_savings_and_leads_without_an_interval():
+    base, speed = np.array([1.0, 9.0]), np.array([5.0, 5.0])
+
+    def setting(power, loss):
+        saved = module._negated(module._change("bs_mean_power_w", np.array(power), base))
+        cost = module._change("goodput_bps", speed * (1 - loss), speed)
+        return module._Setting("", 0, "", saved, cost)
+
+    fronts = {"A": [setting(base, 0)], "B": [setting([0.9, 8], 0.1), setting([0.5, 7], 0.3)]}
+    _, (_, saving, low, high, _, _, lead, *lead_ends) = module._at_equal_cost(fronts, 0.2)
+    assert saving == lead == pytest.approx(0.18)
+    assert np.isnan([low, high, *lead_ends]).all()
