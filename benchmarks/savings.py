@@ -44,7 +44,9 @@ CELLS = {
         8,
         "proportional-fair",
         {
-            QUICK: timers(voice="cycle_s=0.04", messaging="cycle_s=0.256", download="cycle_s=0.128"),
+            QUICK: timers(
+                voice="cycle_s=0.04", messaging="cycle_s=0.256", download="cycle_s=0.128"
+            ),
             FOR_BS: LOW_POWER,
         },
     ),
