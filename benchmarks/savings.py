@@ -33,6 +33,7 @@ class Cell(NamedTuple):
 
 
 def timers(**by_class: str) -> str:
+    """Options that change keys of each class's `tuned_drx`."""
     pairs = ((name, key) for name, keys in by_class.items() for key in keys.split())
     return ",".join(f"mt.{name}.tuned_drx.{key}" for name, key in pairs)
 
@@ -103,7 +104,6 @@ def study(name: str) -> Result:
         seed=SEED,
         record=range(0),
         out=OUT / name,
-        jobs=1,
     )
 
 
