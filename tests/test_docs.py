@@ -71,6 +71,7 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
+@pytest.mark.slow
 def test_the_guides_scheduler_beats_drx(tmp_path):
     guide = (ROOT / "docs/own-scheduler.md").read_text(encoding="utf-8")
     [code] = [

@@ -62,6 +62,7 @@ def test_a_folder_of_scenario_files_hides_nothing(tmp_path):
     assert python(tmp_path, "import ofdmsim").stderr == ""
 
 
+@pytest.mark.slow
 def test_workers_run_a_scheduler_py_that_a_notebook_wrote(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "scheduler.py").write_text(

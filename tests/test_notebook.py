@@ -21,6 +21,7 @@ assert any("<progress" in bar and "2 of 3 runs" in bar for bar in shown) and sho
 """
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_shows_tables_figures_and_progress(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))

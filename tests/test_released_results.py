@@ -21,6 +21,7 @@ def each(folders):
     return pytest.mark.parametrize("folder", folders, ids=lambda folder: folder.name)
 
 
+@pytest.mark.slow
 @each(sorted(DATA.glob("result_format_*")))
 def test_every_saved_value_is_read(folder):
     result = load(folder)

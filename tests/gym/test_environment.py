@@ -42,6 +42,7 @@ def play(env, act, **reset):
     return rewards
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["nr-urban", "nr-macro", "iot"])
 def test_it_passes_gymnasiums_checks(scenario):
     with warnings.catch_warnings():
@@ -75,6 +76,7 @@ def test_an_observation_and_a_reward_by_hand():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scheduler", ["proportional-fair", "round-robin:awake=drx", "max-rate:drx.cycle_s=0.02"]
 )
@@ -111,6 +113,7 @@ def test_the_frame_scheduler_may_say_how_mts_are_awake():
     assert runs.objective_j[0] == pytest.approx(env.unwrapped.summary()["objective_j"])
 
 
+@pytest.mark.slow
 def test_a_policy_in_a_file_runs_on_other_processes(tmp_path):
     (tmp_path / "agent.py").write_text(
         "from ofdmsim.gym import SleepEnv\n"

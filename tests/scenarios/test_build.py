@@ -32,6 +32,7 @@ def test_paper_is_section_vii():
     assert mean_gain == approx([1e-5 / d**4 for d in (400, 600, 800, 700)], rel=0.03, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", builtin_names())
 def test_built_ins_round_trip_and_are_plausible(name):
     scenario = load_scenario(name)

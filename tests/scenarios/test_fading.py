@@ -32,6 +32,7 @@ def correlation(first, second):
     return np.corrcoef(first.ravel(), second.ravel())[0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("taps", "subcarriers"), [(6, 16), (1, 4), (6, 4), (6, 1)])
 def test_rayleigh_power_is_exponential_and_correlated_as_its_taps_say(taps, subcarriers):
     power = rayleigh_frames(taps, subcarriers)
@@ -98,6 +99,7 @@ def test_delay_spread_of_each_profile(profile, spread_ns):
     assert scaled.delay_spread_s == approx(300e-9, rel=0.007)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("profile", PROFILES)
 def test_tdl_mean_power_over_time_is_one_for_each_mt(profile):
     world = tdl_world(3, speed_mps=30, profile=profile)
@@ -105,10 +107,12 @@ def test_tdl_mean_power_over_time_is_one_for_each_mt(profile):
     assert power.mean(axis=0) == approx(1, abs=0.07)
 
 
+@pytest.mark.slow
 def test_tdl_power_is_exponential_without_line_of_sight():
     assert stats.kstest(gains(tdl_world(3000, profile="tdl-a"))[:, 0], "expon").pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("profile", "k_db"), [("tdl-d", 8.98), ("tdl-e", 9.27)])
 def test_tdl_power_is_rician_with_line_of_sight(profile, k_db):
     k = 10 ** (k_db / 10)
@@ -116,6 +120,7 @@ def test_tdl_power_is_rician_with_line_of_sight(profile, k_db):
     assert stats.kstest(2 * (k + 1) * power, stats.ncx2(2, 2 * k).cdf).pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("profile", "spread_s"), [("tdl-c", 100e-9), ("eva", 356.7e-9)])
 def test_delay_spread_shows_in_the_gains(profile, spread_s):
     # For a small step in frequency, E[(g1 - g0)²] = 2 (2π × step × spread)².
@@ -125,6 +130,7 @@ def test_delay_spread_shows_in_the_gains(profile, spread_s):
     assert np.sqrt((steps**2).mean() / 2) / (2 * np.pi * step_hz) == approx(spread_s, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lag_s", [0.5e-3, 2e-3, 3.83e-3, 6.1e-3, 11.2e-3])
 def test_time_correlation_follows_jakes(lag_s):
     world = tdl_world(200, speed_mps=10)  # 100 Hz at 3 GHz

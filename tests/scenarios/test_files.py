@@ -97,6 +97,7 @@ def test_a_bad_trace_setting_is_refused_by_its_key(path, key, value):
         load_scenario(path, {f"channel.{key}": value})
 
 
+@pytest.mark.slow
 def test_a_traces_packets_count_against_the_limit_for_a_frame(path):
     path.with_name("packets.csv").write_text("time_s,bytes\n" + "0.0005,9\n" * 300)
     many = {"channel.files": "study/a.csv", "channel.single_link": "same", "mt.count": 4000}
@@ -108,6 +109,7 @@ def test_a_traces_packets_count_against_the_limit_for_a_frame(path):
         build_world(load_scenario(path, plain | {"mt.traffic.at_end": "repeat"}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheduler", ["d-tdma", "ofdma", "ts-ofdma", "proportional-fair"])
 @pytest.mark.parametrize("period_s", [None, 0.5])
 def test_guard_bands_and_empty_frames_only_delay_packets(path, scheduler, period_s):

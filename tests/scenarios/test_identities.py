@@ -39,6 +39,7 @@ def test_format_1_and_a_first_unnamed_table_keep_their_draws():
     assert_allclose(gains(build_world(load_scenario("paper")))[:, 0], paper, rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, {"neighbours": {"load": 0.5}}])
 def test_adding_or_moving_mts_changes_no_other(settings):
     a0, a1, b, first, second = draws([{"name": "a", "count": 2}, {"name": "b"}, {}, {}], **settings)

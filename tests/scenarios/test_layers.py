@@ -39,6 +39,7 @@ def mean_gains(world, units=None, chains=None):
     return world.channel.mean_layer_gains(everyone, units or world.antennas.units, chains)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("antennas", [1, 2, 4])
 @pytest.mark.parametrize("units", [8, 16, 32, 64])
 def test_a_rank_one_channel_gains_3_db_for_each_doubling_at_either_end(units, antennas):
@@ -48,6 +49,7 @@ def test_a_rank_one_channel_gains_3_db_for_each_doubling_at_either_end(units, an
     assert np.isnan(gains_db[1:]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("array", "expected_db"),
     [
@@ -63,6 +65,7 @@ def test_arrays_have_the_median_gains_of_the_full_model(array, expected_db):
     assert medians_db[2:] == approx(expected_db[2:], abs=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "columns", "polarisations", "antennas"),
     [(1, 1, 1, 1), (1, 1, 2, 4), (1, 4, 1, 2), (3, 5, 2, 4), (8, 8, 2, 2)],

@@ -184,6 +184,7 @@ def test_what_is_no_scenario(tmp_path, monkeypatch):
         builtin_text("nr-urbn")
 
 
+@pytest.mark.slow
 def test_loading_imports_nothing_heavy():
     code = "import sys, scenarios; scenarios.load_scenario('nr-urban'); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()

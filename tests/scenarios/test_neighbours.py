@@ -54,6 +54,7 @@ def sector_powers_w(place):
     return np.array(powers_w)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load", [0, 0.3, 1])
 @pytest.mark.parametrize("drop", ["cell", {"min_m": 50, "max_m": 200}])
 def test_the_sinr_is_that_of_the_mts_place(load, drop):
@@ -81,6 +82,7 @@ def test_the_neighbours_power_is_ours_unless_stated():
     assert sinr(20, power_w=80) == approx(sinr(80) - 10 * np.log10(4), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_stated_distance_is_kept_and_one_out_of_reach_refused():
     mts = world({"count": 10, "drop": None, "distance_m": 120}).mts
     assert [np.hypot(mt.position.x_m, mt.position.y_m) for mt in mts] == approx([120] * 10)
@@ -121,6 +123,7 @@ def test_moving_mts_change_smoothly_and_stay_in_reach(movement):
     assert np.array_equal(gains(moving), gains(still))
 
 
+@pytest.mark.slow
 def test_walls_cost_what_the_report_says():
     lone = macro({"count": 1500, "drop": None, "distance_m": 200}, CLEAR) | {"neighbours": None}
     outdoors, mixed = (build_world(load_scenario(lone, {"mt.indoor_share": s})) for s in (0, 0.8))
@@ -133,6 +136,7 @@ def test_walls_cost_what_the_report_says():
     assert loss_db[inside].std() == approx(np.sqrt(4.4**2 + 0.25 * 625 / 18), abs=0.35)
 
 
+@pytest.mark.slow
 def test_indoors_the_shadowing_is_7_db():
     mt = {"count": 600, "drop": None, "distance_m": 200, "indoor_share": 1}
     given = [macro(mt, CLEAR | {"shadowing": on}) | {"neighbours": None} for on in (True, False)]

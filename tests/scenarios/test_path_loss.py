@@ -77,6 +77,7 @@ def test_line_of_sight_is_drawn_with_its_probability():
     assert stats.binomtest(sum(drawn), 2000, 0.3477).pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path_loss", "distance_m", "sigma_db", "correlation_m"),
     [

@@ -29,6 +29,7 @@ def first_packets(traffic, packets):
     return np.array(list(islice(traffic_of(traffic).packets(), packets))).T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("traffic", SOURCES, ids=lambda traffic: traffic["model"])
 def test_sources_are_ordered_and_have_the_stated_mean_rate(traffic):
     times_s, bits = first_packets(traffic, 400_000 if traffic["model"] == "voip" else 30_000)
@@ -116,6 +117,7 @@ def test_the_scale_leaves_periodic_traffic_alone():
     assert times_until(1, 3, SOURCES[1]) == times_until(1, 1, SOURCES[1])
 
 
+@pytest.mark.slow
 def test_web_pages_follow_3gpps_http_model():
     times_s, bits = first_packets({"model": "web", "reading_s": 1e5}, 30_000)
     is_main = np.diff(times_s, prepend=-1e5) > 3  # parsing is over by then, and reading hardly ever

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 SCRIPT = """
 import hashlib
 from benchmarks.problems import like_the_paper
@@ -18,6 +20,7 @@ for symbol_s in (None, 1e-3):
 """
 
 
+@pytest.mark.slow
 def test_the_first_run_and_later_ones(tmp_path):
     first, later = (
         subprocess.run(
@@ -37,6 +40,7 @@ def test_the_first_run_and_later_ones(tmp_path):
     assert first.stdout == later.stdout
 
 
+@pytest.mark.slow
 def test_a_kernel_follows_a_change_to_a_constant_in_another_file(tmp_path):
     root = Path(__file__).parents[2]
     for package in ("scheduler", "energy_models"):

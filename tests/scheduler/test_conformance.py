@@ -46,6 +46,7 @@ def test_no_scheduler_is_left_out():
     assert {spec.partition(":")[0] for spec in OPTIMISING + BASELINES} == set(ENTRIES)
 
 
+@pytest.mark.slow
 @every_scheduler
 @settings(max_examples=40)
 @given(seeds)
@@ -56,6 +57,7 @@ def test_valid_and_certified(scheduler, seed):
     assert schedule.gap is None if scheduler in BASELINES else 0 <= schedule.gap <= 1e-6
 
 
+@pytest.mark.slow
 @every_scheduler
 @settings(max_examples=40)
 @given(seeds)
@@ -68,6 +70,7 @@ def test_valid_with_time_limits_grids_and_rate_tables(scheduler, seed):
     assert_valid(problem if problem.may_defer else problem.replace(max_time_s=None), schedule)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheduler", OPTIMISING)
 @settings(max_examples=30)
 @given(seeds)
@@ -88,6 +91,7 @@ def test_none_beats_the_bound_with_a_peak_limit_and_a_slot_charge(scheduler, see
     assert cost_j >= lower_bound(problem) * (1 - 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheduler", [s for s in OPTIMISING + BASELINES if "max-rate" not in s])
 @pytest.mark.parametrize(
     "rules",

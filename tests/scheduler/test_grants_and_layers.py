@@ -73,6 +73,7 @@ def test_an_mt_with_no_link_takes_no_grant(name):
     assert bits[:, 1] == pytest.approx(2, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in ENTRIES if name != "max-rate"])
 @pytest.mark.parametrize("subcarriers", [1, 3])
 def test_equal_mts_get_equal_shares(name, subcarriers):

@@ -12,6 +12,7 @@ from tests.scheduler.frames import in_plain_units, nr_slot
 OPTIMISING = ["d-tdma", "ofdma", "ts-ofdma", "staggered", "free-switching"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheduler", [*OPTIMISING, "d-tdma:method=paper", "ofdma:method=paper"])
 def test_a_weak_mt_cannot_borrow_power_past_the_limit(scheduler):
     # At 1 W the MTs carry 10 and 1 bit/s. Without the limit, the strong one would lend its power.
@@ -91,6 +92,7 @@ def test_an_mt_that_reaches_no_rate_within_the_limit_is_named():
     assert np.sort(grants["power_w"]) == pytest.approx([1 / 3, 3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed", [1727, 6849, 8408, 13078, 13319, 20978, 21897, 38249, 41959, 68489, 70279, 132768]
 )
@@ -98,6 +100,7 @@ def test_awkward_problems_with_dead_subcarriers_or_no_time_to_spare(seed):
     assert failure(seed) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed",
     [

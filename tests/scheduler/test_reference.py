@@ -51,6 +51,7 @@ def test_the_bound_is_the_stored_optimum(case):
     assert staggered.lower_bound_j <= optimum_j * (1 + 1e-6) <= staggered.objective_j * (1 + 2e-6)
 
 
+@pytest.mark.slow
 def test_rate_caps_and_time_limits_against_clarabel():
     compared = 0
     for seed in range(30):

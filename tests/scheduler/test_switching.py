@@ -25,6 +25,7 @@ def test_staggered_wakes_once_and_never_loses_to_ts_ofdma(seed, budget):
     assert schedule.lower_bound_j <= solve(problem, "free-switching").objective_j * (1 + 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mts", "subcarriers", "draws", "target"),
     [(4, 16, 20, 1e-3), (8, 16, 10, 3e-3), (16, 64, 3, 3e-3)],
@@ -37,6 +38,7 @@ def test_staggered_lies_near_the_bound(mts, subcarriers, draws, target):
     assert np.mean([each.objective_j / each.lower_bound_j - 1 for each in answers]) < target
 
 
+@pytest.mark.slow
 def test_staggered_reports_its_gap_at_64_mts():
     schedule = solve(like_the_paper(64, 32, 0), "staggered")
     assert 1 <= schedule.objective_j / schedule.lower_bound_j < 1.03

@@ -64,6 +64,7 @@ def test_the_threshold_rule_takes_the_cheapest_setting_that_keeps_the_rate(snr_d
     assert run.summary["bs_mean_power_w"] == pytest.approx(bs_above_deep_sleep_w(*best) + 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [0.1, 1, 30])
 @pytest.mark.parametrize("snrs_db", [[-20], [-5], [12], [-8, 3], [-15, 0, 15]])
 def test_the_priced_rule_takes_the_least_weighted_energy_for_each_bit(snrs_db, weight):
@@ -241,6 +242,7 @@ class Watches:
         self.seen[cell.mts[0].name] = choices
 
 
+@pytest.mark.slow
 def test_the_toll_is_what_a_watt_costs_the_other_cell():
     changes = {"frames": 400, "network.off": [2], "mt.speed_mps": 0}
     changes |= {"radio.nr.blocks_per_unit": 272}  # one unit, so that the power is spread evenly
@@ -262,6 +264,7 @@ def test_the_toll_is_what_a_watt_costs_the_other_cell():
         assert expected > 0
 
 
+@pytest.mark.slow
 def test_the_toll_lowers_the_power_and_does_not_depend_on_the_cells_order():
     scenario, spec = network({"frames": 120}), "proportional-fair:adapt=priced"
     with_toll, without = (simulate(scenario, each) for each in (spec, f"{spec},toll=false"))

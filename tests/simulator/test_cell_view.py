@@ -126,6 +126,7 @@ def test_looking_changes_nothing_and_not_looking_costs_nothing(monkeypatch):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*ENTRIES, "watcher"])
 def test_nothing_comes_from_the_future(name, tmp_path):
     def until_the_change(future):

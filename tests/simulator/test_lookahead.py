@@ -83,6 +83,7 @@ def test_the_beat_of_a_trace_is_found(tmp_path):
     assert result.runs.late_packets[0] == 0
 
 
+@pytest.mark.slow
 @BOTH
 def test_a_hopeless_mt_makes_no_other_late(spec):
     hopeless = {"name": "far", "traffic": every(0.01, 1e6, delay_budget_s=0.02), "drx": DRX}
@@ -110,6 +111,7 @@ def test_cross_slot_scheduling_is_allowed_for():
     assert recorded(scenario, "lookahead:drx.cross_slot=true").runs.late_packets[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "frames", "most"), [("nr-urban", 2000, 0.7), ("nr-xr", 600, 0.75), ("iot", 400, 0.4)]
 )

@@ -247,6 +247,7 @@ def test_every_scheduler_runs_in_a_network(name):
     assert run.summary["throughput_bps"] > 0
 
 
+@pytest.mark.slow
 def test_only_recorded_frames_keep_a_row_each_and_that_changes_no_figure():
     scenario = network({"frames": 400, "network.off": [0, 1]})
     few, every = (simulate(scenario, FAIR, record=r) for r in (range(100, 110), range(400)))

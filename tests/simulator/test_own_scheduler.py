@@ -52,7 +52,8 @@ def test_specs():
     policy = resolve("ts-ofdma: hold=0.5, slots=2, awake=drx", "slot")
     assert (policy.hold, policy.awake) == (0.5, "drx")
     assert (policy.scheduler.slots, policy.scheduler.budget) == (2, "slot")
-    assert options_of(EXAMPLE)[:5] == ("share", "hold", "awake", "drx", "drx.cycle_s")
+    common = "hold", "awake", "adapt", "keep", "toll"
+    assert options_of(EXAMPLE)[:8] == ("share", *common, "drx", "drx.cycle_s")
 
 
 @pytest.mark.parametrize(

@@ -120,6 +120,7 @@ def test_measured_energy_follows_the_plan(scheduler):
     assert gridded["worst_gap"] <= 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", builtin_names())
 def test_built_in_scenarios_run_their_schedulers(name):
     scenario = load_scenario(name, {"frames": 60, "warmup_frames": 0})
@@ -168,6 +169,7 @@ MTS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::scenarios.ScenarioWarning")
 @settings(max_examples=40)
 @given(
@@ -222,6 +224,7 @@ def test_idle_frames_cost_nothing_however_many():
     assert len(run.frames) < 300
 
 
+@pytest.mark.slow
 def test_frames_and_packets_leave_no_objects_behind():
     def objects_at_the_end(frames):
         counts = []

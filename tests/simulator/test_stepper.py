@@ -57,6 +57,7 @@ def test_each_step_gets_its_own_energy_and_late_packets():
     assert not stepper.observe().listening.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "awake", "overrides"),
     [

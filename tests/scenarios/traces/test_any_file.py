@@ -104,6 +104,7 @@ def check_every_reading(path):
         check_traffic(path, keys)
 
 
+@pytest.mark.slow
 @seeded
 @example(content=b"1,1e-320")
 @given(content=tables() | tables() | st.binary(max_size=60))
@@ -111,6 +112,7 @@ def test_any_text_or_bytes(tmp_path, content):
     check_every_reading(made_up.write(tmp_path, content, next(NAMES)))
 
 
+@pytest.mark.slow
 @seeded
 @given(
     shape=st.lists(st.integers(0, 4), max_size=4),
@@ -134,6 +136,7 @@ SOUND_FILES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SOUND_FILES)
 def test_any_damage(tmp_path, kind):
     sound = SOUND_FILES[kind](tmp_path)

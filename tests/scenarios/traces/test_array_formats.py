@@ -55,6 +55,7 @@ ARCHIVES = [npz, hdf5, mat5, mat7, write_mat73]
 MATLAB = [mat5, mat7, write_mat73]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("save", ARCHIVES)
 def test_the_only_array_beside_scalars_and_text(tmp_path, save):
     assert_array_equal(link(save(tmp_path, fs=20e6, h=H, note="office"), "complex"), POWER)

@@ -180,6 +180,7 @@ def test_forms_that_are_not_read_are_named(tmp_path, content, keys, form):
         channel(write(tmp_path, content), subcarriers=4, **keys)
 
 
+@pytest.mark.slow
 def test_every_byte_arrives_through_guard_bands_empty_frames_and_the_traces_end(tmp_path):
     csi = np.random.default_rng(2).normal(size=(12, 16, 2)).round(2) @ [30, 30j]
     csi[:, 7:9] = csi[9:] = 0

@@ -150,6 +150,7 @@ def test_bad_cell_is_refused_by_place(tmp_path, text, message):
         link(write(tmp_path, text))
 
 
+@pytest.mark.slow
 def test_place_and_values_hold_far_into_a_file(tmp_path):
     rows = ["5,4"] * 60_000
     assert link(write(tmp_path, "\n".join([*rows, "1,2"])))[-2:].tolist() == [[5, 4], [1, 2]]
@@ -157,6 +158,7 @@ def test_place_and_values_hold_far_into_a_file(tmp_path):
         link(write(tmp_path, "\n".join([*rows, "1,-2"])))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delimiter", [",", " ", "\t"])
 def test_plain_rows_far_into_a_file_read_like_the_first(tmp_path, delimiter):
     """Past its top, a file is parsed in bulk wherever it holds nothing but numbers."""

@@ -96,6 +96,7 @@ def test_a_pipe_is_refused_without_waiting(tmp_path):
         read_text(tmp_path / "pipe")
 
 
+@pytest.mark.slow
 def test_plain_files_need_no_heavy_import(tmp_path):
     script = (
         "import sys, pathlib, scenarios.text, scenarios.traces.channel, scenarios.traces.traffic\n"

@@ -66,6 +66,7 @@ def test_on_identical_channels_a_larger_weight_gives_a_higher_water_level(exampl
     assert (by_weight[1:] > 1.1 * by_weight[:-1]).all()
 
 
+@pytest.mark.slow
 def test_remark_4_1_ofdma_is_optimal_for_the_bs(reference):
     problem = reference["paper-50db-bs-only"][0]
     ofdma_j = spent_j(problem, "ofdma:method=paper")

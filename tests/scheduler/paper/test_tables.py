@@ -29,6 +29,7 @@ def test_table_1_solves_every_reference_frame(reference):
             assert_optimal(problem, "d-tdma:method=paper", optimum_j)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -41,6 +42,7 @@ def test_tables_2_and_4_solve_a_reference_frame(reference, name):
     assert_optimal(problem, "ofdma:method=paper", case["objective_j"]["ofdma"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", ["paper", "slot"])
 @pytest.mark.parametrize("name", ["unequal-weights", "time-limit-binds"])
 def test_a_grouping_is_solved_pool_by_pool(reference, name, budget):
@@ -50,6 +52,7 @@ def test_a_grouping_is_solved_pool_by_pool(reference, name, budget):
     assert_optimal(problem, spec, grouping["objective_j"][budget])
 
 
+@pytest.mark.slow
 def test_table_3_finds_the_best_number_of_slots(reference):
     problem, case = reference["snr-gap"]
     ends = [case["objective_j"][name] for name in ("d-tdma", "ofdma")]
@@ -58,6 +61,7 @@ def test_table_3_finds_the_best_number_of_slots(reference):
     assert_optimal(problem, "ts-ofdma:method=paper", min(between))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["d-tdma", "ofdma", "ts-ofdma:grouping=0+1/2"])
 def test_a_feasibility_test_names_the_shortest_time(example, name):
     spec = f"{name}{',' if ':' in name else ':'}method=paper"
@@ -95,6 +99,7 @@ def test_on_a_symbol_grid_the_limit_counts_whole_symbols(reference):
     assert_optimal(problem, "d-tdma:method=paper", solve(problem, "d-tdma").objective_j)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_it_agrees_with_the_fast_solver_and_its_bound_is_true(seed):
     random = np.random.default_rng(seed)

@@ -21,6 +21,7 @@ def check(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_many_files_are_summed_up_and_an_odd_one_stands_out(tmp_path, check):
     files = [f"ue {n}.csv" for n in range(154)]
     for n, name in enumerate(files):
@@ -37,6 +38,7 @@ def test_many_files_are_summed_up_and_an_odd_one_stands_out(tmp_path, check):
     assert err.count("column 'dir' holds") == 1 and "152 more alike" in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "spec", "warning"),
     [

@@ -29,6 +29,7 @@ def test_run_gives_the_fixed_keys_and_heeds_its_flags():
     assert sum(answer["mt_energy_j"]) == pytest.approx(0.5 * answer["duration_s"])
 
 
+@pytest.mark.slow
 def test_compare_saves_what_it_prints_and_show_prints_it_again(tmp_path):
     done = ofdmsim("compare", "paper", *TWO, "--out", tmp_path, "--record", "1", "--json")
     answer = strict_json(done.stdout)
@@ -46,6 +47,7 @@ def test_compare_saves_what_it_prints_and_show_prints_it_again(tmp_path):
     assert (tmp_path / "x.mat").read_bytes().startswith(b"MATLAB 5.0")
 
 
+@pytest.mark.slow
 def test_a_sweep_of_the_bs_weight_draws_the_trade_off(tmp_path):
     vary = "--vary", "bs.weight=log:0.01:1:3", "--baseline", "ofdma"
     done = ofdmsim("sweep", "paper", *TWO, *vary, "--out", tmp_path)
@@ -67,6 +69,7 @@ def test_the_bound_is_shown_with_what_it_covers():
     assert "It does not cover" in " ".join(done.stdout.split())
 
 
+@pytest.mark.slow
 def test_a_failed_run_sets_the_status_and_the_others_are_shown(tmp_path):
     empty = write_scheduler(tmp_path).replace(":Mine", ":Empty")
     words = "compare", "paper", *TWO, "-s", empty, "-r", 2, "-j", 1
@@ -77,6 +80,7 @@ def test_a_failed_run_sets_the_status_and_the_others_are_shown(tmp_path):
     assert [failure["run"] for failure in strict_json(document.stdout)["failures"]] == [4, 5]
 
 
+@pytest.mark.slow
 def test_json_stays_alone_on_standard_output(tmp_path):
     (trap := tmp_path / "trap").touch()
     mine = f"{write_scheduler(tmp_path)}:trap={trap},act=chatter"
@@ -86,6 +90,7 @@ def test_json_stays_alone_on_standard_output(tmp_path):
     assert "from the descriptor" in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [["--help"], ["run", "paper", "--set", "x=1"], ["sweep", "paper", "--vary", "seed=1,-1"]],
@@ -138,6 +143,7 @@ def test_init_copies_a_scenario_and_overwrites_nothing(tmp_path):
     assert path.read_text(encoding="utf-8") == builtin_text("paper")
 
 
+@pytest.mark.slow
 def test_the_package_runs_as_the_command(tmp_path):
     command = [sys.executable, "-m", "simulator", "init", "paper", "mine.toml", "--json"]
     done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path)
@@ -155,6 +161,7 @@ def test_list_names_all_that_is_built_in():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", builtin_names())
 def test_check_fits_the_terminal(name):
     done = ofdmsim("check", name)

@@ -24,6 +24,7 @@ def solve(tmp_path):
     return solve
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", ["d-tdma", "ofdma", "free-switching"])
 def test_every_reference_problem(solve, spec):
     for case in REFERENCE:

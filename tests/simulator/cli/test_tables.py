@@ -93,6 +93,7 @@ def test_a_change_is_in_per_cent_and_its_interval_stays_on_its_side(
     assert (f"{cell} {unit}", cell.is_clear) == (text, is_clear)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [("compare",), ("sweep", "--vary", "seed=1,2")])
 def test_a_saving_is_shown_with_the_data_that_it_cost(command):
     words = *command, "paper", "-s", "ofdma", "-s", "d-tdma", "--frames", 2, "-j", 1

@@ -133,6 +133,7 @@ def milp_j(world, firsts, bits, gains):
     return problem.solve(solver=cp.SCIPY) / 1000
 
 
+@pytest.mark.slow
 def test_it_lies_just_below_the_optimum_of_a_mixed_integer_program():
     ratios = []
     for seed, (weight, charge) in enumerate(product((0.1, 1, 10), ("slot", "symbol"))):

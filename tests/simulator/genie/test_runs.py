@@ -112,11 +112,13 @@ def test_it_changes_nothing_else():
     pd.testing.assert_frame_equal(plain.packets, bounded.packets)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_in_random_cells_it_stays_below_the_run_and_the_books_balance(seed):
     assert outcome(seed) == ("passed", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detail", ["cap", "wake-ups"])
 def test_so_it_does_with_less_detail(detail, monkeypatch):
     def some_mts(world, packets, gains):

@@ -77,6 +77,7 @@ def test_the_outer_loop_meets_its_target_on_a_changing_channel(target):
     assert run.classes.first_try_error_share[0] == run.summary["first_try_error_share"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "scheduler"),
     [

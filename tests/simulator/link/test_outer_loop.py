@@ -32,6 +32,7 @@ def test_throughput_falls_smoothly_with_the_snr(scheduler, link):
     assert (rates[1:] < 4 * rates[:-1]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheduler", ["round-robin", "ofdma"])
 def test_below_the_lowest_mcs_the_outer_loop_costs_nothing(scheduler, tmp_path):
     for channel in (flat(-15), fading(tmp_path, -8)):
@@ -47,6 +48,7 @@ def test_a_weak_link_carries_the_lowest_mcs_on_one_unit_in_two_tries():
     assert throughput_bps(flat(-15)) == pytest.approx(0.2344 * SLOT_ELEMENTS / 4 / 2e-3, rel=0.03)
 
 
+@pytest.mark.slow
 def test_throughput_is_back_ten_slots_after_a_blockage(tmp_path):
     def after(blocked_db):
         snrs = 10 ** (np.repeat([15, blocked_db, 15], [200, 200, 300]) / 10)

@@ -35,6 +35,7 @@ def test_dmrs_must_leave_a_symbol_for_data():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harq", [None, {}])
 @pytest.mark.parametrize("scheduler", SCHEDULERS)
 def test_a_slot_grants_so_many_mts_and_all_are_served(scheduler, harq):

@@ -7,6 +7,7 @@ from simulator import compare, run
 from simulator.plots import plot_map
 
 
+@pytest.mark.slow
 def test_each_mt_is_drawn_at_its_place_with_its_sinr():
     mt = {"name": "$a", "count": 6, "drop": "cell", "indoor_share": 0.5, "traffic": {"bits": 0}}
     cell = {"frames": 1, "channel": {"path_loss": "tr38901"}, "neighbours": {}, "mt": mt}

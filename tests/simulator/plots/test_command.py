@@ -19,6 +19,7 @@ def timeline(*arguments):
     return CliRunner().invoke(app, ["timeline", *map(str, arguments)])
 
 
+@pytest.mark.slow
 def test_the_picture_goes_into_the_results_folder(folder):
     done = timeline(folder, "--frame", 1, "--json")
     assert json.loads(done.stdout) == {"file": str(folder / "timeline-1.png"), "runs": [0, 1]}

@@ -26,6 +26,7 @@ def runs_at(result, weight, power_w):
     return runs[(runs["bs.weight"] == weight) & (runs["bs.avg_power_w"] == power_w)]
 
 
+@pytest.mark.slow
 def test_bars_are_means_with_t_intervals_and_paired_changes(swept):
     at = {"bs.weight": 0.1, "bs.avg_power_w": 10}
     (axes,) = plots.plot_comparison(swept, ["bs_energy_j"], baseline="ofdma", at=at).axes
@@ -39,6 +40,7 @@ def test_bars_are_means_with_t_intervals_and_paired_changes(swept):
     assert f"{100 * (mean['d-tdma'] / mean['ofdma'] - 1):+.1f} %" in axes.texts[1].get_text()
 
 
+@pytest.mark.slow
 def test_a_change_is_bracketed_when_the_runs_are_too_few_to_bound_it():
     result = compare("paper", SCHEDULERS, replications=2, frames=2, **QUIET)
     energy_j = result.runs.pivot(index="replication", columns="scheduler", values="bs_energy_j")
@@ -124,6 +126,7 @@ class Broken:
         raise RuntimeError("out of order")
 
 
+@pytest.mark.slow
 def test_failed_runs_are_gaps_and_not_zeros(tmp_path):
     with pytest.warns(StudyWarning):
         result = compare("paper", [Broken(), "ofdma"], frames=2, **QUIET)
@@ -134,6 +137,7 @@ def test_failed_runs_are_gaps_and_not_zeros(tmp_path):
         plots.plot_timeline(result, 0, ["Broken"])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_a_run_with_no_traffic_can_be_drawn(tmp_path):
     silent = {f"mt.{mt}.traffic.bits": 0 for mt in range(4)}

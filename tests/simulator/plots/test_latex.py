@@ -30,6 +30,7 @@ def result(tmp_path_factory):
     return sweep("paper", knob, schemes, frames=3, replications=3, out=out, jobs=1, progress=False)
 
 
+@pytest.mark.slow
 def test_the_savings_table_has_the_figures_of_savings(result):
     table = ofdmsim("savings", result.folder, "--latex").stdout
     found = savings(result)

@@ -26,6 +26,7 @@ def urban():
     return compare("nr-urban", PAIR, frames=1400, overrides=warmup, jobs=1, progress=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "scheduler", "frames", "overrides"),
     [

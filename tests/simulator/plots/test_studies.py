@@ -54,6 +54,7 @@ def means(table, column, **where):
     return rows.groupby("scheduler", sort=False)[column].mean()
 
 
+@pytest.mark.slow
 def test_variants_join_into_one_curve_of_power_against_delay_for_each_class(variants):
     figure = plots.plot_power_delay(variants)
     assert [axes.get_title("left") for axes in figure.axes] == ["voice", "files"]
@@ -150,6 +151,7 @@ def texts_and_boxes(figure):
     return [(t.get_text(), t.get_window_extent(renderer)) for t in texts if t.get_text().strip()]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("draw", "inches"),
@@ -213,6 +215,7 @@ class Dozer:
         return dict.fromkeys(np.flatnonzero(cell.listening), cell.now_s + 0.15)
 
 
+@pytest.mark.slow
 def test_every_table_says_who_used_commands_beyond_nr(tmp_path):
     result = compare(cell(), {"plain": "max-rate", "dozer": Dozer}, out=tmp_path, **QUIET)
     write_report(result, tmp_path / "report.html")
@@ -238,6 +241,7 @@ def test_bad_input_is_named(variants, words, message):
     assert message in done.stderr
 
 
+@pytest.mark.slow
 def test_a_released_result_is_still_drawn_and_reported(tmp_path):
     result = load(RELEASED)
     assert ofdmsim("plot", RELEASED, "power-delay", "--out", tmp_path / "a.svg").exit_code == 0
@@ -255,6 +259,7 @@ def schemes(tmp_path_factory):
     return sweep(cell(), knobs, specs, replications=2, out=tmp_path_factory.mktemp("s"), **QUIET)
 
 
+@pytest.mark.slow
 def test_savings_are_per_cent_of_the_baseline_with_a_curve_for_each_scheme(schemes, tmp_path):
     figure = plots.plot_savings(schemes, "mt_mean_power_w", "user_throughput_bps")
     assert figure.get_figwidth() == 3.5

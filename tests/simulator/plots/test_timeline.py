@@ -115,6 +115,7 @@ def test_names_stay_text(tmp_path):
     assert {r"$\oops{$", r"\$1 <b>&", "端末  2", "_$z^$"} <= set(texts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "opening"), [("a.PNG", b"\x89PNG"), ("a.svg", b"<?xml"), ("a.pdf", b"%PDF")]
 )

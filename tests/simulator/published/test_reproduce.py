@@ -29,6 +29,7 @@ def saved(tmp_path_factory):
     return out, json.loads(result.stdout)
 
 
+@pytest.mark.slow
 def test_the_papers_claims_come_out(saved):
     values = {claim["name"]: claim["value"] for claim in saved[1]["claims"]}
     assert values["bs_efficiency_lost"] == pytest.approx(0.25, abs=0.05)
@@ -88,6 +89,7 @@ def test_a_draw_that_breaks_a_claim_is_counted(name, column, point, factor):
     assert claim.measured.startswith("true in 1 of 2 draws")
 
 
+@pytest.mark.slow
 def test_it_replaces_its_own_files_and_leaves_others_alone(saved, tmp_path):
     for path in saved[0].iterdir():
         (tmp_path / path.name).write_bytes(path.read_bytes())

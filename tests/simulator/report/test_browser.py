@@ -62,6 +62,7 @@ def zoom_timeline(page):
     return [0.6 * end_ms, 0.9 * end_ms]
 
 
+@pytest.mark.slow
 def test_names_stay_text(page):
     places = (".lead", "#answer-table", "#table thead", "#warnings", "#failures .cause", "#bars")
     for selector in (*places, "#states", "#mt-table", "#frames", "pre"):
@@ -84,6 +85,7 @@ def test_the_answer_follows_the_baseline(page, result):
     assert [sum(states), whole] == pytest.approx([mean["d-tdma"] - mean[NAME]] * 2, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_curves_follow_either_key_through_the_picked_point(page, result):
     pick(page, "point", SECOND)
     pick(page, "y-metric", "BS energy")
@@ -94,6 +96,7 @@ def test_curves_follow_either_key_through_the_picked_point(page, result):
     assert page.evaluate("cell('sweeps', 0).data[0].y") == pytest.approx(means, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_point_whose_runs_failed_shows_gaps(page):
     expect(page.locator("#failures h2")).to_have_text("4 of 16 runs missing")
     page.locator("#sweeps").scroll_into_view_if_needed()
@@ -106,6 +109,7 @@ def test_a_point_whose_runs_failed_shows_gaps(page):
     expect(page.locator("#mts")).to_contain_text(f"No run of {NAME}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("chart", "words"),
     [
@@ -129,6 +133,7 @@ def test_an_exported_table_has_numbers_and_no_formula(page):
     )
 
 
+@pytest.mark.slow
 def test_pickers_and_plots_agree_after_back(page):
     first = page.inner_text("#table")
     pick(page, "point", SECOND)
@@ -139,6 +144,7 @@ def test_pickers_and_plots_agree_after_back(page):
     assert page.inner_text("#table") == first
 
 
+@pytest.mark.slow
 def test_reset_axes_returns_to_the_first_view_of_what_is_drawn_now(page):
     pick(page, "y-metric", "BS energy")
     first = [layout(page, "pairs")[axis]["range"] for axis in ("xaxis", "yaxis")]
@@ -165,6 +171,7 @@ def test_pointing_at_a_grant_gives_its_power_rate_and_bits(page, result):
     assert fills > set(map(mt_colour, range(4)))
 
 
+@pytest.mark.slow
 def test_a_double_click_undoes_the_whole_zoom(page):
     def ranges():
         return [layout(page, "frames")[axis]["range"] for axis in ("xaxis", "xaxis2", "yaxis")]
@@ -177,6 +184,7 @@ def test_a_double_click_undoes_the_whole_zoom(page):
     assert ranges() == first
 
 
+@pytest.mark.slow
 def test_the_frame_zoom_and_mt_outlast_another_point_and_a_reload(page):
     show_frame(page, 2)
     pick(page, "mt", NAME)
@@ -189,6 +197,7 @@ def test_the_frame_zoom_and_mt_outlast_another_point_and_a_reload(page):
         assert layout(page, "frames")["xaxis"]["range"] == pytest.approx(zoom, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_frame_that_is_not_held_names_the_command_of_the_scheduler_that_was_clicked(page, result):
     objective_j = result.table("frames", 2)["objective_j"][5]
     page.mouse.click(*pixel(page, "xy", 5, objective_j, chart="peaks"))
@@ -198,6 +207,7 @@ def test_a_frame_that_is_not_held_names_the_command_of_the_scheduler_that_was_cl
     expect(page.locator("#frames-held")).to_have_text("The frames are numbered from 0 to 5.")
 
 
+@pytest.mark.slow
 def test_a_silent_run_fits_a_phone(browser, tmp_path):
     result = run("paper", "ofdma", frames=2, overrides={"mt.traffic.bits": 0}, progress=False)
     with reader.opened(browser, result, tmp_path, width=390) as page:
@@ -226,6 +236,7 @@ addEventListener("error", ({ message }) => faults.push(message));
 </script></body>"""
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not FIREFOX, reason="no Firefox on PATH")
 def test_firefox_draws_it_and_keeps_the_choices(result, tmp_path):
     write_report(result, path := tmp_path / "report.html")

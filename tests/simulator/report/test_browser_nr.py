@@ -33,6 +33,7 @@ def zoom_around(page, time_ms):
     settle(page)
 
 
+@pytest.mark.slow
 def test_it_opens_on_the_answer(page):
     expect(page.locator("main section:not(.warning)").first).to_have_id("answer")
     expect(page.locator("#savings")).to_contain_text("proportional-fair:hold, by hold")
@@ -68,6 +69,7 @@ def test_the_table_of_mts_and_the_map_show_the_same_drop(page, result):
     assert [*map(float, shown)] == pytest.approx(1000 * mts["mean_power_w"], rel=0.006)
 
 
+@pytest.mark.slow
 def test_failed_blocks_and_retransmissions_are_marked(page, result):
     expect(page.locator("#frames-key")).to_contain_text(re.compile("failed block.*retransmission"))
     grants = result.table("grants", 0)
@@ -84,6 +86,7 @@ def test_zooming_in_numbers_the_frames(page):
     assert (numbers[FIRST + 50], numbers[FIRST + 52]) == pytest.approx((50.5, 52.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reason", ["on-duration", "inactivity timer", "retransmission"])
 def test_an_mt_that_is_awake_says_why(page, result, reason):
     spans = result.table("reasons", 0).query("reason == @reason")
@@ -127,6 +130,7 @@ def test_a_click_follows_one_packet_through_its_blocks(page, result):
     expect(page.locator("#followed p")).to_have_count(2)  # and under the scheduler beside it
 
 
+@pytest.mark.slow
 def test_on_a_phone_labels_are_readable_and_rows_keep_their_names(page):
     page.set_viewport_size({"width": 390, "height": 800})
     page.wait_for_function("() => byId('frames').shown.views.length === 1")
@@ -150,6 +154,7 @@ class Logger:
             cell.log("<debt>", -mt - 1, mt=mt)
 
 
+@pytest.mark.slow
 def test_200_mts_stay_readable_with_a_schedulers_own_variable(browser, tmp_path):
     crowd = {"mt.voice.count": 192, "warmup_frames": 0}
     result = run("nr-urban", Logger, frames=40, overrides=crowd, progress=False)
@@ -161,6 +166,7 @@ def test_200_mts_stay_readable_with_a_schedulers_own_variable(browser, tmp_path)
         expect(page.locator("#frames")).to_contain_text(re.compile("voice 190.*queue"))
 
 
+@pytest.mark.slow
 def test_a_click_on_the_map_of_57_cells_opens_that_cells_timeline(browser, tmp_path, monkeypatch):
     monkeypatch.setattr(timelines, "MOST_WINDOWS", 3)  # cells 0, 28 and 56
     network = {"network.sites": 19, "network.off": [56], "mt.count": 2, "warmup_frames": 0}

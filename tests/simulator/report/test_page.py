@@ -27,6 +27,7 @@ def unpacked(entry):
     return json.loads(gzip.decompress(base64.b64decode(entry["packed"])))
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_same_bytes_into_the_folder(tmp_path):
     run("paper", "ofdma", frames=3, out=tmp_path, progress=False)
     contents = set()

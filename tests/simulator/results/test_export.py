@@ -19,6 +19,7 @@ def result():
     return sweep("paper", vary, schedulers, replications=2, frames=2)
 
 
+@pytest.mark.slow
 def test_csv_keeps_every_digit_and_no_formula(result, tmp_path):
     result.to_csv(tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {f"{name}.csv" for name in NAMES}
@@ -34,6 +35,7 @@ def test_csv_keeps_every_digit_and_no_formula(result, tmp_path):
     assert {row["name"] for row in rows if row["mt"] == "0"} == {"'+phone", "-3"}
 
 
+@pytest.mark.slow
 def test_mat_holds_structs_of_columns_with_names_that_matlab_accepts(result, tmp_path):
     result.to_mat(path := tmp_path / "result.mat")
     assert {name for name, _, kind in whosmat(path) if kind == "struct"} == {*NAMES}
@@ -70,6 +72,7 @@ def test_tables_can_be_chosen(result, tmp_path):
         result.to_mat(tmp_path / "x.mat", ["sumary"])
 
 
+@pytest.mark.slow
 def test_only_an_earlier_export_is_replaced(result, tmp_path):
     for _ in range(2):
         result.to_csv(tmp_path / "ours")

@@ -17,6 +17,7 @@ def test_the_docs_list_todays_columns():
     assert page == with_columns(page), "run: python -m simulator.results.reference docs/results.md"
 
 
+@pytest.mark.slow
 def test_a_result_of_format_1_still_opens(tmp_path):
     """Never make this folder again: it stands for the results that users have saved."""
     result = load(ROOT / "tests/data/result_format_1")

@@ -30,6 +30,7 @@ def assert_same(found, expected):
     pd.testing.assert_frame_equal(found[1], expected.states, rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("overrides", [{}, SPARSE, {"warmup_frames": 3}])
 def test_any_frames_are_as_if_they_alone_had_been_recorded(overrides):
     vary = {"slots": [1, 2]}

@@ -23,6 +23,7 @@ def folder(original, tmp_path):
     return shutil.copytree(original, tmp_path / "copy")
 
 
+@pytest.mark.slow
 def test_a_loaded_result_equals_the_one_in_memory(original, tmp_path):
     held, loaded = sweep("paper", **STUDY), load(original)
     for name in ("runs", "summary", "failures", *TABLES):
@@ -45,6 +46,7 @@ def test_tables_are_tidy_and_open_with_pandas_alone(original):
     assert len(strict_json((original / "summary.json").read_text())["runs"]) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", builtin_names())
 def test_the_saved_scenario_is_the_one_that_ran(name, tmp_path):
     overrides = {"frames": 2, "warmup_frames": 0}

@@ -43,6 +43,7 @@ def test_a_ratios_interval_is_what_t_tests_accept():
     np.testing.assert_equal([vague["relative_low"], vague["relative_high"]], [np.nan, np.nan])
 
 
+@pytest.mark.slow
 def test_a_studys_intervals_cover_the_known_rate_of_poisson_arrivals():
     """200 replications of a real study, in 50 groups of four; the mean is 40/s × 1 s."""
     traffic = {"model": "poisson", "mean_gap_s": 1 / 40, "bits": 10}

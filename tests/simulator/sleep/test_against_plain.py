@@ -61,6 +61,7 @@ def waiting_frames(packets):
     return {at / 2 for a, b in zip(first, last, strict=True) for at in range(2 * a, 2 * b + 1)}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:neither of drx.cycle_s")
 @pytest.mark.parametrize("seed", range(40))
 def test_the_meters_agree_with_the_plain_model(seed):

@@ -148,6 +148,7 @@ MECHANISMS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in ENTRIES if name != "lookahead"])
 def test_each_saves_under_every_scheduler_as_an_option(name):
     traffic = {"model": "poisson", "bits": 9000, "mean_gap_s": 0.15}

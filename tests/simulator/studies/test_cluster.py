@@ -45,6 +45,7 @@ class Wrapping:
         return create("d-tdma").schedule(problem)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_bytes_also_after_an_edit(cluster, tmp_path):
     for seed, spec in enumerate(("ofdma", "d-tdma")):
         scenario = write_trace_scenario(tmp_path, seed)
@@ -56,6 +57,7 @@ def test_a_cluster_gives_the_same_bytes_also_after_an_edit(cluster, tmp_path):
         assert tree(there) == tree(here)
 
 
+@pytest.mark.slow
 def test_workers_get_the_files_that_schedulers_read(cluster, tmp_path, monkeypatch):
     """They have another working folder; test_data_files.py shows that a copy needs no original."""
     (work := tmp_path / "work").mkdir()
@@ -89,6 +91,7 @@ def test_a_dead_worker_loses_nothing(cluster, tmp_path):
     assert runs["objective_j"].value_counts().tolist() == [2]
 
 
+@pytest.mark.slow
 def test_an_address_where_nothing_answers_is_bad_input(tmp_path, monkeypatch):
     monkeypatch.setattr("simulator.studies.cluster.CONNECT_S", 0.2)
     with socket.socket() as unheard:

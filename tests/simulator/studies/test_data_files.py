@@ -22,6 +22,7 @@ def objective_j(result):
     return result.runs["objective_j"].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reading", READINGS)
 def test_a_file_is_part_of_the_study_however_it_is_read(reading, work, tmp_path, monkeypatch):
     spec, weights = write_reader(work, reading)
@@ -50,6 +51,7 @@ class Lazy:
             return create(file.attrs["spec"]).schedule(problem)
 
 
+@pytest.mark.slow
 def test_an_objects_file_counts_also_when_only_workers_open_it(work):
     write_weights(work / "w.h5", "d-tdma")
     study = {"scenario": "paper", "schedulers": [Lazy(work)], "frames": 1, "replications": 2}

@@ -17,6 +17,7 @@ def made(monkeypatch):
     return keys
 
 
+@pytest.mark.slow
 def test_a_study_grows_in_every_direction_into_the_bytes_of_one_made_at_once(tmp_path, made):
     small = compare("paper", ["ofdma", "d-tdma"], replications=2, out=tmp_path / "grown", **SMALL)
     before = small.mts
@@ -40,6 +41,7 @@ def test_an_options_values_can_grow_and_a_scenarios_list_of_schedulers(tmp_path,
         sweep("paper", {"slots": [2, 3]}, overrides=overrides, out=tmp_path, **SMALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("renames", [0, 1, 3])
 def test_growth_that_is_cut_short_loses_no_run(tmp_path, made, monkeypatch, renames):
     study = {"scenario": "paper", "schedulers": ["ofdma", "d-tdma"], "out": tmp_path, **SMALL}
@@ -65,6 +67,7 @@ def reach(table, metric="objective_j"):
     return ((rows["ci_high"] - rows["mean"]) / rows["mean"]).max()
 
 
+@pytest.mark.slow
 def test_replications_are_added_until_the_interval_is_narrow_and_a_rerun_adds_none(tmp_path, made):
     study = {"scenario": "paper", "schedulers": ["ofdma", "max-rate"], **SMALL}
     wanted = 0.7 * reach(compare(**study, replications=5).summary)
@@ -80,6 +83,7 @@ def test_replications_are_added_until_the_interval_is_narrow_and_a_rerun_adds_no
     assert made == []
 
 
+@pytest.mark.slow
 def test_until_gives_up_with_a_warning(tmp_path):
     with pytest.warns(StudyWarning, match="after 6 replications, the interval of bs_energy_j"):
         compare("paper", "ofdma", until={"bs_energy_j": 1e-9}, max_replications=6, **SMALL)

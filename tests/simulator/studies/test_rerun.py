@@ -81,6 +81,7 @@ def test_a_run_that_comes_out_otherwise_is_named(tmp_path, monkeypatch):
     assert "run 1 (Mine)" in done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edited", ["code", "declared file"])
 def test_editing_ones_scheduler_keeps_the_baselines_runs(tmp_path, monkeypatch, edited):
     monkeypatch.chdir(tmp_path)

@@ -30,6 +30,7 @@ def made(monkeypatch):
     return numbers
 
 
+@pytest.mark.slow
 def test_an_interrupted_study_resumes_to_the_bytes_of_an_unbroken_one(tmp_path, made):
     (trap := tmp_path / "trap").touch()
     schedulers = ["ofdma", f"{write_scheduler(tmp_path)}:trap={trap},act=interrupt"]
@@ -46,6 +47,7 @@ def test_an_interrupted_study_resumes_to_the_bytes_of_an_unbroken_one(tmp_path, 
     assert tree(tmp_path / "broken") == tree(tmp_path / "whole")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize(("sent", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_a_signal_leaves_no_worker_and_loses_no_run(tmp_path, sent, status):
@@ -86,6 +88,7 @@ def test_a_signal_leaves_no_worker_and_loses_no_run(tmp_path, sent, status):
     assert tree(out) == tree(tmp_path / "whole")
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_the_study_and_spoils_nothing(tmp_path, monkeypatch):
     written, write_bytes = [], Path.write_bytes
 
@@ -147,6 +150,7 @@ def test_a_file_edited_during_a_study_does_not_change_it(tmp_path):
         study(None, schedulers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -228,6 +232,7 @@ def test_an_objects_fingerprint_follows_its_code_and_state_and_nothing_else():
     assert len({plain, *map(fingerprint, (*edits, grown))}) == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("answer", ["ENOLCK", "EOPNOTSUPP", "ENOSYS"])
 def test_a_file_system_that_cannot_lock_or_sync_stops_no_study(tmp_path, monkeypatch, answer):
     def refuse(*_):

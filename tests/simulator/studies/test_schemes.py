@@ -12,6 +12,7 @@ def alone(spec, **overrides):
     return simulate(load_scenario("paper", {"frames": 2, **overrides}), spec).summary["objective_j"]
 
 
+@pytest.mark.slow
 def test_a_scenario_key_is_an_option_of_one_scheme_however_it_is_given(tmp_path):
     keys = {"bs.weight": 5, "mt.0.traffic.bits": 100}
     expected = [alone("ts-ofdma"), alone("ts-ofdma", **keys)]
@@ -32,6 +33,7 @@ def test_a_scenario_key_is_an_option_of_one_scheme_however_it_is_given(tmp_path)
     assert Stepper("nr-urban", "max-rate:bs.weight=5").scenario.bs.weight == 5
 
 
+@pytest.mark.slow
 def test_each_label_sweeps_its_own_knob_and_there_is_no_product(tmp_path):
     specs = ["Base=ofdma", "Slots=ts-ofdma", "Weight=staggered"]
     vary = {"Slots.slots": [1, 2], "Weight.bs.weight": "0.1,1,10"}

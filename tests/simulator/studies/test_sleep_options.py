@@ -23,6 +23,7 @@ class Napper:
         return {0: cell.now_s + 0.05} if not cell.queued_bits[0] else {}
 
 
+@pytest.mark.slow
 def test_sleep_commands_work_from_files_and_objects_on_workers_and_in_replay(tmp_path):
     (tmp_path / "nap.py").write_text(f"from ofdmsim import create\n{inspect.getsource(Napper)}")
     schedulers = [f"{tmp_path / 'nap.py'}:Napper", Napper(), "round-robin"]
@@ -36,6 +37,7 @@ def test_sleep_commands_work_from_files_and_objects_on_workers_and_in_replay(tmp
         assert replayed(source, number, result.recorded).commands.equals(saved)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["drx.cycle_s", "scheduler.drx.cycle_s"])
 def test_a_drx_option_can_be_varied_where_it_is_left_open(key):
     schedulers = {

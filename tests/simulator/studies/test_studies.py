@@ -28,6 +28,7 @@ class Counting:
         return self.inner.schedule(problem)
 
 
+@pytest.mark.slow
 def test_each_row_is_the_simulation_that_its_keys_name():
     vary = {"bs.weight": [0.01, 1], "slots": [1, 3]}
     result = sweep("paper", vary, ["d-tdma", "ts-ofdma"], replications=2, frames=2, jobs=1)
@@ -49,6 +50,7 @@ def test_schedulers_share_a_world_and_replications_do_not():
     assert len(offered["ofdma"].unstack().drop_duplicates()) == 3
 
 
+@pytest.mark.slow
 def test_objects_classes_and_functions_are_new_in_each_run():
     given = Counting()
     schedulers = ["ofdma", given, Counting, lambda: Counting(), Policy(Counting())]
@@ -149,6 +151,7 @@ def test_a_failing_run_is_reported_while_the_others_finish(tmp_path):
         run("paper", empty)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

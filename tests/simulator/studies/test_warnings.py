@@ -31,6 +31,7 @@ def heard_from(study, *arguments, **keywords):
         return study(*arguments, **keywords), heard
 
 
+@pytest.mark.slow
 def test_a_runs_warning_reaches_python_once_from_workers_and_on_resume(tmp_path):
     study = {"overrides": STARVED, "replications": 2, "jobs": 2, "out": tmp_path}
     for _ in ("made", "resumed"):

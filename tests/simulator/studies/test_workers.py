@@ -40,6 +40,7 @@ class Wrapping:
         return self.inner.schedule(problem)
 
 
+@pytest.mark.slow
 def test_any_number_of_workers_gives_the_same_bytes(tmp_path):
     scenario, mine = write_trace_scenario(tmp_path), write_scheduler(tmp_path)
     schedulers = ["ts-ofdma", mine, Wrapping("d-tdma")]
@@ -50,6 +51,7 @@ def test_any_number_of_workers_gives_the_same_bytes(tmp_path):
     assert tree(tmp_path / "1") == tree(tmp_path / "3")
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_can_be_resumed(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     first, second = (
@@ -61,6 +63,7 @@ def test_a_script_needs_no_main_guard_and_can_be_resumed(tmp_path):
     assert load(tmp_path / "out").runs["objective_j"].value_counts().tolist() == [3]
 
 
+@pytest.mark.slow
 def test_a_dead_worker_costs_only_a_run_that_kills_it_twice(tmp_path):
     mine = write_scheduler(tmp_path)
     for name in ("once", "always"):
