@@ -17,7 +17,7 @@ SEED = 1001  # nothing was tuned on it
 OUT = Path("out/savings")
 DRX, TUNED, QUICK, FOR_BS = "DRX", "Tuned", "Tuned for delay", "Tuned for the BS"
 OURS, WITHIN_NR = "Lookahead", "Within NR"
-PATIENCES = (0.3, 0.6, 1)
+PATIENCES = (0.3, 0.45, 0.6, 0.8, 1)
 LOW_POWER = "adapt=threshold,keep=0.7"
 MT, BS, DELAY = "mt_mean_power_w", "bs_mean_power_w", "delay_mean_s"
 
