@@ -13,7 +13,7 @@ demo: .venv/.runtime
 	$(BIN)/ofdmsim compare nr-urban --frames 4000 --warmup 1000 -r 2 --genie --out out/demo-5g
 	$(BIN)/ofdmsim timeline out/demo-5g --out out/demo-5g/timeline.png
 	$(BIN)/ofdmsim report out/demo-5g
-	$(BIN)/ofdmsim sweep nr-network --set network.sites=1 --frames 1000 --warmup 200 -r 2 \
+	$(BIN)/ofdmsim sweep nr-network --set network.sites=1 --frames 1800 --warmup 200 \
 		-s Full=$(FAIR) -s Fixed=$(FAIR) --vary Fixed.bs.power_offset_db=-3,-6,-9 \
 		-s Threshold=$(FAIR):adapt=threshold --vary Threshold.keep=0.9,0.8,0.6 \
 		-s Priced=$(FAIR):adapt=priced --vary Priced.bs.weight=1e-4,1e-3,1e-2 --out out/demo-network
