@@ -32,6 +32,7 @@ def test_every_public_name_comes_from_one_place():
     assert not hasattr(ofdmsim, "simulate")
 
 
+@pytest.mark.slow
 def test_it_imports_nothing_heavy(tmp_path):
     heavy = "{'pandas', 'numba', 'matplotlib'} & sys.modules.keys()"
     done = python(tmp_path, f"import ofdmsim, sys; ofdmsim.compare; print({heavy})")

@@ -164,6 +164,7 @@ def released(file):
     return {heading: set(words.split()) for heading, _, words in lines}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", RELEASES, ids=lambda file: file.stem)
 def test_no_released_name_is_lost(file):
     words = offered()
@@ -171,6 +172,7 @@ def test_no_released_name_is_lost(file):
     assert {heading: names for heading, names in lost.items() if names} == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", RELEASES, ids=lambda file: file.stem)
 def test_no_released_function_needs_a_new_argument(file):
     for heading, then in released(file).items():

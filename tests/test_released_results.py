@@ -34,6 +34,7 @@ def test_every_saved_value_is_read(folder):
     assert load_scenario(folder / "scenario.toml").frames == result.scenario.frames
 
 
+@pytest.mark.slow
 @each(FORMAT_2)
 def test_a_replay_gives_the_saved_grants_and_energy(folder):
     result = load(folder)

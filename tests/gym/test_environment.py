@@ -136,6 +136,7 @@ def test_episodes_follow_their_seed_and_replication():
     assert make().reset()[1]["seed"] != make().reset()[1]["seed"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["sync", "async"])
 def test_vector_environments_match_single_ones_across_episodes(mode):
     envs = gymnasium.make_vec("ofdmsim/Sleep-v0", 2, vectorization_mode=mode, frames=60)

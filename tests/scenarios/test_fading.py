@@ -79,6 +79,7 @@ def test_seeds_replications_and_mts_differ(model):
     assert len(set(rows)) == 6
 
 
+@pytest.mark.slow
 def test_rayleigh_memory_does_not_grow_with_frames():
     world = world_of({"count": 100}, radio={"subcarriers": 4096})
     tracemalloc.start()

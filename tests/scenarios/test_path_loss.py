@@ -72,6 +72,7 @@ def test_line_of_sight_probability(environment, distance_m, probability):
     assert los_probability(environment, distance_m) == approx(probability, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_line_of_sight_is_drawn_with_its_probability():
     drawn = [p.has_los(100) for p in placements({"count": 2000, "distance_m": 100}, "tr38901")]
     assert stats.binomtest(sum(drawn), 2000, 0.3477).pvalue > 1e-3
@@ -100,6 +101,7 @@ def test_shadowing_is_normal_and_decorrelates_exponentially(
     assert np.corrcoef(losses_db)[0] == approx(np.exp(-steps), abs=0.07)
 
 
+@pytest.mark.slow
 def test_a_drop_covers_the_ring_evenly():
     mt = {"count": 2000, "distance_m": None, "drop": {"min_m": 100, "max_m": 300}}
     squared = [p.distance_m(0) ** 2 for p in placements(mt)]

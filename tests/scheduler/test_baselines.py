@@ -133,6 +133,7 @@ def test_power_just_reaches_a_cap(baseline):
     assert_grants(baseline(), problem, [(0, 0, 0, 2, 3 / 15), (0, 1, 0, 2, 1)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("baseline", BASELINES)
 def test_power_just_reaches_a_rate_of_the_table(baseline):
     # Rate 3 for two symbols, then rate 2 for the last 1.5 bits. Subcarrier 1 reaches no rate.

@@ -55,6 +55,7 @@ def test_every_scheduler_keeps_the_limit_and_uses_it(name, load):
     assert served == 2 if load < 1 else 1 <= served <= 2
 
 
+@pytest.mark.slow
 @every_scheduler
 def test_a_limit_that_every_mt_fits_changes_nothing(name):
     problem = nr_slot(4, 2, 2)

@@ -66,6 +66,7 @@ def test_a_full_slot_loses_under_two_per_cent(rates):
     assert held_bits > 0.98 * free_bits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheduler", ["ofdma", "staggered"])
 def test_small_demands_are_still_met_in_full(scheduler):
     for seed in range(20):

@@ -165,6 +165,7 @@ def test_hard_problems(seed):
     assert failure(seed) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", ["paper", "frame"])
 @pytest.mark.parametrize("bs_weight", [0.1, 3])
 def test_ruling_groupings_out_never_loses_the_best(budget, bs_weight):

@@ -145,6 +145,7 @@ def test_fewer_chains_cost_gain_and_a_switch_and_save_what_tr_38840_says():
     assert run.states.query("radio == 0 and state == 'active'").power_w.tolist() == [300, 210]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [0.01, 1, 30])
 @pytest.mark.parametrize("snr_db", [-25, -10, -2, 10])
 def test_the_priced_rule_takes_the_chains_with_the_least_weighted_energy(snr_db, weight):

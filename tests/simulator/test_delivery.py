@@ -98,6 +98,7 @@ def test_a_run_with_nothing_to_send_ends_at_once():
     assert (summary["frames"], summary["duration_s"], summary["mt_bits_per_j"]) == (10**9, 0, None)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:MT 0 has a mean SNR")
 @pytest.mark.parametrize("scheduler", ["ofdma", "round-robin"])
 @pytest.mark.parametrize("frame", [{}, {"max_time_s": 0.1}, {"period_s": 0.1}])

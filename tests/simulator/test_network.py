@@ -65,6 +65,7 @@ def test_bits_and_joules_balance_and_the_cells_add_up_to_the_network(antennas):
     assert (run.grants.cell == run.mts.cell[run.grants.mt].to_numpy()).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay_frames", [0, 3])
 def test_interference_is_what_the_others_sent_and_reports_of_it_are_old(monkeypatch, delay_frames):
     """Both are worked out again from the table of grants."""
@@ -125,6 +126,7 @@ def test_results_do_not_depend_on_the_order_in_which_the_cells_run():
     pd.testing.assert_frame_equal(backwards.mts, forwards.mts, check_exact=True)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_order_of_a_list(tmp_path):
     sectors = sectors_of(network({"network.sites": 7}))[:7]
     order = [4, 0, 6, 2, 1, 5, 3]
@@ -223,6 +225,7 @@ def uncopyable():
     return scheduler
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("given", [Counting, Counting(), uncopyable, f"{__file__}:Counting"])
 def test_each_cell_has_a_users_scheduler_to_itself(given):
     scenario = network({"frames": 20})
@@ -258,6 +261,7 @@ def test_only_recorded_frames_keep_a_row_each_and_that_changes_no_figure():
     assert_books_balance(few)
 
 
+@pytest.mark.slow
 def test_a_study_of_a_listed_network_keeps_the_list_and_runs_again_without_it(tmp_path):
     scenario = listed(tmp_path / "sites.csv", sectors_of(network()), {"frames": 20})
     vary = {"network.off": [[], [1]]}

@@ -14,6 +14,7 @@ from simulator.simulation import simulate
 from tests.simulator.cells import SILENT, cell, every, nr_cell, recorded, run_of
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::scenarios.ScenarioWarning")
 def test_sectors_that_share_an_environment_have_the_figures_that_they_have_alone():
     cases = [

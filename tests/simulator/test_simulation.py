@@ -98,6 +98,7 @@ def test_radios_sleep_in_the_gaps_of_a_schedule():
     assert run.summary["peak_bs_w"] == 2 + 3 * 2
 
 
+@pytest.mark.slow
 def test_the_clock_does_not_drift():
     run = run_of(cell({"traffic": every(0.01, 2)}, frames=1000, frame={"period_s": 0.01}))
     assert run.summary["duration_s"] == 10
@@ -105,6 +106,7 @@ def test_the_clock_does_not_drift():
     assert run.summary["delay_max_s"] == 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheduler", ["d-tdma", "ofdma", "ts-ofdma", "staggered"])
 def test_measured_energy_follows_the_plan(scheduler):
     exact = run_of(load_scenario("paper", {"frames": 40, "frame.grid": "continuous"}), scheduler)
@@ -131,6 +133,7 @@ def test_built_in_scenarios_run_their_schedulers(name):
             assert list(getattr(run, table)) == list(layout)
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_bytes():
     def saved(replication=0, **changes):
         scenario = load_scenario("overload", {"frames": 30, "warmup_frames": 0} | changes)

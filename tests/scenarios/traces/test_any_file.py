@@ -147,6 +147,7 @@ def test_any_damage(tmp_path, kind):
         check_channel(made_up.write(tmp_path, content, next(NAMES)), keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [pcap, pcapng])
 def test_any_damage_to_a_capture(tmp_path, make):
     for content in damaged(make(), 150):

@@ -204,6 +204,7 @@ def test_cell_that_holds_itself(tmp_path):
         link(path, "complex")
 
 
+@pytest.mark.slow
 def test_hdf5_reader_that_never_answers(tmp_path, monkeypatch):
     path = hdf5(tmp_path, h=POWER)
     with monkeypatch.context() as patch:

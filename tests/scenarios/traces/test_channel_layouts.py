@@ -203,6 +203,7 @@ def test_guard_bands_and_empty_frames_are_no_keys(tmp_path):
     assert link(write_npy(tmp_path, gains)).tolist() == gains
 
 
+@pytest.mark.slow
 def test_too_many_subcarriers_are_refused_before_the_values_are_read(tmp_path):
     row = "5 " * (MAX_SUBCARRIERS + 1) + "\n"
     files = write(tmp_path, row * 30 + "damaged"), write_npy(tmp_path, -np.ones((2, len(row) // 2)))

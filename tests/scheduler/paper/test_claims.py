@@ -87,6 +87,7 @@ def least_power(slot, slot_s):
     return (plan.time_s * plan.power).sum() / slot_s
 
 
+@pytest.mark.slow
 def test_lemma_4_1_power_and_energy_are_convex_in_time(slot):
     times_s = slot.ample_s * np.linspace(1, 5, 17)
     power = np.array([least_power(slot, time_s) for time_s in times_s])

@@ -102,6 +102,7 @@ def test_help_and_a_refused_scenario_import_nothing_heavy(words):
     assert done.stdout.endswith("set()\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -79,6 +79,7 @@ def test_one_mt_as_matlab_writes_it(solve):
     assert strict_json(solve(flat).stdout) == strict_json(solve(one).stdout)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -129,6 +129,7 @@ def test_data_still_held_at_the_end_is_not_passed_off_as_a_saving():
     assert "another scheduler" not in " ".join(ofdmsim(*words, "round-robin").stdout.split())
 
 
+@pytest.mark.slow
 def test_deep_sleep_explains_why_the_plan_is_not_the_measure():
     printed = ofdmsim("run", "iot", "-s", "max-rate", "--frames", 20).stdout
     assert "Planned and measured differ" in printed

@@ -76,6 +76,7 @@ def gap_j(power, after, before):
     return min(sleep.power_w * gap_s + sleep.transition_j for sleep in sleeps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_it_equals_the_best_of_all_wake_patterns_for_small_packets(seed, monkeypatch):
     world, firsts = small_cell(np.random.default_rng(seed), 1, 0, "slot")

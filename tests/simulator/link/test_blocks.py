@@ -48,6 +48,7 @@ def in_symbols(run):
     return sorted(zip(rows.mt, rows.subcarrier, start, end, rows.power_w.round(9), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("snr_db", "published"), SIONNA_BITS_PER_ELEMENT.items())
 def test_throughput_on_a_flat_channel_is_the_published_one(snr_db, published):
     scenario = carrier(FULL, frames=400, channel=flat(snr_db), harq={"max_repeats": 0})
@@ -55,6 +56,7 @@ def test_throughput_on_a_flat_channel_is_the_published_one(snr_db, published):
     assert run.mts.delivered_bits[0] / (400 * SLOT_ELEMENTS) == pytest.approx(published, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_block_fails_as_often_as_the_normal_approximation_says():
     # MCS 0 on 2 symbols of 72 subcarriers holds 33 bits, and QPSK's gap is 0.75 dB.
     x = 10 ** ((-5.5 - 0.75) / 10)
@@ -67,6 +69,7 @@ def test_a_block_fails_as_often_as_the_normal_approximation_says():
     assert run.summary["first_try_error_share"] == pytest.approx(expected, abs=0.025)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [0.03, 0.1, 0.3])
 def test_the_outer_loop_meets_its_target_on_a_changing_channel(target):
     changes = {"frames": 700, "warmup_frames": 200, "link.harq.target_error_share": target}

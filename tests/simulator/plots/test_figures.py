@@ -60,6 +60,7 @@ def test_the_tradeoff_has_a_curve_along_the_weight_for_each_setting(swept):
     assert axes.lines[1].get_xydata() == pytest.approx(np.array(expected))
 
 
+@pytest.mark.slow
 def test_a_sweep_plots_each_metric_against_the_key(swept):
     axes = plots.plot_sweep(swept, ["bs_energy_j", "duration_s"]).axes[2]
     runs = [runs_at(swept, weight, 10).query("scheduler == 'd-tdma'") for weight in WEIGHTS]

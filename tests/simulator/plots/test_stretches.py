@@ -75,6 +75,7 @@ def test_transitions_that_a_result_did_not_save_come_from_its_power_models(monke
     assert sum(parts).tolist() == pytest.approx(metered_j)
 
 
+@pytest.mark.slow
 def test_it_opens_after_the_warm_up_on_two_long_cycles_with_no_replay(urban, monkeypatch):
     monkeypatch.setattr(recordings, "replayed", lambda *_: pytest.fail("replayed"))
     for window in opening_windows(urban, [0, 1]):

@@ -68,6 +68,7 @@ def test_variants_join_into_one_curve_of_power_against_delay_for_each_class(vari
     assert len(dot.get_xdata()) == 1
 
 
+@pytest.mark.slow
 def test_a_scheduler_follows_only_the_keys_that_change_it():
     vary = {"round-robin.hold": [0.2, 0.8], "max-rate.hold": [0.3, 0.5, 0.7]}
     result = sweep(cell(), vary, ["round-robin", "max-rate"], **QUIET)
@@ -132,6 +133,7 @@ def test_wide_intervals_do_not_set_the_axes(variants):
         assert 7 < low < 10 < 13 < high < 16  # the intervals are ± 248
 
 
+@pytest.mark.slow
 def test_the_genie_bound_lies_under_each_schemes_curve():
     result = compare(cell(), VARIANTS[:2], genie=True, **QUIET)
     curve, bound = plots.plot_power_delay(result).axes[-1].lines
@@ -196,6 +198,7 @@ def test_a_latex_table_has_t_intervals_and_escaped_names(variants):
     assert shown[1] == pytest.approx(own.sem() * stats.t.ppf(0.975, 2), rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_terminal_gives_each_class_and_goodput_where_packets_can_be_dropped(variants, tmp_path):
     means, changes = ofdmsim("show", variants.folder, "--all").stdout.split("Change from")
     assert all(text in means for text in ("By class", "voice:", "files:", "(mW)"))
@@ -287,6 +290,7 @@ def test_a_label_keeps_a_curve_of_bs_against_mt_energy_together(schemes):
     assert [len(line.get_xdata()) for line in axes.lines] == [1, 2, 2]
 
 
+@pytest.mark.slow
 def test_a_papers_figure_is_a_column_wide_with_embedded_fonts(schemes, tmp_path):
     words = ["--at", "20%", "--cost", "delay_mean_s", "--title", "", "--out", tmp_path / "a.pdf"]
     assert ofdmsim("plot", schemes.folder, "savings", *words).exit_code == 0

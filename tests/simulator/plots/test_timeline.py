@@ -45,6 +45,7 @@ def test_grants_lanes_and_power_are_drawn_where_they_belong():
     assert len({WHITE, colour(2, 1.5, 35), colour(2, 1.5, 10)}) == 3
 
 
+@pytest.mark.slow
 def test_columns_share_their_scales_and_start_at_their_own_frame():
     early, shift = two_mts(), {"start_s": lambda t: t.start_s + 7, "end_s": lambda t: t.end_s + 7}
     late = replace(
@@ -100,6 +101,7 @@ def test_a_frame_with_nothing_sent_says_so(tmp_path):
     assert "nothing sent" in svg_texts(draw_timeline([empty]), tmp_path)
 
 
+@pytest.mark.slow
 def test_the_lanes_of_a_thousand_mts_are_not_all_named():
     labels = draw_timeline([crowded(1000, 4, 2)]).axes[1].get_yticklabels()
     assert 30 < len(labels) <= 65
@@ -129,6 +131,7 @@ def test_each_format_is_the_same_every_time(tmp_path, name, opening):
     assert b"/Type3" not in content
 
 
+@pytest.mark.slow
 def test_drawing_touches_neither_pyplot_nor_the_settings():
     script = """
 import sys, matplotlib as mpl

@@ -42,6 +42,7 @@ def test_the_empty_cell_is_the_hand_calculation_and_is_printed_and_saved(tmp_pat
     assert modem["ours"].tolist() == approx(modem["published"].tolist(), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_time_awake_is_near_the_published(tmp_path):
     [rows] = rows_of(tmp_path, "awake", 0.05)
     assert [row["ours"] for row in rows] == approx([18.49, 26.35, 37.96], abs=3)

@@ -71,6 +71,7 @@ def test_the_data_of_figs_3_and_4_follow_the_papers_definitions(saved):
     assert fig3["bs_bits_per_j"].idxmax() == (OFDMA.name, math.inf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "column", "point", "factor"),
     [

@@ -72,6 +72,7 @@ def test_names_stay_text(page):
     expect(page.locator("#pairs .hovertext")).to_contain_text(NAME)
 
 
+@pytest.mark.slow
 def test_the_answer_follows_the_baseline(page, result):
     mean = result.runs.query("point == 0").groupby("scheduler")["bs_energy_j"].mean()
     cells = page.locator("#answer-table td:nth-child(2)")
@@ -155,6 +156,7 @@ def test_reset_axes_returns_to_the_first_view_of_what_is_drawn_now(page):
     assert [layout(page, "pairs")[axis]["range"] for axis in ("xaxis", "yaxis")] == first
 
 
+@pytest.mark.slow
 def test_pointing_at_a_grant_gives_its_power_rate_and_bits(page, result):
     show_frame(page, 2)
     grants = result.table("grants", 2).query("frame == 2")

@@ -60,6 +60,7 @@ def test_each_class_has_its_change_and_each_column_one_unit(page, result):
     assert percent == pytest.approx(100 * (own / base - 1), abs=0.51)
 
 
+@pytest.mark.slow
 def test_the_table_of_mts_and_the_map_show_the_same_drop(page, result):
     pick(page, "replication", "1")
     mts = result.table("mts", 1)
@@ -79,6 +80,7 @@ def test_failed_blocks_and_retransmissions_are_marked(page, result):
         assert words in tip_at(page, "xy", middle_ms(grant), grant["subcarrier"])
 
 
+@pytest.mark.slow
 def test_zooming_in_numbers_the_frames(page):
     zoom_around(page, 50)
     notes = layout(page, "frames")["annotations"]
@@ -99,6 +101,7 @@ def test_an_mt_that_is_awake_says_why(page, result, reason):
     assert re.search(f"awake for: .*{reason}", tip_at(page, "xy2", middle_ms(row), row["mt"]))
 
 
+@pytest.mark.slow
 def test_a_state_that_the_window_cuts_gives_its_whole_duration(page, result):
     states = result.table("states", 0).query("radio >= 0 and whole_start_s < start_s - 0.005")
     row = states.dropna(subset="whole_end_s").query("end_s - start_s > 0.004").iloc[0]
@@ -107,6 +110,7 @@ def test_a_state_that_the_window_cuts_gives_its_whole_duration(page, result):
     assert re.search(rf"from −[\d.]+ ms, for {length_ms:.4g} ms", tip)
 
 
+@pytest.mark.slow
 def test_a_click_follows_one_packet_through_its_blocks(page, result):
     segments = result.table("segments", 0)
     packets = result.table("packets", 0).query(

@@ -42,6 +42,7 @@ def test_the_command_writes_the_same_bytes_into_the_folder(tmp_path):
     assert (tmp_path / "report.html").read_bytes() == content
 
 
+@pytest.mark.slow
 def test_a_long_run_adds_nothing_but_keeps_its_costliest_frame(tmp_path):
     result = run("paper", "round-robin", frames=1000, progress=False)
     entry = data_of(result, tmp_path)["timelines"]["0 0 0"]
@@ -50,6 +51,7 @@ def test_a_long_run_adds_nothing_but_keeps_its_costliest_frame(tmp_path):
     assert result.frames["objective_j"].idxmax() in entry["peaks"]["frame"]
 
 
+@pytest.mark.slow
 def test_a_large_study_is_thinned_but_its_curves_are_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(page, "MOST_CASES", 3)
     monkeypatch.setattr(timelines, "MOST_WINDOWS", 2)
@@ -72,6 +74,7 @@ def test_a_large_study_is_thinned_but_its_curves_are_whole(tmp_path, monkeypatch
         assert max(content["tables"]["states"]["end_s"]) == pytest.approx(content["edges_s"][-1])
 
 
+@pytest.mark.slow
 def test_a_report_runs_no_saved_code_unless_frames_are_asked_for(tmp_path):
     mark, mine = tmp_path / "ran", tmp_path / "mine.py"
     mine.write_text(
@@ -90,6 +93,7 @@ def test_a_report_runs_no_saved_code_unless_frames_are_asked_for(tmp_path):
     assert mark.exists()
 
 
+@pytest.mark.slow
 def test_idle_frames_point_to_busy_ones(tmp_path):
     (packets := tmp_path / "packets.csv").write_text("time_s,bytes\n0.045,10\n")
     late = {"frame.period_s": 0.01, "mt.traffic": {"model": "trace", "file": str(packets)}}
@@ -103,6 +107,7 @@ class Worried:
         return create("ofdma").schedule(problem)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*mind")
 def test_a_runs_warning_stands_in_the_report(tmp_path):
     write_report(run("paper", Worried, frames=2, progress=False), tmp_path / "report.html")

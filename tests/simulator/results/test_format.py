@@ -38,6 +38,7 @@ def test_a_result_of_format_1_still_opens(tmp_path):
     result.to_mat(tmp_path / "result.mat")
 
 
+@pytest.mark.slow
 def test_a_result_of_format_2_still_opens(tmp_path):
     """Made by 0.2.0, with HARQ, commands and the genie bound. Never make this folder again."""
     result = load(ROOT / "tests/data/result_format_2")

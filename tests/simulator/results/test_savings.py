@@ -9,6 +9,7 @@ PAIR = {"metric": "bs_energy_j", "cost": "mt_total_energy_j"}
 SMALL = {"frames": 2, "jobs": 1}
 
 
+@pytest.mark.slow
 def test_the_saving_at_equal_cost_lies_on_the_line_between_two_settings(tmp_path):
     specs, vary = ["d-tdma", "Slots=ts-ofdma", "ofdma"], {"Slots.slots": [1, 2, 4]}
     result = sweep("paper", vary, specs, replications=2, out=tmp_path, **SMALL)
@@ -32,6 +33,7 @@ def test_the_saving_at_equal_cost_lies_on_the_line_between_two_settings(tmp_path
     assert "every setting costs more" in " ".join(ofdmsim(*words[:-1], "-0.5").stdout.split())
 
 
+@pytest.mark.slow
 def test_a_key_that_changes_the_baseline_gives_groups_and_any_other_a_curve():
     vary = {"mt.distance_m": [300, 600], "slots": [1, 2]}
     points = savings(sweep("paper", vary, ["d-tdma", "ts-ofdma"], **SMALL), **PAIR).points

@@ -68,6 +68,7 @@ def test_only_whole_pairs_count_and_a_baseline_of_zero_gives_no_ratio():
     np.testing.assert_equal(found["relative"], [0.5, np.nan])
 
 
+@pytest.mark.slow
 def test_a_results_intervals_agree_with_scipy():
     result = compare("paper", ["d-tdma", "ofdma", "ts-ofdma"], replications=4, frames=2)
     values = result.runs.pivot_table("mt_bits_per_j", "replication", "scheduler")

@@ -79,6 +79,7 @@ def test_a_switch_that_outlasts_an_active_period_lets_the_bs_sleep_until_the_nex
     assert [(state, end) for state, _, end in log_ms(run, BS)][2] == ("light", 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", [None, {"harq": {"target_error_share": 0.5}}])
 @pytest.mark.parametrize(
     "scheduler", ["round-robin", "proportional-fair", "d-tdma", "ofdma", "staggered", "lookahead"]
@@ -109,6 +110,7 @@ def test_impossible_parts_are_refused(keys, message):
         cell(SILENT, **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "radio"),
     [

@@ -142,6 +142,7 @@ def test_data_that_was_granted_in_an_active_period_may_follow_it():
     assert run.grants.frame.tolist() == [9]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheduler", ["proportional-fair", "lookahead", "m-lwdf:hold=0.5"])
 def test_only_repeats_and_common_signals_leave_the_active_periods(scheduler):
     changes = {"bs.dtx": DTX, "frame.tdd": "DDDSU", "frames": 400}

@@ -122,6 +122,7 @@ def test_the_recorded_frames_say_why_an_mt_listens():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheduler", "expected"),
     [

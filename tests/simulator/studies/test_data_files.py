@@ -90,6 +90,7 @@ def write_mine(body):
     return {"scenario": "paper", "schedulers": "mine.py:Mine", "frames": 1, "jobs": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "body",
     [

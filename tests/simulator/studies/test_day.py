@@ -57,6 +57,7 @@ def test_earths_day_and_an_empty_hour():
     assert found.hours["resource_utilisation"].tolist()[:23] == [0] * 23
 
 
+@pytest.mark.slow
 def test_an_hour_between_an_empty_and_a_busy_load_has_a_throughput():
     hours = day(CELL, ["round-robin"], profile=[0, 1, 2] * 8, levels=2, **QUICK).hours
     empty, between, busy = hours["user_throughput_bps"][:3]
@@ -64,6 +65,7 @@ def test_an_hour_between_an_empty_and_a_busy_load_has_a_throughput():
     assert between == approx(busy)
 
 
+@pytest.mark.slow
 def test_steady_traffic_is_named_and_fills_every_hour():
     with pytest.warns(StudyWarning, match='"per-frame" traffic is the same in every hour'):
         found = day("paper", ["d-tdma"], frames=2, **QUICK)

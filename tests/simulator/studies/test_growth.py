@@ -32,6 +32,7 @@ def test_a_study_grows_in_every_direction_into_the_bytes_of_one_made_at_once(tmp
     assert small.mts.equals(before)  # it finds its runs under their new numbers
 
 
+@pytest.mark.slow
 def test_an_options_values_can_grow_and_a_scenarios_list_of_schedulers(tmp_path, made):
     for slots, schedulers in (([2], ["ts-ofdma"]), ([1, 2], ["ofdma", "ts-ofdma"])):
         overrides = {"schedulers": schedulers}

@@ -52,6 +52,7 @@ def test_tune_searches_at_the_baselines_load():
     assert found.result.runs["resource_utilisation"][0] == pytest.approx(0.5, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "asked", "cause"),
     [

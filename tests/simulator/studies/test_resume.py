@@ -113,6 +113,7 @@ def test_a_full_disk_stops_the_study_and_spoils_nothing(tmp_path, monkeypatch):
     assert tree(tmp_path / "broken") == tree(tmp_path / "whole")
 
 
+@pytest.mark.slow
 def test_damaged_and_half_written_runs_are_made_again(tmp_path, made):
     study(tmp_path)
     whole = tree(tmp_path)

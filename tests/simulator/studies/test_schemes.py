@@ -85,6 +85,7 @@ def test_a_schemes_key_leaves_drops_and_traffic_paired():
     assert result.runs["radiated_j"].nunique() == 2
 
 
+@pytest.mark.slow
 def test_a_lower_weight_does_not_pass_for_a_lower_objective():
     words = "compare", "paper", "--frames", 1, "-j", 1, "-s", "ofdma", "-s"
     assert "Objective" in ofdmsim(*words, "d-tdma").stdout

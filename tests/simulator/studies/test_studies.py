@@ -43,6 +43,7 @@ def test_each_row_is_the_simulation_that_its_keys_name():
         assert result.scenario_of(row["run"]) == scenario
 
 
+@pytest.mark.slow
 def test_schedulers_share_a_world_and_replications_do_not():
     mts = compare("paper", ["d-tdma", "ofdma"], replications=3, frames=6, overrides=PACKETS).mts
     offered = mts.pivot_table("offered_bits", ["replication", "mt"], "scheduler")
@@ -70,6 +71,7 @@ def test_a_single_run_uses_the_object_itself_even_if_it_cannot_be_copied():
         compare("paper", [given], frames=3)
 
 
+@pytest.mark.slow
 def test_the_arguments_of_a_class_can_be_varied():
     vary = {"Counting.spec": ["d-tdma", "ofdma"]}
     runs = sweep("paper", vary, {"mine": Counting}, frames=2).runs

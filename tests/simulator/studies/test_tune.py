@@ -108,6 +108,7 @@ def test_values_outside_the_standards_lists_get_a_warning():
         Space(load_scenario("nr-urban"), ["max-rate"], "mt.voice.drx.cycle_s=0.04,0.05")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["nr-urban", "nr-xr", "iot"])
 def test_every_setting_of_nrs_mechanisms_is_one_that_nr_allows(name):
     scenario = load_scenario(name)

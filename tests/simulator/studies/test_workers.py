@@ -80,6 +80,7 @@ def test_a_dead_worker_costs_only_a_run_that_kills_it_twice(tmp_path):
     assert result.failures["cause"].tolist() == ["its process died, twice (exit status 7)"]
 
 
+@pytest.mark.slow
 def test_workers_that_cannot_start_stop_the_study(monkeypatch):
     monkeypatch.setattr(workers, "start_worker", lambda _: os._exit(5))
     with pytest.raises(StudyError, match=r"cannot start \(exit status 5\)"):
