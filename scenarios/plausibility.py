@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from math import isclose, log2
-from statistics import fmean
 
 import numpy as np
 from numpy.typing import NDArray
@@ -106,7 +105,7 @@ def rough_capacity_bps(world: World, snr: float) -> float:
         bits_per_hz = max(rate for rate in band.rates_bits_per_hz if rate <= bits_per_hz)
     time_share = 1.0
     if world.period_s:
-        time_share = fmean(map(world.data_time_s, world.grant_pattern)) / world.period_s
+        time_share = world.data_time_share
     elif world.max_time_s:
         time_share = world.max_time_s / (world.max_time_s + world.control_s)
     return time_share * band.data_share * band.subcarriers * band.subcarrier_hz * bits_per_hz

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
+from statistics import fmean
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -292,6 +293,18 @@ class World:
     def mt_numbers(self) -> Ints:
         """Its MTs' numbers in the results. Within a cell they count from 0."""
         return np.array(self.cell.mt_numbers if self.cell else range(len(self.mts)), np.int64)
+
+    @property
+    def downlink_share(self) -> float:
+        """Of the frames: those in which the BS may give new grants."""
+        return fmean(kind in "DS" for kind in self.grant_pattern)
+
+    @property
+    def data_time_share(self) -> float:
+        """Of all time: that which can carry new data. 1 if frames run back to back."""
+        if not self.period_s:
+            return 1.0
+        return fmean(map(self.data_time_s, self.grant_pattern)) / self.period_s
 
     def data_time_s(self, kind: str = "D") -> float:
         """The longest that a frame of this TDD kind may carry data; infinite without a limit."""

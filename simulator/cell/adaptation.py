@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
-from statistics import fmean
 
 import numpy as np
 
@@ -74,12 +73,9 @@ class Adaptation:
             problems.time_share * band.data_share * band.subcarriers * band.subcarrier_hz
         )
 
-        data_share = active_share = 1.0
-        shortest_s = 0.0
+        data_share, active_share, shortest_s = world.data_time_share, 1.0, 0.0
         if period_s := world.period_s:
-            data_share = fmean(map(world.data_time_s, world.grant_pattern)) / period_s
-            downlink_share = fmean(kind in "DS" for kind in world.grant_pattern)
-            active_share = data_share + downlink_share * world.control_s / period_s
+            active_share = data_share + world.downlink_share * world.control_s / period_s
             shortest_s = world.control_s + world.on_grid * fewest_symbols(world) * band.symbol_s
         units = np.repeat(sets, len(POWER_OFFSETS_DB))
         units_w = active_share * power.above_sleep_w * units / sets[0]
@@ -101,7 +97,7 @@ class Adaptation:
             )
             self._rates_bps = self._rates(gain, self._power_shares)
             self._rated, self._rated_until = numbers, now + to_ticks(REFRESH_S)
-        is_switching = transmitter.is_switching(now)
+        transmitter.finish_switch(now)
         choices = Choices(
             *self._fixed,
             list(numbers),
@@ -111,7 +107,7 @@ class Adaptation:
             self._neighbours.toll_per_w(frame) if self._neighbours else 0.0,
             transmitter.units,
             self._switch_s,
-            is_switching,
+            transmitter.is_switching(now),
             self._shortest_s,
             {
                 mt.number: each

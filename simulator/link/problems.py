@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from statistics import fmean
 
 import numpy as np
 
@@ -89,8 +88,7 @@ class Problems:
             max(2 * WEAKEST_SNR, sharing * (2**lowest_rate - 1)) / self._snr_per_gain
             for sharing in (1, band.subcarriers)
         )
-        data_s = map(world.data_time_s, world.grant_pattern)
-        self.time_share = fmean(data_s) / period_s if period_s else 1.0
+        self.time_share = world.data_time_share
         self._least_bits_per_hz = 0.0
         if world.harq:
             self._least_bits_per_hz = world.harq.mcs[0].bits_per_hz
@@ -255,9 +253,8 @@ def _dmrs_share(world: World) -> float:
     """Of all time, if each downlink slot has one block."""
     assert world.harq is not None
     assert world.period_s is not None
-    downlink_share = fmean(kind in "DS" for kind in world.grant_pattern)
     dmrs_s = world.harq.settings.dmrs_symbols * world.band.symbol_s
-    return downlink_share * dmrs_s / (world.slot_s or world.period_s)
+    return world.downlink_share * dmrs_s / (world.slot_s or world.period_s)
 
 
 def spread(rows: Floats, numbers: list[int], mts: int) -> Floats:

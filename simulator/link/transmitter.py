@@ -31,17 +31,19 @@ class Transmitter:
         self._switched_at = 0
 
     def is_switching(self, now: int) -> bool:
-        """Also ends a switch whose time has passed."""
-        if now < self._switched_at:
-            return True
-        self.units, self.level = self._target, self.levels[self._target]
-        return False
+        return now < self._switched_at
+
+    def finish_switch(self, now: int) -> None:
+        """Take the new units, if the switch's time has passed."""
+        if not self.is_switching(now):
+            self.units, self.level = self._target, self.levels[self._target]
 
     def apply(self, setting: Setting, now: int) -> None:
+        self.finish_switch(now)
         target = setting.active_units or self._target
         if not self.is_switching(now) and target != self.units:
             self.units, self.level = min(self.units, target), self.levels[max(self.units, target)]
             self._target, self._switched_at = target, now + self._switch
-            self.is_switching(now)
+            self.finish_switch(now)
         self.power_share = self.units / self.unit_sets[0] * 10 ** (setting.power_offset_db / 10)
         self.most_layers = setting.layers

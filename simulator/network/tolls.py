@@ -1,7 +1,6 @@
 """What each cell's radiated watt costs the other cells, as `adapt=priced` counts it."""
 
 import math
-from statistics import fmean
 
 import numpy as np
 
@@ -23,9 +22,8 @@ class Tolls:
         assert world.period_s is not None
         self._frames = max(1, round(EXCHANGE_S / world.period_s))
         self._decay = math.exp(-self._frames * world.period_s / MEMORY_S)
-        self._downlink_frames = self._frames * fmean(kind in "DS" for kind in world.grant_pattern)
-        data_share = fmean(map(world.data_time_s, world.grant_pattern)) / world.period_s
-        self._subcarriers, self._data_share = world.band.subcarriers, data_share
+        self._downlink_frames = self._frames * world.downlink_share
+        self._subcarriers, self._data_share = world.band.subcarriers, world.data_time_share
         # Since the last exchange, by cell: its charges on each cell, its power and its busy frames.
         self._sums = np.zeros((cells, cells + 2))
         self._exchanges, self._decayed = 0, np.zeros((3, cells))
